@@ -1,0 +1,54 @@
+PYTHON ?= python3
+PROFILE = default
+DATA =
+STUDIES =
+SCHEDULER =
+
+# Users' text reaches the shell through the environment, so spaces and quotes in it stay text.
+export LAMPREY_PROFILE := $(value PROFILE)
+export LAMPREY_DATA := $(value DATA)
+export LAMPREY_STUDIES := $(value STUDIES)
+export LAMPREY_SCHEDULER := $(value SCHEDULER)
+
+SETTINGS := PYTHON PROFILE DATA STUDIES SCHEDULER
+UNKNOWN := $(filter-out $(SETTINGS),$(foreach v,$(.VARIABLES),$(if $(filter command,$(origin $(v))),$(v))))
+ifneq ($(UNKNOWN),)
+$(error unknown setting $(UNKNOWN); the settings are $(SETTINGS))
+endif
+
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: all test lint lab refresh clean help
+.NOTPARALLEL:
+
+all: $(READY) ## Run and validate the notebooks, then audit them [PROFILE=paper DATA=folder STUDIES=names SCHEDULER=address]
+	@$(BIN)/lamprey reproduce --out . --validate --profile="$$LAMPREY_PROFILE" --data="$$LAMPREY_DATA" \
+		--scheduler="$$LAMPREY_SCHEDULER" $${LAMPREY_STUDIES:+--studies $$LAMPREY_STUDIES}
+
+test: $(READY) ## Run the tests
+	$(BIN)/python -m pytest
+
+lint: $(READY) ## Check style and types
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+lab: $(READY) ## Open the notebooks in JupyterLab
+	$(BIN)/jupyter lab notebooks/00_start_here.ipynb --ServerApp.root_dir=.
+
+refresh: $(READY) ## Rewrite the outputs stored in notebooks/
+	$(BIN)/lamprey reproduce --out . --refresh
+
+clean: ## Remove build/, with its cached results
+	rm -rf build
+
+help: ## List the targets
+	@sed -n 's/^\([a-z]*\):.*## /\1\t/p' Makefile
+
+$(READY): requirements.lock pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(0 if (3, 11) <= sys.version_info < (3, 14) else "Python 3.11 to 3.13 is needed: set PYTHON=")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --no-deps --requirement requirements.lock
+	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
+	@touch $@

@@ -1,0 +1,4 @@
+"""Models of Great Lakes sea lamprey control: one subpackage a study, over shared tools for tables, runs and audits."""
+
+__version__ = "0.1.0"
+__all__ = ["__version__"]

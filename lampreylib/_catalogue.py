@@ -1,0 +1,31 @@
+"""The notebooks, the study that each audits, and the parts of the library that each depends on."""
+
+from dataclasses import dataclass
+
+PROFILES = ("default", "paper")
+
+
+@dataclass(frozen=True)
+class Notebook:
+    name: str
+    study: str = ""
+    rooms: tuple[str, ...] = ()
+
+
+NOTEBOOKS = (
+    Notebook("00_start_here"),
+    Notebook("04_decision_analysis", "decision", ("decision",)),
+    Notebook("05_stock_recruitment", "stock_recruit", ("stock_recruit",)),
+    Notebook("09_audit"),
+)
+BY_NAME = {notebook.name: notebook for notebook in NOTEBOOKS}
+
+# The names, less the extension, under which each kind of table is looked for in a data folder.
+INPUTS = {
+    "lakes": ("lakes", "status_metrics*"),
+    "decision_streams": ("decision_streams",),
+    "decision_tactics": ("decision_tactics",),
+    "decision_social_scores": ("decision_social_scores",),
+    "decision_settings": ("decision_settings",),
+}
+EXTENSIONS = (".csv", ".tsv", ".txt", ".xlsx")

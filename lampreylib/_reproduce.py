@@ -1,0 +1,222 @@
+"""Execute the notebooks that are out of date with papermill, and validate them with nbval."""
+
+import json
+import logging
+import os
+import shutil
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from filelock import FileLock
+
+from lampreylib import _cache, _catalogue, _files
+from lampreylib._catalogue import Notebook
+from lampreylib.tables import InputError
+
+# What differs from run to run in a notebook's output without being a result.
+_SANITIZE = "[progress]\nregex: \\r[^\\n]*\nreplace:\n"
+
+
+class NotebookError(RuntimeError):
+    """A notebook stopped with an exception."""
+
+
+@dataclass(frozen=True)
+class Build:
+    """One run of the compendium in the project folder `root`."""
+
+    root: Path
+    profile: str = "default"
+    data: Path | None = None
+    scheduler: str = ""
+    studies: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.profile not in _catalogue.PROFILES:
+            raise InputError(f"unknown profile {self.profile!r}; choose from {', '.join(_catalogue.PROFILES)}")
+        if self.data and not self.data.is_dir():
+            raise InputError(f"{self.data}: the data folder does not exist")
+
+    @property
+    def out(self) -> Path:
+        return self.root.joinpath("build", "field" if self.data else "", "paper" if self.profile == "paper" else "")
+
+    @property
+    def is_default(self) -> bool:
+        return self.profile == "default" and not self.data
+
+    @property
+    def notebooks(self) -> list[Notebook]:
+        return [nb for nb in _catalogue.NOTEBOOKS if not self.studies or not nb.study or nb.study in self.studies]
+
+    def data_files(self) -> list[Path]:
+        return [path for path in sorted(self.data.rglob("*")) if path.is_file()] if self.data else []
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Two builds of one project take turns."""
+        (self.root / "build").mkdir(parents=True, exist_ok=True)
+        with FileLock(self.root / "build" / ".lock"):
+            yield
+
+    def source(self, notebook: Notebook) -> Path:
+        return self.root / "notebooks" / f"{notebook.name}.ipynb"
+
+    def executed(self, notebook: Notebook) -> Path:
+        return self.out / "notebooks" / f"{notebook.name}.ipynb"
+
+    def results(self, notebook: Notebook) -> Path:
+        return self.out / "results" / notebook.name
+
+    def copy_notebooks(self) -> None:
+        """Give the project folder the shipped notebooks that it lacks. One that is there is never overwritten."""
+        for notebook in self.notebooks:
+            if not self.source(notebook).exists():
+                _files.write(self.source(notebook), _shipped(notebook).read_bytes())
+            elif self.is_edited(notebook):
+                print(f"{notebook.name}: running your copy, which differs from the shipped one")
+
+    def is_edited(self, notebook: Notebook) -> bool:
+        return self.source(notebook).read_bytes() != _shipped(notebook).read_bytes()
+
+    def _key(self, notebook: Notebook) -> str:
+        cells = json.loads(self.source(notebook).read_text(encoding="utf-8"))["cells"]
+        inputs = [_files.PUBLISHED / "claims.csv", *self.data_files()]
+        if not notebook.study:
+            inputs += _files.PUBLISHED.rglob("*.csv")
+        if notebook.name == "09_audit":
+            inputs += self.out.glob("results/*/claims.json")
+        code = _cache.code_key(notebook.rooms, presentation=True), ["".join(cell["source"]) for cell in cells]
+        return _cache.key(code, _files.fingerprint(inputs), self._parameters(notebook) | {"scheduler": ""})
+
+    def _outputs(self, notebook: Notebook) -> str:
+        return _files.fingerprint(p for p in [self.executed(notebook), *self.results(notebook).glob("*")] if p.exists())
+
+    def _parameters(self, notebook: Notebook) -> dict[str, str]:
+        parameters = {"profile": self.profile, "out": self.out.relative_to(self.root).as_posix()}
+        parameters["data"] = os.path.relpath(self.data, self.root) if self.data else ""
+        if notebook.name == "09_audit":
+            parameters["studies"] = " ".join(self.studies)
+        return parameters | ({"scheduler": self.scheduler} if notebook.study else {})
+
+    def execute(self, notebook: Notebook, extra: dict[str, object] | None = None) -> None:
+        """Run one notebook, unless its inputs are unchanged and its outputs are whole."""
+        stamp = self.out / "stamps" / notebook.name
+        key = _cache.key(self._key(notebook), extra or {})
+        if _reads(stamp, key + self._outputs(notebook)):
+            print(f"{notebook.name}: up to date")
+        else:
+            print(f"{notebook.name}: running", flush=True)
+            start = time.monotonic()
+            shutil.rmtree(self.results(notebook), ignore_errors=True)
+            with self._progress():
+                run_notebook(self.source(notebook), self.executed(notebook), self._parameters(notebook) | (extra or {}))
+            _files.write(stamp, key + self._outputs(notebook))
+            print(f"{notebook.name}: done in {time.monotonic() - start:.0f} s", flush=True)
+        for figure in self.results(notebook).glob("*.png"):
+            _files.write((self.root if self.is_default else self.out) / "figures" / figure.name, figure.read_bytes())
+
+    def validate(self, notebooks: Sequence[Notebook]) -> list[str]:
+        """Compare stored outputs with fresh ones under nbval, and name the notebooks that drifted."""
+        from concurrent.futures import ThreadPoolExecutor
+
+        sanitize = self.out / "stamps" / "nbval.cfg"
+        _files.write(sanitize, _SANITIZE)
+
+        def holds(notebook: Notebook) -> bool:
+            stamp = self.out / "stamps" / f"{notebook.name}.nbval"
+            key = self._key(notebook) + _files.checksum(self.source(notebook))
+            if _reads(stamp, key):
+                return True
+            options = [
+                "--nbval",
+                "--nbval-current-env",
+                f"--nbval-sanitize-with={sanitize}",
+                "--nbval-cell-timeout=3600",
+            ]
+            command = [
+                sys.executable,
+                "-m",
+                "pytest",
+                "-q",
+                "-p",
+                "no:cacheprovider",
+                *options,
+                f"{notebook.name}.ipynb",
+            ]
+            result = subprocess.run(command, cwd=self.root / "notebooks", capture_output=True, text=True)
+            _files.write(self.out / "logs" / f"{notebook.name}.nbval.log", result.stdout + result.stderr)
+            print(f"{notebook.name}: nbval {'found drift' if result.returncode else 'passed'}", flush=True)
+            if result.returncode == 0:
+                _files.write(stamp, key)
+            return result.returncode == 0
+
+        with ThreadPoolExecutor(2) as pool:
+            return [nb.name for nb, passed in zip(notebooks, pool.map(holds, notebooks), strict=True) if not passed]
+
+    def refresh(self, notebook: Notebook) -> None:
+        """Store the executed notebook's outputs in the source notebook, without papermill's traces."""
+        import nbformat
+
+        stored = nbformat.read(self.source(notebook), 4)
+        fresh = {cell.id: cell for cell in nbformat.read(self.executed(notebook), 4).cells}
+        for count, cell in enumerate((cell for cell in stored.cells if cell.cell_type == "code"), 1):
+            cell.execution_count, cell.outputs = count, fresh[cell.id].outputs
+            for output in cell.outputs:
+                if "execution_count" in output:
+                    output.execution_count = count
+                if "application/vnd.jupyter.widget-view+json" in output.get("data", {}):
+                    output.data = {"text/plain": "Run this cell in JupyterLab to get the sliders."}
+        _files.write(self.source(notebook), nbformat.writes(stored) + "\n")
+
+    @contextmanager
+    def _progress(self) -> Iterator[None]:
+        """Relay the progress bars of a notebook's kernel to this terminal."""
+        log, stop = self.out / "logs" / "progress.log", threading.Event()
+        _files.write(log, "")
+
+        def relay() -> None:
+            with log.open(encoding="utf-8", errors="replace") as file:
+                while not stop.wait(1):
+                    for line in filter(str.strip, file.read().splitlines()):
+                        print(f"    {line.strip()}", flush=True)
+
+        threading.Thread(target=relay, daemon=True).start()
+        os.environ["LAMPREY_PROGRESS"] = str(log)
+        try:
+            yield
+        finally:
+            stop.set()
+            del os.environ["LAMPREY_PROGRESS"]
+
+
+def _shipped(notebook: Notebook) -> Path:
+    return _files.SHIPPED / "notebooks" / f"{notebook.name}.ipynb"
+
+
+def _reads(stamp: Path, expected: str) -> bool:
+    return stamp.exists() and stamp.read_bytes() == expected.encode()
+
+
+def run_notebook(source: Path, target: Path, parameters: dict[str, object]) -> None:
+    """papermill, with an unknown parameter made an error and a failure cut down to its cause."""
+    import papermill
+
+    logging.getLogger("papermill").setLevel(logging.ERROR)
+    known = papermill.inspect_notebook(str(source))
+    if unknown := sorted(parameters.keys() - known.keys()):
+        raise InputError(f"{source.name} has no parameter {', '.join(unknown)}; it takes {', '.join(known)}")
+    target.parent.mkdir(parents=True, exist_ok=True)
+    options = {"cwd": str(source.parent), "kernel_name": "python3", "progress_bar": False}
+    options |= {"request_save_on_cell_execute": False, "extra_arguments": ["--IPKernelApp.log_level=ERROR"]}
+    try:
+        papermill.execute_notebook(str(source), str(target), parameters, **options)
+    except papermill.PapermillExecutionError as error:
+        cause = error.evalue if error.ename == "InputError" else f"{error.ename}: {error.evalue} (see {target})"
+        raise NotebookError(f"{source.stem} stopped: {cause}") from None

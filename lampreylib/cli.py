@@ -1,0 +1,88 @@
+"""The `lamprey` command."""
+
+import argparse
+import ast
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from lampreylib import __version__, _catalogue, _files, audit
+from lampreylib._reproduce import Build, NotebookError
+from lampreylib.tables import InputError
+
+__all__ = ["main"]
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="lamprey", description="Reproduce five studies of sea lamprey control.")
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(dest="command", required=True)
+    reproduce = commands.add_parser("reproduce", help="run the notebooks and the audit", allow_abbrev=False)
+    add = reproduce.add_argument
+    add("--out", type=Path, required=True, metavar="DIR", help="project folder for notebooks/, figures/ and build/")
+    add("--profile", default="default", help="default, or paper for the papers' own replicate counts")
+    add("--data", default="", metavar="DIR", help="folder of real records")
+    add("--studies", nargs="+", default=[], choices=audit.STUDIES, metavar="STUDY", help=", ".join(audit.STUDIES))
+    add("--set", action="append", default=[], metavar="NAME=VALUE", help="a parameter of the chosen studies' notebooks")
+    add("--scheduler", default="", metavar="ADDRESS", help="a Dask scheduler for the replicates")
+    add("--validate", action="store_true", help="also compare the notebooks' stored outputs with nbval")
+    add("--refresh", action="store_true", help="rewrite the outputs stored in the notebooks")
+    reproduce.set_defaults(action=_reproduce)
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command. Returns 0 if all is well, 1 if a notebook or the audit failed, and 2 for unusable input."""
+    options = _parser().parse_args(arguments)
+    try:
+        return int(options.action(options))
+    except (InputError, NotebookError, OSError) as error:
+        print(f"lamprey: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        print("lamprey: interrupted; finished work is kept, so run the command again to go on", file=sys.stderr)
+        return 130
+
+
+def _settings(pairs: Sequence[str]) -> dict[str, object]:
+    settings = {}
+    for name, equals, text in (pair.partition("=") for pair in pairs):
+        if not equals or name in ("profile", "data", "out", "scheduler"):
+            raise InputError(f"--set {name}: give NAME=VALUE, and use the flags for profile, data, out and scheduler")
+        try:
+            settings[name] = ast.literal_eval({"true": "True", "false": "False"}.get(text, text))
+        except (ValueError, SyntaxError):
+            settings[name] = text
+    return settings
+
+
+def _reproduce(options: argparse.Namespace) -> int:
+    data = Path(options.data).expanduser().resolve() if options.data else None
+    build = Build(options.out.resolve(), options.profile, data, options.scheduler, tuple(options.studies))
+    settings = _settings(options.set)
+    stock = build.is_default and not settings  # the run whose outputs the notebooks store
+    if options.refresh and (not stock or build.studies):
+        raise InputError("--refresh stores the whole default run; drop --profile, --data, --studies and --set")
+    with build.locked():
+        build.copy_notebooks()
+        (build.out / "audit.csv").unlink(missing_ok=True)  # never leave an older verdict beside a failed run
+        for notebook in build.notebooks:
+            build.execute(notebook, settings if notebook.study else None)
+            if options.refresh:
+                build.refresh(notebook)
+        drifted = []
+        if options.validate and stock:
+            drifted = build.validate([nb for nb in build.notebooks if nb.study or not build.studies])
+        studies = [notebook.study for notebook in _catalogue.NOTEBOOKS if notebook in build.notebooks]
+        rows = audit.judge(audit.load_records(build.out), studies)
+        _files.write_csv(build.out / "audit.csv", rows)
+    print(f"\n{audit.count_verdicts(rows).to_string()}\n")
+    print("Every number:", options.out / build.out.relative_to(build.root) / "audit.csv")
+    failed = audit.failures(rows)
+    for row in failed.head(15).itertuples():
+        print(f"FAILED {row.id}: paper {row.published:g}, ours {row.value:g}. {row.note}", file=sys.stderr)
+    if len(failed):
+        print(f"The audit failed on {len(failed)} number(s).", file=sys.stderr)
+    for name in drifted:
+        print(f"FAILED {name}: its stored outputs are out of date; see build/logs/{name}.nbval.log", file=sys.stderr)
+    return 1 if len(failed) or drifted else 0

@@ -1,0 +1,123 @@
+"""Run many seeded replicates on local processes or a Dask cluster, with progress and resumption."""
+
+import os
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, as_completed
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+import joblib
+import numpy as np
+from joblib.externals.loky import BrokenProcessPool, get_reusable_executor
+from threadpoolctl import threadpool_limits
+from tqdm import tqdm
+
+from lampreylib import _cache
+from lampreylib.tables import InputError
+
+__all__ = ["Runner"]
+
+T = TypeVar("T")
+_ATTEMPTS = 3
+
+
+@dataclass(frozen=True)
+class Runner:
+    """Where replicates run. Nothing here changes their results.
+
+    `workers` is the number of local processes (0: one a core). `scheduler` is the address of a Dask scheduler to use
+    in their place. Finished batches are saved in `checkpoints`, so that a killed run resumes.
+    """
+
+    workers: int = 0
+    scheduler: str = ""
+    checkpoints: Path | None = None
+    progress: bool = True
+
+    def run(
+        self, task: Callable[[np.random.Generator], T], replicates: int, seed: int, batch: int = 10, label: str = ""
+    ) -> list[T]:
+        """`task(rng)` for each replicate, in order. Replicate i always gets the i-th child stream of `seed`."""
+        return self.run_each([task], replicates, seed, batch, label)[0]
+
+    def run_each(
+        self,
+        tasks: Sequence[Callable[[np.random.Generator], T]],
+        replicates: int,
+        seed: int,
+        batch: int = 10,
+        label: str = "",
+    ) -> list[list[T]]:
+        """`run` for several tasks at once. Replicate i of every task meets the same random numbers."""
+        if replicates < 1 or batch < 1 or self.workers < 0:
+            raise InputError("replicates and batch must be at least 1, and workers at least 0")
+        spans = [range(start, min(start + batch, replicates)) for start in range(0, replicates, batch)]
+        jobs = [(number, span) for span in spans for number in range(len(tasks))]
+        stems = {}
+        if self.checkpoints:
+            keys = [_cache.key(task, seed) for task in tasks]
+            stems = {(n, span): self.checkpoints / f"{keys[n]}-{span.start}-{span.stop}" for n, span in jobs}
+        done = {job: result for job, stem in stems.items() if (result := _cache.load(stem)) is not None}
+        with _progress(label, len(tasks) * replicates, sum(map(len, done.values())), self.progress) as bar:
+            for job, result in self._finish(tasks, seed, [job for job in jobs if job not in done]):
+                done[job] = result
+                if stems:
+                    _cache.save(stems[job], result)
+                bar.update(len(result))
+        return [[result for span in spans for result in done[number, span]] for number in range(len(tasks))]
+
+    def _finish(self, tasks: Sequence[Any], seed: int, jobs: list[tuple[int, range]]) -> Iterator[tuple[Any, list]]:
+        if not self.scheduler and (self.workers == 1 or len(jobs) == 1):
+            yield from ((job, _run_batch(tasks[job[0]], seed, job[1])) for job in jobs)
+            return
+        waiting, losses = dict.fromkeys(jobs), 0
+        while waiting:
+            with self._executor() as executor:
+                futures = {}
+                try:
+                    for number, span in waiting:
+                        futures[executor.submit(_run_batch, tasks[number], seed, span)] = number, span
+                    for future in as_completed(futures):
+                        yield futures[future], future.result()
+                        del waiting[futures[future]]
+                except BrokenProcessPool:  # Dask reassigns a lost worker's batches by itself
+                    losses += 1
+                    if losses == _ATTEMPTS:
+                        raise
+                finally:
+                    for future in futures:
+                        future.cancel()
+
+    @contextmanager
+    def _executor(self) -> Iterator[Executor]:
+        if not self.scheduler:
+            yield get_reusable_executor(self.workers or joblib.cpu_count(), timeout=60)
+            return
+        try:
+            from distributed import Client
+
+            client = Client(self.scheduler, timeout=10, set_as_default=False)
+        except ImportError:
+            raise InputError("a scheduler needs the 'cluster' extra: pip install distributed") from None
+        except (OSError, ValueError) as error:
+            raise InputError(f"no Dask scheduler answers at {self.scheduler} ({error})") from None
+        with client:
+            yield client.get_executor(pure=False)
+
+
+def _run_batch(task: Callable[[np.random.Generator], T], seed: int, span: range) -> list[T]:
+    with threadpool_limits(1):
+        return [task(np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(i,)))) for i in span]
+
+
+@contextmanager
+def _progress(label: str, total: int, initial: int, shown: bool) -> Iterator[tqdm]:
+    """A bar for runs of over a few seconds. Under `lamprey reproduce` it goes to the terminal, not the notebook."""
+    log = os.environ.get("LAMPREY_PROGRESS")
+    with open(log or os.devnull, "a", encoding="utf-8") as file:
+        options = {"file": file, "delay": 15, "mininterval": 15} if log else {"file": sys.stderr, "delay": 3}
+        with tqdm(desc=label, total=total, initial=initial, disable=not shown, leave=False, ncols=90, **options) as bar:
+            yield bar

@@ -1,0 +1,66 @@
+"""One plot style, with a colour-blind-safe palette (Okabe and Ito)."""
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter
+
+__all__ = ["OURS", "PALETTE", "PAPER", "arrow", "box", "intervals", "label", "log_axis", "use"]
+
+PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#000000")
+OURS = PALETTE[0]
+PAPER = PALETTE[5]
+
+
+def use() -> None:
+    """Apply the style to every later figure."""
+    sns.set_theme(context="paper", style="ticks", palette=PALETTE, font="DejaVu Sans", font_scale=1.05)
+    mpl.rcParams.update(
+        {
+            "figure.constrained_layout.use": True,
+            "figure.figsize": (7, 4),
+            "figure.dpi": 110,
+            "axes.spines.top": False,
+            "axes.spines.right": False,
+            "legend.frameon": False,
+            "image.cmap": "viridis",
+            "text.parse_math": False,  # a stream named with dollar signs stays text
+        }
+    )
+
+
+def label(figure: Figure, text: str) -> None:
+    """Say under a figure what it was computed from."""
+    box = {"boxstyle": "round,pad=0.3", "facecolor": "#FFF4D6", "edgecolor": "none"}
+    figure.text(0.5, -0.015, text, ha="center", va="top", fontsize=8, bbox=box)
+
+
+def box(ax: Axes, x: float, y: float, text: str, colour: str = PALETTE[4], dotted: bool = False) -> None:
+    """A labelled box in a diagram."""
+    face = sns.light_palette(colour, 4)[1] if colour != "white" else colour
+    outline = {"boxstyle": "round,pad=0.35", "facecolor": face, "edgecolor": "0.3", "linestyle": ":" if dotted else "-"}
+    ax.text(x, y, text, ha="center", va="center", fontsize=8, bbox=outline, zorder=5)
+
+
+def arrow(ax: Axes, start: tuple[float, float], end: tuple[float, float], bend: float = 0.0) -> None:
+    """An arrow in a diagram."""
+    shape = {"arrowstyle": "-|>", "color": "0.35", "connectionstyle": f"arc3,rad={bend}", "shrinkA": 0, "shrinkB": 0}
+    ax.annotate("", end, start, arrowprops=shape)
+
+
+def intervals(ax: Axes, table: pd.DataFrame, offset: float, colour: str, name: str | None = None) -> None:
+    """Points with bars, from the columns `estimate`, `lower` and `upper`, at x = offset, offset + 1, ..."""
+    x = np.arange(len(table)) + offset
+    ax.vlines(x, table["lower"], table["upper"].clip(upper=1e12), color=colour)
+    ax.plot(x, table["estimate"], "D" if colour == PAPER else "o", color=colour, label=name)
+
+
+def log_axis(ax: Axes, which: str = "y") -> None:
+    """Make the x or y axis logarithmic, with ticks written as plain numbers."""
+    ax.set(**{f"{which}scale": "log"})
+    axis = getattr(ax, f"{which}axis")
+    axis.set_major_formatter("{x:,.10g}")
+    axis.set_minor_formatter(NullFormatter())
