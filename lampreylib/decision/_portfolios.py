@@ -1,0 +1,102 @@
+"""Every feasible portfolio of deployments, scored for cost and learning."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from lampreylib.decision._options import evaluate_options
+from lampreylib.decision._power import power_curve
+from lampreylib.decision._problem import Problem
+from lampreylib.tables import InputError
+
+MAX_PORTFOLIOS = 20_000_000
+WEIGHTS = np.arange(1, 100) / 100
+
+
+def enumerate_portfolios(problem: Problem, options: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
+    """Each way to give every stream an available strategy, as one column a stream, and the cost of each.
+
+    Streams of one `system` share a strategy, and all together stay within the sterile-male supply.
+    """
+    names = options.index.unique("strategy")
+    table = {name: options[name].unstack().reindex(problem.streams.index, columns=names) for name in options}
+    systems = pd.Series([(True, s) if isinstance(s, str) else (False, n) for n, s in problem.streams["system"].items()])
+    unit, units = pd.factorize(systems)
+    usable = [np.flatnonzero((table["status"][unit == i] == "available").all()) for i in range(len(units))]
+    if empty := [name for (_, name), choices in zip(units, usable, strict=True) if not len(choices)]:
+        raise InputError(f"no strategy is feasible in {', '.join(empty)}; relax a setting or leave it out")
+    if (size := math.prod(map(len, usable))) > MAX_PORTFOLIOS:
+        raise InputError(
+            f"{len(problem.streams)} streams make {size:,} portfolios, over the limit of {MAX_PORTFOLIOS:,}; "
+            "split the problem, or tie streams together with the system column"
+        )
+    chosen, cost, males = np.zeros((1, 0), np.int16), np.zeros(1), np.zeros(1)
+    for i, choices in enumerate(usable):
+        extra_cost, extra_males = (table[c][unit == i].sum().to_numpy()[choices] for c in ("cost_usd", "sterile_males"))
+        old, new = np.nonzero(males[:, None] + extra_males <= problem.settings.sterile_male_supply + 1e-9)
+        chosen = np.column_stack([chosen[old], choices[new].astype(np.int16)])
+        cost, males = cost[old] + extra_cost[new], males[old] + extra_males[new]
+    if not len(cost):
+        raise InputError(f"no portfolio fits a supply of {problem.settings.sterile_male_supply:g} sterile males")
+    columns = zip(problem.streams.index, unit, strict=True)
+    return pd.DataFrame({stream: pd.Categorical.from_codes(chosen[:, i], names) for stream, i in columns}), cost
+
+
+def non_dominated(cost: np.ndarray, learning: np.ndarray) -> np.ndarray:
+    """Mark the portfolios that no other beats on one objective without losing on the other. Exact ties all count."""
+    cost, learning = np.round(cost, 4), np.round(learning, 10)
+    order = np.lexsort((-learning, cost))
+    record = learning[order] > np.maximum.accumulate(np.r_[-np.inf, learning[order][:-1]])
+    leader = order[np.maximum.accumulate(np.where(record, np.arange(len(order)), 0))]
+    marked = np.zeros(len(cost), bool)
+    marked[order] = (cost[order] == cost[leader]) & (learning[order] == learning[leader])
+    return marked
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """A solved problem. `portfolios` and `scores` (`cost_usd`, `learning`, `non_dominated`) share their rows."""
+
+    options: pd.DataFrame
+    power: pd.Series
+    portfolios: pd.DataFrame
+    scores: pd.DataFrame
+
+    def best(self) -> pd.DataFrame:
+        """The scores, `utility` and row number of the best `portfolio` at each weight on learning, 0.01 to 0.99."""
+        front = self.scores[self.scores["non_dominated"]]
+        learning, thrift = (
+            (values[front.index] - values.min()) / (np.ptp(values.to_numpy()) or 1.0)
+            for values in (self.scores["learning"], -self.scores["cost_usd"])
+        )
+        utility = np.outer(WEIGHTS, learning) + np.outer(1 - WEIGHTS, thrift)
+        best = front.iloc[utility.round(10).argmax(axis=1)].drop(columns="non_dominated")
+        return (
+            best.reset_index(names="portfolio").assign(utility=utility.max(axis=1), weight=WEIGHTS).set_index("weight")
+        )
+
+    def choices(self) -> pd.DataFrame:
+        """The strategy in each stream (columns) of the best portfolio at each weight on learning (rows)."""
+        best = self.best()
+        return self.portfolios.loc[best["portfolio"]].astype(str).set_axis(best.index)
+
+    def switches(self) -> pd.DataFrame:
+        """`choices`, cut down to the weights at which a new portfolio takes over."""
+        return self.choices().drop_duplicates()
+
+
+def analyse(problem: Problem, simulations: int = 20_000, seed: int = 1) -> Analysis:
+    """Run the whole analysis. Learning is the gain in predictive power, summed over strategies (ΔP)."""
+    options = evaluate_options(problem)
+    portfolios, cost = enumerate_portfolios(problem, options)
+    most = len(problem.streams) + max(problem.earlier_trials.values(), default=0)
+    power = power_curve(problem.settings, most, simulations, seed)
+    codes = np.array([portfolios[stream].cat.codes for stream in portfolios])
+    learning = np.zeros(len(cost))
+    for code, strategy in enumerate(options.index.unique("strategy")):
+        earlier = problem.earlier_trials.get(strategy, 0)
+        learning += power.to_numpy()[earlier + (codes == code).sum(axis=0)] - power[earlier]
+    scores = pd.DataFrame({"cost_usd": cost, "learning": learning, "non_dominated": non_dominated(cost, learning)})
+    return Analysis(options, power, portfolios, scores)

@@ -1,0 +1,40 @@
+"""The seven tests of Table 3.3, and the measures of Figure 3.9."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from lampreylib.decision._options import strategies
+from lampreylib.decision._problem import SCORES, Problem
+
+
+def sensitivity_tests(problem: Problem) -> dict[str, Problem]:
+    """The problem under each alternative assumption."""
+    scores = problem.social_scores.copy()
+    scores.loc[scores["stream"].isin(["Traverse River", "Bills Creek"]) & (scores["tactic"] == "Weir"), SCORES] = 0
+    day = problem.settings.staff_day_usd
+    return {
+        "1 weirs accepted in two more streams": replace(problem, social_scores=scores),
+        "2 SMRT alone ruled out": replace(problem, banned=(*problem.banned, "SMRT")),
+        "3 antagonist possible everywhere": replace(problem, streams=problem.streams.assign(stable_flow=True)),
+        "4 staff days cost 50% more": problem.with_settings(staff_day_usd=1.5 * day),
+        "5 staff days cost 50% less": problem.with_settings(staff_day_usd=0.5 * day),
+        "6 larval CV 10%": problem.with_settings(larval_cv=0.1),
+        "7 larval CV 30%": problem.with_settings(larval_cv=0.3),
+    }
+
+
+def compare_choices(choices: pd.DataFrame, baseline: pd.DataFrame, tactics: pd.DataFrame) -> pd.DataFrame:
+    """At each weight, in percent: the streams whose strategy `changed`, and the change in the number of `unique`
+    strategies, of deployments with `weirs` and of deployments with `traps`. Both tables come from `Analysis.choices`.
+    """
+    parts = strategies(tactics)
+
+    def counts(table: pd.DataFrame) -> pd.DataFrame:
+        weirs, traps = (
+            table.isin(parts.index[parts[kind] != ""].tolist()).sum(axis=1) for kind in ("divert", "remove")
+        )
+        return pd.DataFrame({"unique": table.nunique(axis=1), "weirs": weirs, "traps": traps})
+
+    change = 100 * (counts(choices) / counts(baseline).where(counts(baseline) > 0) - 1)
+    return pd.concat([100 * (choices != baseline).mean(axis=1).rename("changed"), change], axis=1)

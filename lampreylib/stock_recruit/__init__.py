@@ -1,0 +1,28 @@
+"""Lake-wide adult-to-adult Ricker models (Adams & Jones 2022)."""
+
+from lampreylib.stock_recruit._checks import best_model, residual_checks
+from lampreylib.stock_recruit._claims import claim_values
+from lampreylib.stock_recruit._lakes import read_lakes, recruit_years, summarise_lakes
+from lampreylib.stock_recruit._models import MODELS, Fit, Model, compare_models, fit_models, left_out, model_table
+from lampreylib.stock_recruit._ricker import Ricker, fit_ricker
+from lampreylib.stock_recruit._stand_in import recovery_study, simulate_lakes
+
+__all__ = [
+    "MODELS",
+    "Fit",
+    "Model",
+    "Ricker",
+    "best_model",
+    "claim_values",
+    "compare_models",
+    "fit_models",
+    "fit_ricker",
+    "left_out",
+    "model_table",
+    "read_lakes",
+    "recovery_study",
+    "recruit_years",
+    "residual_checks",
+    "simulate_lakes",
+    "summarise_lakes",
+]

@@ -1,0 +1,39 @@
+"""The plain Ricker curve for one stock."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lampreylib.tables import InputError
+
+
+@dataclass(frozen=True)
+class Ricker:
+    """R = α S exp(−β S), with `sigma` the residual SD of log recruits."""
+
+    alpha: float
+    beta: float
+    sigma: float
+
+
+def fit_ricker(stock: ArrayLike, recruits: ArrayLike) -> Ricker:
+    """Maximum-likelihood Ricker fit with lognormal error, which is the regression of log(R/S) on S.
+
+    β is not constrained: a negative value says that these data show no compensation.
+    """
+    spawners, offspring = np.asarray(stock, dtype=float), np.asarray(recruits, dtype=float)
+    if spawners.ndim != 1 or spawners.shape != offspring.shape:
+        raise InputError(
+            f"stock and recruits must be two lists of one length, not {spawners.shape} and {offspring.shape}"
+        )
+    for name, values in (("stock", spawners), ("recruits", offspring)):
+        if len(bad := np.flatnonzero(~(np.isfinite(values) & (values > 0)))):
+            raise InputError(
+                f"{name} at position {bad[0]} is {values[bad[0]]:g}; a lognormal fit needs positive numbers"
+            )
+    if len(spawners) < 3 or np.ptp(spawners) == 0:
+        raise InputError("a Ricker fit needs at least 3 pairs, at more than one stock size")
+    log_rate = np.log(offspring / spawners)
+    slope, intercept = np.polyfit(spawners, log_rate, 1)
+    return Ricker(float(np.exp(intercept)), float(-slope), float(np.std(log_rate - intercept - slope * spawners)))

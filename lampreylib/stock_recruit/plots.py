@@ -1,0 +1,110 @@
+"""Figures for the stock-recruitment study."""
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.figure import Figure
+
+from lampreylib import style
+from lampreylib.stock_recruit._checks import residual_checks
+from lampreylib.stock_recruit._lakes import STOCK, recruit_years
+from lampreylib.stock_recruit._models import Fit
+
+__all__ = ["covariates", "curves", "density_dependence", "recovery", "residuals", "timeline"]
+
+
+def covariates(lakes: pd.DataFrame) -> Figure:
+    """Figure 1: adult weight and lampricide, raw and relative to each lake's mean."""
+    rows = recruit_years(lakes)
+    figure, axes = plt.subplots(2, 2, figsize=(8.5, 5), sharex="col")
+    for lake, series in lakes.groupby("lake", sort=False):
+        used = rows[rows["lake"] == lake].set_index("year").reindex(series["year"])
+        mass = series.set_index("year")["mass_g"]
+        for ax, values in zip(axes.flat, (mass, used["tfm"], mass / mass.mean() - 1, used["effort"]), strict=True):
+            ax.plot(values, ".-", label=lake)
+    labels = ["Median adult weight (g)", "TFM 2–4 years earlier (t)", "Relative weight, M", "Relative TFM, E"]
+    for ax, label, column in zip(axes.flat, labels, ["mass_g", "tfm_kg"] * 2, strict=True):
+        ax.set_ylabel(label)
+        if lakes[column].isna().all():
+            ax.text(0.5, 0.5, "not in this record", ha="center", transform=ax.transAxes)
+            ax.set(xticks=[], yticks=[])
+    axes[1, 0].set_xlabel("Spawning year")
+    axes[1, 1].set_xlabel("Recruit year")
+    figure.legend(*axes[0, 1].get_legend_handles_labels(), loc="outside upper center", ncols=5)
+    return figure
+
+
+def timeline(year: int = 2017) -> Figure:
+    """Figure 2: which years feed one year's recruits."""
+    figure, ax = plt.subplots(figsize=(8, 2.8))
+    ax.axvspan(year - 4.4, year - 1.6, color=style.PALETTE[1], alpha=0.25, lw=0)
+    ax.text(year - 3, 3.6, "Lampricide, E\n(mean of three years)", ha="center", va="center")
+    for height, age in enumerate((5, 6, 7)):
+        style.box(ax, year - age, height, f"Stock S, weight M\nshare π{age}")
+        style.arrow(ax, (year - age + 0.8, height), (year - 0.55, 1 + 0.15 * (height - 1)))
+    style.box(ax, year, 1, "Recruits\nR", style.PALETTE[2])
+    ax.set(xlim=(year - 8, year + 0.8), ylim=(-0.7, 4.2), xticks=range(year - 7, year + 1), yticks=[], xlabel="Year")
+    ax.spines["left"].set_visible(False)
+    return figure
+
+
+def curves(fit: Fit) -> Figure:
+    """Figure 3: recruits against stock, with the fitted curve at low and high lampricide use."""
+    lakes = fit.predictions().groupby("lake", sort=False)
+    figure, axes = plt.subplots(len(lakes) // 3 + 1, 3, figsize=(9, 2.8 * (len(lakes) // 3 + 1)), squeeze=False)
+    for ax, (lake, rows) in zip(axes.flat, lakes, strict=False):
+        stock = rows[STOCK].mean(axis=1)
+        grid = np.linspace(0, 1.3 * stock.max(), 100)
+        ax.plot(stock, rows["recruits"], "o", mfc="none", color="0.2", label="observed")
+        ax.plot(stock, rows["predicted"], "+", color=style.OURS, label=f"model {fit.model.number}")
+        for effort, colour in ((-0.5, style.PALETTE[1]), (0.5, style.PALETTE[2])):
+            ax.plot(grid, fit.curve(lake, grid, effort), color=colour, label=f"TFM {effort:+.0%} of its mean")
+        ax.axline((0, 0), slope=1, ls="--", color="0.6", label="replacement")
+        ax.set(title=lake, xlim=0, ylim=0, xlabel="Mean stock (thousands)", ylabel="Recruits (thousands)")
+    for ax in axes.flat[len(lakes) :]:
+        ax.axis("off")
+    axes.flat[-1].legend(*axes.flat[0].get_legend_handles_labels(), loc="center")
+    return figure
+
+
+def density_dependence(fit: Fit, published: pd.DataFrame) -> Figure:
+    """Figure 4: each lake's β with its 95% interval, beside Table 5's."""
+    ours = fit.parameters().filter(like="beta_", axis=0)
+    figure, ax = plt.subplots(figsize=(6, 3.6))
+    theirs = published.set_index("parameter").reindex(ours.index)
+    style.intervals(ax, ours, -0.1, style.OURS, f"ours, model {fit.model.number}")
+    style.intervals(ax, theirs, 0.1, style.PAPER, "published, model 24")
+    names = [f"{name.removeprefix('beta_')}\n{flag}".strip() for name, flag in ours["flag"].items()]
+    style.log_axis(ax)
+    ax.set(ylabel="β (per thousand adults)", ylim=(1e-3, 1))
+    ax.set_xticks(range(len(ours)), names)
+    ax.legend(loc="upper left")
+    return figure
+
+
+def residuals(fit: Fit) -> Figure:
+    """The residuals over time, and their autocorrelation."""
+    figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.3))
+    sns.scatterplot(fit.predictions(), x="year", y="residual", hue="lake", style="lake", ax=left)
+    left.set(xlabel="Recruit year", ylabel="Residual (log scale)")
+    left.legend(ncols=5, loc="lower center", bbox_to_anchor=(0.5, 1), columnspacing=0.5, handletextpad=0)
+    lags = residual_checks(fit).filter(like="lag", axis=0).rename(columns={"correlation": "estimate"})
+    style.intervals(right, lags, 1, style.OURS)
+    right.set(xlabel="Lag (years)", ylabel="Autocorrelation, with 95% interval")
+    for ax in (left, right):
+        ax.axhline(0, color="0.6", lw=0.8)
+    return figure
+
+
+def recovery(study: pd.DataFrame) -> Figure:
+    """How well simulated tables give back their parameters and their model."""
+    figure, (left, right) = plt.subplots(1, 2, figsize=(9.5, 3.6))
+    ratios = study.assign(ratio=study["estimate"] / study["truth"], name=study["parameter"].str.replace("_", " "))
+    sns.boxplot(ratios, y="name", x="ratio", whis=(5, 95), showfliers=False, color=style.PALETTE[4], ax=left)
+    left.axvline(1, color=style.PAPER)
+    left.set(xlabel="Estimate ÷ truth (5th to 95th percentile)", ylabel="")
+    picks = study.drop_duplicates("replicate")[["lowest_aic", "chosen"]].apply(pd.Series.value_counts, normalize=True)
+    (100 * picks).set_axis(["lowest AIC", "the paper's rule"], axis=1).plot.bar(ax=right, rot=0)
+    right.set(xlabel="Model picked (24 is the truth)", ylabel="Replicates (%)")
+    return figure

@@ -1,0 +1,37 @@
+"""The files that describe the project agree with one another."""
+
+import json
+import re
+import tomllib
+
+import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+from lampreylib import __version__, _catalogue
+
+
+def test_lock_and_environment_follow_pyproject(root):
+    project = tomllib.loads((root / "pyproject.toml").read_text())["project"]
+    lock = [Requirement(line) for line in (root / "requirements.lock").read_text().splitlines() if line[0] != "#"]
+    assert all(not pin.url and str(pin.specifier).startswith("==") for pin in lock)
+    for wanted in map(Requirement, sum(project["optional-dependencies"].values(), project["dependencies"])):
+        pins = [str(pin.specifier)[2:] for pin in lock if canonicalize_name(pin.name) == canonicalize_name(wanted.name)]
+        assert pins and all(pin in wanted.specifier for pin in pins), wanted
+    python, *_, pip = yaml.safe_load((root / "environment.yml").read_text())["dependencies"]
+    assert python == "python" + project["requires-python"]
+    assert pip == {"pip": ["-r requirements.lock", "-e ."]}
+    assert project["version"] == __version__ == yaml.safe_load((root / "CITATION.cff").read_text())["version"]
+
+
+def test_stored_notebooks_are_executed_and_name_no_local_path(root):
+    paths = sorted((root / "notebooks").glob("*.ipynb"))
+    assert [path.stem for path in paths] == list(_catalogue.BY_NAME)
+    for path in paths:
+        cells = [cell for cell in json.loads(path.read_text(encoding="utf-8"))["cells"] if cell["cell_type"] == "code"]
+        assert all(cell["execution_count"] for cell in cells), "nbval skips cells that were never run"
+        assert sum("solution" in cell["metadata"].get("tags", []) for cell in cells) >= 2
+        outputs = [output for cell in cells for output in cell["outputs"]]
+        assert not [output for output in outputs if output.get("name") == "stderr"], path.name
+        text = json.dumps([[output.get("text"), output.get("data", {}).get("text/plain")] for output in outputs])
+        assert not re.search(r"site-packages|/(home|root|tmp|Users)/", text) and str(root) + "/" not in text
