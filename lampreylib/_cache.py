@@ -1,6 +1,7 @@
 """Results saved under a key that covers their data, settings, code and library versions."""
 
 import hashlib
+import pickle
 import platform
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import fields, is_dataclass
@@ -100,7 +101,7 @@ def load(stem: Path) -> Any:
         from lampreylib._sampling import load_posterior
 
         return load_posterior(path)
-    return joblib.load(path)
+    return pickle.loads(path.read_bytes())
 
 
 def save(stem: Path, result: Any) -> None:
@@ -111,7 +112,7 @@ def save(stem: Path, result: Any) -> None:
         if posterior:
             result.to_netcdf(str(scratch), compress=False)
         else:
-            joblib.dump(result, scratch)
+            scratch.write_bytes(pickle.dumps(result))
         digest = _files.checksum(scratch)
     _files.write(_stamp(stem), f"{digest}  {path.name}\n")
 

@@ -14,6 +14,8 @@ class Notebook:
 
 NOTEBOOKS = (
     Notebook("00_start_here"),
+    Notebook("01_superior_state_space", "superior", ("superior",)),
+    Notebook("02_superior_forecast", "superior", ("superior",)),
     Notebook("04_decision_analysis", "decision", ("decision",)),
     Notebook("05_stock_recruitment", "stock_recruit", ("stock_recruit",)),
     Notebook("09_audit"),
@@ -23,6 +25,8 @@ BY_NAME = {notebook.name: notebook for notebook in NOTEBOOKS}
 # The names, less the extension, under which each kind of table is looked for in a data folder.
 INPUTS = {
     "lakes": ("lakes", "status_metrics*"),
+    "catches": ("catches", "adult_stream*"),
+    "effort": ("effort", "status_metrics*"),
     "decision_streams": ("decision_streams",),
     "decision_tactics": ("decision_tactics",),
     "decision_social_scores": ("decision_social_scores",),

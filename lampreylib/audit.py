@@ -72,7 +72,7 @@ def load_records(folder: str | Path) -> dict[str, dict[str, Any]]:
             saved = json.loads(path.read_text(encoding="utf-8"))
             if saved["format"] != _FORMAT:
                 raise ValueError(f"format {saved['format']} is newer than this library")
-            records |= saved["records"]
+            records |= {name: new for name, new in saved["records"].items() if "value" not in records.get(name, {})}
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"{path}: cannot be read ({error}); run its notebook again") from None
     return records

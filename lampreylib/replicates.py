@@ -94,7 +94,7 @@ class Runner:
     @contextmanager
     def _executor(self) -> Iterator[Executor]:
         if not self.scheduler:
-            yield get_reusable_executor(self.workers or joblib.cpu_count(), timeout=60)
+            yield get_reusable_executor(self.workers or joblib.cpu_count(), timeout=300)
             return
         try:
             from distributed import Client

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Literal, TypeVar
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 from IPython.display import Image, display
 from matplotlib.figure import Figure
@@ -49,6 +50,7 @@ class Run:
         self._claims = audit.load_claims().groupby("group")["id"].agg(list)
         self._unaudited = ""
         style.use()
+        np.set_printoptions(legacy="1.25")  # show 0.5, not np.float64(0.5)
         pd.set_option("display.max_colwidth", 200, "display.max_rows", 130, "display.max_columns", 30)
 
     def size(self, default: T, paper: T) -> T:

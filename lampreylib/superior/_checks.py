@@ -1,0 +1,69 @@
+"""How well the model describes the catches that it saw, and those that it did not."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lampreylib.superior._fit import flatten
+from lampreylib.superior._forecast import Forecast
+from lampreylib.superior._survey import Survey
+
+
+def _offsets(values: dict[str, np.ndarray], survey: Survey, catches: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """What the site and its treatment history add to log adults for each catch, and the site's SD."""
+    site, stream = (
+        pd.Index(survey.sites).get_indexer(catches["site"]),
+        pd.Index(survey.streams).get_indexer(catches["stream"]),
+    )
+    treatment = values["treatment_effect"][:, stream] * catches["since_treatment"].to_numpy()
+    return np.pad(values["site_scale"], ((0, 0), (1, 0)))[:, site] + treatment, values["site_sd"][:, site]
+
+
+def predict_catches(trace: Any, survey: Survey, seed: int = 1) -> pd.DataFrame:
+    """Each log catch with its `predicted` value, 95% predictive interval, and `residual` in site SDs (appendix C)."""
+    values = {name: value[:: max(len(value) // 2000, 1)] for name, value in flatten(trace).items()}
+    offset, sd = _offsets(values, survey, survey.catches)
+    expected = values["log_adults"][:, survey.codes()["year"]] + offset
+    lower, upper = np.quantile(np.random.default_rng(seed).normal(expected, sd), [0.025, 0.975], axis=0)
+    table = survey.catches.assign(predicted=expected.mean(axis=0), lower=lower, upper=upper)
+    residual = (table["predicted"] - table["log_catch"]) / sd.mean(axis=0)
+    return table.assign(residual=residual, covered=table["log_catch"].between(lower, upper))
+
+
+def durbin_watson(residuals: pd.Series, seed: int = 1) -> tuple[float, float]:
+    """The statistic, near 2 when there is no lag-1 autocorrelation, and its two-sided permutation p-value."""
+    centred = residuals.to_numpy() - residuals.mean()
+    series = np.vstack([centred, np.random.default_rng(seed).permuted(np.tile(centred, (9999, 1)), axis=1)])
+    statistic = (np.diff(series) ** 2).sum(axis=1) / (centred @ centred)
+    return float(statistic[0]), float(
+        min(1, 2 * min((statistic <= statistic[0]).mean(), (statistic >= statistic[0]).mean()))
+    )
+
+
+def hindcast(trace: Any, early: Survey, full: Survey) -> pd.DataFrame:
+    """Forecast the years after `early` under the effort really applied, beside what their catches showed.
+
+    `trace` is the fit to `early`, which comes from `full.until`. All columns are log adults. `observed` is the
+    precision-weighted mean of the catches, less their site effects; `no_change` carries the last fitted year forward.
+    """
+    last, values = early.years[-1], flatten(trace)
+    forecast = Forecast(trace, early, full.years[-1], (last, last), redraw_recent=True)
+    paths = np.log(forecast.run(full.effort * full.maximum) * forecast._target)
+    later = full.catches[(full.catches["year"] > last) & full.catches["site"].isin(early.sites)]
+    offset, sd = (array.mean(axis=0) for array in _offsets(values, early, later))
+    sums = (
+        pd.DataFrame({"signal": (later["log_catch"] - offset) / sd**2, "weight": sd**-2}).groupby(later["year"]).sum()
+    )
+    table = paths.quantile([0.05, 0.5, 0.95]).T.set_axis(["q05", "forecast", "q95"], axis=1)
+    return table.assign(
+        no_change=values["log_adults"][:, -1].mean(), observed=sums["signal"] / sums["weight"]
+    ).rename_axis("year")
+
+
+def score_hindcast(table: pd.DataFrame) -> pd.Series:
+    """Root mean square errors on the log scale, skill (above 0 beats no change), and coverage of the 90% band."""
+    table = table.dropna()
+    ours, naive = (((table[name] - table["observed"]) ** 2).mean() ** 0.5 for name in ("forecast", "no_change"))
+    covered = table["observed"].between(table["q05"], table["q95"]).mean()
+    return pd.Series({"forecast_error": ours, "no_change_error": naive, "skill": 1 - ours / naive, "coverage": covered})

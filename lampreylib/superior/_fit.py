@@ -1,0 +1,68 @@
+"""Sampling the model, and reading its posterior."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit, softmax
+
+from lampreylib._sampling import az, sample
+from lampreylib.bayes import converged
+from lampreylib.superior import _density
+from lampreylib.superior._dynamics import LAG, RATES, STATES, project
+from lampreylib.superior._survey import Survey
+
+_DIMS = {"deviation": "cohort", "logit_metamorphosis": "age", "initial_young": "young", "site_scale": "other_site"}
+_DIMS |= {"site_sd": "site", "treatment_effect": "stream", "log_adults": "year"}
+
+
+def fit(survey: Survey, draws: int = 3000, seed: int = 1) -> Any:
+    """Four chains of NUTS on the compiled twin of `build_model(survey)`. Returns an InferenceData with its variables.
+
+    A run that diverges or mixes too slowly is repeated, at most twice, with smaller steps and twice the draws.
+    """
+    for attempt, target_accept in enumerate((0.97, 0.99, 0.998)):
+        trace = _sample(survey, draws * 2**attempt, seed, target_accept)
+        if converged(trace):
+            break
+    return trace
+
+
+def _sample(survey: Survey, draws: int, seed: int, target_accept: float) -> Any:
+    data = _density.pack(survey)
+    settings = {"draws": draws, "tune": 700, "chains": 4, "seed": seed, "target_accept": target_accept}
+    positions, statistics = sample(_density.log_density, data, _density.starting_point(survey), 0.3, **settings)
+    values = _density.natural(positions.reshape(4 * draws, -1), data)
+    values["log_adults"] = np.log(replay(values, survey.effort.to_numpy())[0])
+    coords = {"year": survey.years, "cohort": survey.years[:-LAG], "site": survey.sites, "stream": survey.streams}
+    coords |= {"other_site": survey.sites[1:], "young": list(STATES[:-1]), "age": [5, 6, 7]}
+    posterior = {name: value.reshape(4, draws, *value.shape[1:]) for name, value in values.items()}
+    trace = az.from_dict(posterior, coords=coords, dims={name: [dim] for name, dim in _DIMS.items()})
+    trace.add_groups(sample_stats=statistics)
+    return trace
+
+
+def flatten(trace: Any) -> dict[str, np.ndarray]:
+    """Each variable with its chains laid end to end."""
+    return {name: values.to_numpy().reshape(-1, *values.shape[2:]) for name, values in trace.posterior.items()}
+
+
+def rates(values: Mapping[str, np.ndarray]) -> pd.DataFrame:
+    """The rates on their natural scales, one row a draw."""
+    shares = softmax([0 * values["logit_lotic"], values["logit_lotic"], values["logit_lentic"]], axis=0)
+    columns = [values["recruitment_rate"], values["density_dependence"]]
+    columns += [expit(values[f"logit_{name}"]) for name in ("larval_survival", "lake_survival", "second_juvenile_year")]
+    columns += [*shares, *expit(values["logit_metamorphosis"].T), values["weir_effect"], values["sterile_male_effect"]]
+    columns += [np.exp(values["log_tfm_hazard"]), values["barrier_effect"], np.exp(values["log_bayluscide_hazard"])]
+    return pd.DataFrame(np.column_stack(columns), columns=list(RATES))
+
+
+def replay(
+    values: Mapping[str, np.ndarray], effort: np.ndarray, recent: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Run each draw through the fitted years. `recent` replaces the zero deviations of the last cohorts."""
+    start = np.column_stack([values["initial_young"], np.exp(values["log_initial_adults"])])
+    deviations = np.column_stack([values["deviation"], np.zeros((len(start), LAG)) if recent is None else recent])
+    arrays = start, rates(values).to_numpy(), effort.reshape(-1, *effort.shape[-2:]), deviations
+    return project(*(np.array(array, float, order="C") for array in arrays))

@@ -1,0 +1,214 @@
+"""Figures for the Lake Superior model and its forecasts."""
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from lampreylib import style
+from lampreylib.superior._survey import Survey
+
+__all__ = [
+    "annual_residuals",
+    "catches",
+    "chance_grid",
+    "fans",
+    "hindcasts",
+    "history",
+    "learning",
+    "life_cycle",
+    "productivity",
+]
+_NAMES = {"tfm": "TFM", "bayluscide": "Bayluscide", "weirs": "electric weirs", "barriers": "barriers"}
+
+
+def history(index: pd.DataFrame, survey: Survey, published: pd.Series | None = None) -> Figure:
+    """Figure 1.2: draws of the adult index as a multiple of the target, above the control effort."""
+    figure, (top, bottom) = plt.subplots(2, figsize=(8.5, 5.5), sharex=True)
+    top.fill_between(index.columns, index.quantile(0.025), index.quantile(0.975), color=style.OURS, alpha=0.25, lw=0)
+    top.plot(index.mean(), color=style.OURS, label="ours, with 95% interval")
+    if published is not None:
+        top.plot(published.reindex(index.columns), "D", ms=3, color=style.PAPER, label="published (Table S4)")
+    top.axhline(1, ls="--", color="0.3", label="target")
+    top.set(ylabel="Adults ÷ target", ylim=0)
+    top.legend(ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1))
+    for (tactic, name), dashes in zip(_NAMES.items(), ["-", "--", "-.", ":"], strict=True):
+        if survey.effort[tactic].any():
+            bottom.plot(survey.effort[tactic], dashes, label=name)
+    if (sterile := survey.effort["sterile_males"] > 0).any():
+        bottom.fill_between(sterile.index, 0, 1, where=sterile, color="0.88", lw=0, label="sterile males")
+    bottom.set(xlabel="Year", ylabel="Effort ÷ its maximum")
+    bottom.legend(ncols=5, loc="lower center", bbox_to_anchor=(0.5, 1))
+    return figure
+
+
+def life_cycle() -> Figure:
+    """Figure 1.3: the 24 states and the flows among them."""
+    figure, ax = plt.subplots(figsize=(10, 3.9))
+    ax.set(xlim=(-1.6, 11), ylim=(-1.4, 3))
+    ax.axis("off")
+    for y, habitat in enumerate(["lentic (Bayluscide)", "lotic (TFM)", "invulnerable"]):
+        ax.text(0.75, y + 0.25, habitat, fontsize=8)
+        style.arrow(ax, (-0.5, 1), (0.7, y))
+        for age in range(1, 8):
+            style.box(ax, age, y, f"age {age}" + "+" * (age == 7), style.PALETTE[(2, 4, 3)[y]])
+            if age < 7:
+                style.arrow(ax, (age + 0.3, y), (age + 0.68, y))
+    ax.add_patch(plt.Rectangle((4.5, -0.4), 3.05, 2.8, fill=False, ls=":", ec="0.3"))
+    ax.text(6, 2.55, "can transform into juveniles", ha="center", fontsize=8)
+    for x, y, text in [
+        (-1, 1, "Recruits"),
+        (8.6, 1.8, "Juveniles,\nyear 1"),
+        (10.3, 1.8, "Juveniles,\nyear 2"),
+        (9.5, 0, "Adults"),
+    ]:
+        style.box(ax, x, y, text, style.PALETTE[1])
+    for start, end in [
+        ((7.55, 1.2), (8.1, 1.7)),
+        ((9.05, 1.8), (9.8, 1.8)),
+        ((8.7, 1.5), (9.35, 0.2)),
+        ((10.2, 1.5), (9.65, 0.2)),
+    ]:
+        style.arrow(ax, start, end)
+    ax.plot([9.5, 9.5, -1], [0, -0.9, -0.9], color="0.35", lw=1)
+    style.arrow(ax, (-1, -0.9), (-1, 0.8))
+    ax.text(4, -1.2, "spawning, reduced by crowding, weirs and sterile males", ha="center", fontsize=8)
+    return figure
+
+
+def learning(prior: pd.DataFrame, posterior: pd.DataFrame, published: pd.DataFrame) -> Figure:
+    """Prior against posterior for each parameter, with Table S1's 95% interval."""
+    rows = -(-posterior.shape[1] // 6)
+    figure, axes = plt.subplots(rows, 6, figsize=(11.5, 1.6 * rows + 0.4))
+    for ax, name in zip(axes.flat, posterior, strict=False):
+        both = pd.concat([prior[name].sample(len(posterior), replace=True, random_state=0), posterior[name]])
+        bins = np.linspace(*both.quantile([0.002, 0.998]), 35)
+        ax.hist(prior[name], bins, density=True, color="0.8", lw=0, label="prior")
+        ax.hist(posterior[name], bins, density=True, histtype="step", color=style.OURS, lw=1.3, label="posterior")
+        if name in published.index:
+            ax.plot(published.loc[name, ["lower", "upper"]], [0, 0], lw=5, color=style.PAPER, label="published 95%")
+        ax.set_title(name.replace("_", " "), fontsize=8)
+        ax.set_yticks([])
+        ax.locator_params("x", nbins=3)
+    for ax in axes.flat[posterior.shape[1] :]:
+        ax.axis("off")
+    figure.legend(*axes.flat[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    return figure
+
+
+def catches(predicted: pd.DataFrame) -> Figure:
+    """Figure S1: each site's log catches inside their 95% predictive band."""
+    sites = predicted.sort_values("year").groupby("site")
+    columns = 8 if len(sites) > 30 else 6
+    rows = -(-len(sites) // columns)
+    figure, axes = plt.subplots(
+        rows, columns, figsize=(11, 1.2 * rows + 0.7), sharex=True, sharey=True, squeeze=False, layout="none"
+    )
+    for ax, site in zip(axes.flat, predicted["site"].unique(), strict=False):
+        table = sites.get_group(site)
+        ax.fill_between(table["year"], table["lower"], table["upper"], color="0.85", lw=0)
+        ax.plot(table["year"], table["predicted"], color="0.3", lw=0.8)
+        ax.plot(table["year"], table["log_catch"], ".", color=style.OURS, ms=3)
+        ax.text(0.04, 0.85, site, transform=ax.transAxes, fontsize=7)
+        ax.tick_params(labelsize=7)
+    for ax in axes.flat[len(sites) :]:
+        ax.set_visible(False)
+    for ax in axes.flat[max(len(sites) - columns, 0) : len(sites)]:
+        ax.tick_params(labelbottom=True)
+    figure.subplots_adjust(0.06, 0.08, 0.99, 0.99, 0.1, 0.15)
+    figure.supxlabel("Year", fontsize=10)
+    figure.supylabel("Log catch (points observed, line predicted)", fontsize=10)
+    return figure
+
+
+def annual_residuals(predicted: pd.DataFrame) -> Figure:
+    """Figure S2: residuals by year, with their mean and SD."""
+    figure, ax = plt.subplots(figsize=(8.5, 3.2))
+    yearly = predicted.groupby("year")["residual"]
+    ax.plot(predicted["year"], predicted["residual"], ".", color="0.8", ms=3)
+    ax.errorbar(yearly.mean().index, yearly.mean(), yearly.std().fillna(0), fmt="o", ms=3, color=style.OURS, lw=0.8)
+    ax.axhline(0, color="0.3", lw=0.8)
+    ax.set(xlabel="Year", ylabel="Predicted − observed (site SDs)")
+    return figure
+
+
+def chance_grid(grid: pd.DataFrame, survey: Survey, published: dict[float, float]) -> Figure:
+    """Figure 1.4: the chance of meeting the target. `published` is the chance at mean effort, by reduction."""
+    panels = grid.groupby("reduction")
+    figure, axes = plt.subplots(1, len(panels), figsize=(11, 3.2), sharey=True)
+    for ax, (reduction, rows) in zip(axes, panels, strict=True):
+        table = rows.pivot(index="bayluscide", columns="tfm", values="chance")
+        table = table if len(table) > 1 else table.reindex([0, 1], method="ffill")  # a record with no Bayluscide
+        bands = ax.contourf(table.columns, table.index, 100 * table, np.arange(0, 101, 5), cmap="viridis")
+        ax.axvline(survey.mean["tfm"], ls=":", color="white")
+        ax.axhline(survey.mean["bayluscide"], ls=":", color="white")
+        if reduction in published:
+            place = survey.mean["tfm"], survey.mean["bayluscide"]
+            ax.scatter(*place, 90, [100 * published[reduction]], "D", vmin=0, vmax=100, edgecolor="white", zorder=3)
+            ax.annotate(
+                f"published {published[reduction]:.0%}",
+                place,
+                (0, 11),
+                textcoords="offset points",
+                ha="center",
+                fontsize=8,
+                bbox={"fc": "white", "lw": 0, "pad": 1},
+            )
+        ax.set(title=f"{reduction:.0%} fewer recruits", xlabel="TFM a year (record's units)")
+    axes[0].set_ylabel("Bayluscide a year (record's units)")
+    figure.colorbar(bands, ax=axes, label="Chance of meeting the target (%)", ticks=range(0, 101, 25))
+    return figure
+
+
+def fans(paths: dict[str, pd.DataFrame], published: pd.DataFrame | None = None) -> Figure:
+    """Figure 1.5: the spread of forecasts, with three single draws. `published` has `q05` and `q95` by scenario."""
+    rows, columns = (2, 2) if len(paths) > 2 else (1, len(paths))
+    figure, axes = plt.subplots(
+        rows, columns, figsize=(4.6 * columns + 1, 3 * rows + 0.4), sharex=True, sharey=True, squeeze=False
+    )
+    for ax, (name, table) in zip(axes.flat, paths.items(), strict=False):
+        for tail in (0.05, 0.25):
+            band = table.quantile(tail), table.quantile(1 - tail)
+            ax.fill_between(
+                table.columns, *band, color=style.OURS, alpha=0.2 + tail, lw=0, label=f"{1 - 2 * tail:.0%} of draws"
+            )
+        ax.plot(table.iloc[:: len(table) // 3 + 1].T, color="0.35", lw=0.6)
+        ax.axhline(1, ls="--", color="black", label="target")
+        if published is not None:
+            ax.vlines(
+                table.columns[-1] + 0.5, *published.loc[name, ["q05", "q95"]], style.PAPER, lw=3, label="published 90%"
+            )
+        style.log_axis(ax)
+        ax.locator_params("x", integer=True, nbins=5)
+        ax.set(title=name, xlabel="Year", ylabel="Adults ÷ target", ylim=(0.005, 20))
+        ax.label_outer()
+    figure.legend(*axes.flat[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
+    return figure
+
+
+def productivity(chances: pd.DataFrame, published: pd.Series) -> Figure:
+    """Each scenario's chance (columns) against a multiplier on recruitment (rows), marked where it is as published."""
+    figure, ax = plt.subplots(figsize=(9, 3.8))
+    for name, curve in chances.items():
+        (line,) = ax.plot(100 * curve, label=name)
+        crossing = np.interp(-published[name], -curve, curve.index, np.nan, np.nan)
+        ax.plot(crossing, 100 * published[name], "D", color=line.get_color(), mec="black")
+    ax.plot([], [], "D", color="white", mec="black", label="meets the published chance")
+    ax.set(xlabel="Future recruitment ÷ our estimate", ylabel="Chance of meeting the target (%)")
+    figure.legend(loc="outside right center")
+    return figure
+
+
+def hindcasts(tables: dict[int, pd.DataFrame]) -> Figure:
+    """Forecasts from earlier years, against what followed."""
+    figure, axes = plt.subplots(1, len(tables), figsize=(2.5 + 3.2 * len(tables), 3.3), sharey=True, squeeze=False)
+    for ax, (year, table) in zip(axes.flat, tables.items(), strict=True):
+        ax.fill_between(table.index, table["q05"], table["q95"], color=style.OURS, alpha=0.25, lw=0)
+        ax.plot(table["forecast"], color=style.OURS, label="forecast, with 90% band")
+        ax.plot(table["no_change"], "--", color=style.PALETTE[1], label="no change")
+        ax.plot(table["observed"], "o", color="0.2", label="later catches")
+        ax.locator_params("x", integer=True, nbins=5)
+        ax.set(title=f"Fitted to {year}", xlabel="Year", ylabel="Log adult index")
+        ax.label_outer()
+    figure.legend(*axes.flat[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    return figure
