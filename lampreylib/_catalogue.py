@@ -18,6 +18,9 @@ NOTEBOOKS = (
     Notebook("02_superior_forecast", "superior", ("superior",)),
     Notebook("04_decision_analysis", "decision", ("decision",)),
     Notebook("05_stock_recruitment", "stock_recruit", ("stock_recruit",)),
+    Notebook("06_operating_model", "operating_model", ("mse",)),
+    Notebook("07_pheromone_trapping", "trapping", ("mse",)),
+    Notebook("08_eradication", "eradication", ("eradication", "mse", "stock_recruit")),
     Notebook("09_audit"),
 )
 BY_NAME = {notebook.name: notebook for notebook in NOTEBOOKS}
@@ -27,6 +30,8 @@ INPUTS = {
     "lakes": ("lakes", "status_metrics*"),
     "catches": ("catches", "adult_stream*"),
     "effort": ("effort", "status_metrics*"),
+    "reaches": ("reaches",),
+    "traps": ("traps",),
     "decision_streams": ("decision_streams",),
     "decision_tactics": ("decision_tactics",),
     "decision_social_scores": ("decision_social_scores",),

@@ -214,7 +214,7 @@ def run_notebook(source: Path, target: Path, parameters: dict[str, object]) -> N
         raise InputError(f"{source.name} has no parameter {', '.join(unknown)}; it takes {', '.join(known)}")
     target.parent.mkdir(parents=True, exist_ok=True)
     options = {"cwd": str(source.parent), "kernel_name": "python3", "progress_bar": False}
-    options |= {"request_save_on_cell_execute": False, "extra_arguments": ["--IPKernelApp.log_level=ERROR"]}
+    options |= {"request_save_on_cell_execute": False, "extra_arguments": ["--IPKernelApp.log_level=CRITICAL"]}
     try:
         papermill.execute_notebook(str(source), str(target), parameters, **options)
     except papermill.PapermillExecutionError as error:

@@ -104,7 +104,8 @@ class Forecast:
             raise InputError(f"a chance must be between 0 and 1, not {chance}")
 
         def shortfall(share: float) -> float:
-            return chance - self.chance(*(share * self.survey.maximum[["tfm", "bayluscide"]]), reduction)
+            most = self.survey.maximum
+            return chance - self.chance(share * most["tfm"], share * most["bayluscide"], reduction)
 
         if shortfall(0) <= 0:
             return 0.0
@@ -114,7 +115,9 @@ class Forecast:
         """`run` for each of the seven scenarios that the chapter quotes."""
         levels = {"none": 0 * self.survey.mean, "mean": self.survey.mean, "maximum": self.survey.maximum}
         return {
-            row.scenario: self.run(self.steady(*levels[row.lampricide][["tfm", "bayluscide"]], row.reduction))
+            row.scenario: self.run(
+                self.steady(levels[row.lampricide]["tfm"], levels[row.lampricide]["bayluscide"], row.reduction)
+            )
             for row in published("superior/scenarios").itertuples()
         }
 

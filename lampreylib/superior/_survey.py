@@ -132,12 +132,10 @@ def make_survey(catches: pd.DataFrame, effort: pd.DataFrame, reference: str | No
     catches = catches.reindex(columns=["site", "stream", "year", "catch", "since_treatment"])
     kept = _long_series(catches[catches["catch"] > 0]).assign(log_catch=lambda table: np.log(table["catch"]))
     notes = [
-        f"{kept['site'].nunique()} of {catches['site'].nunique()} sites have {MIN_YEARS} or more years of positive catches."
+        f"{kept['site'].nunique()} of {catches['site'].nunique()} sites have {MIN_YEARS} or more positive catches."
     ]
     if zeros := (catches["catch"] == 0).sum():
-        notes.append(
-            f"{zeros} zero catches have no logarithm and are treated as untrapped years, which flatters poor years."
-        )
+        notes.append(f"{zeros} zero catches have no logarithm and count as untrapped, which flatters poor years.")
     if kept["since_treatment"].isna().all():
         notes.append("There is no treatment history, so its effects keep their prior and act on nothing.")
     if reference is None:

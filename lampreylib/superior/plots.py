@@ -56,13 +56,13 @@ def life_cycle() -> Figure:
                 style.arrow(ax, (age + 0.3, y), (age + 0.68, y))
     ax.add_patch(plt.Rectangle((4.5, -0.4), 3.05, 2.8, fill=False, ls=":", ec="0.3"))
     ax.text(6, 2.55, "can transform into juveniles", ha="center", fontsize=8)
-    for x, y, text in [
+    for x, height, text in [
         (-1, 1, "Recruits"),
         (8.6, 1.8, "Juveniles,\nyear 1"),
         (10.3, 1.8, "Juveniles,\nyear 2"),
         (9.5, 0, "Adults"),
     ]:
-        style.box(ax, x, y, text, style.PALETTE[1])
+        style.box(ax, x, height, text, style.PALETTE[1])
     for start, end in [
         ((7.55, 1.2), (8.1, 1.7)),
         ((9.05, 1.8), (9.8, 1.8)),
@@ -82,7 +82,7 @@ def learning(prior: pd.DataFrame, posterior: pd.DataFrame, published: pd.DataFra
     figure, axes = plt.subplots(rows, 6, figsize=(11.5, 1.6 * rows + 0.4))
     for ax, name in zip(axes.flat, posterior, strict=False):
         both = pd.concat([prior[name].sample(len(posterior), replace=True, random_state=0), posterior[name]])
-        bins = np.linspace(*both.quantile([0.002, 0.998]), 35)
+        bins = np.linspace(both.quantile(0.002), both.quantile(0.998), 35)
         ax.hist(prior[name], bins, density=True, color="0.8", lw=0, label="prior")
         ax.hist(posterior[name], bins, density=True, histtype="step", color=style.OURS, lw=1.3, label="posterior")
         if name in published.index:

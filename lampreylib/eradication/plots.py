@@ -1,0 +1,82 @@
+"""Figures for the eradication study."""
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.figure import Figure
+
+from lampreylib import style
+
+__all__ = ["abundance", "empirical_curves", "refuges", "synthetic_curve"]
+
+
+def abundance(lakes: pd.DataFrame) -> Figure:
+    """Figure 1: adults in each lake."""
+    figure, ax = plt.subplots(figsize=(8, 3.5))
+    for lake, series in lakes.groupby("lake", sort=False):
+        ax.plot(
+            series.set_index("year")["adults"].reindex(range(series["year"].min(), series["year"].max() + 1)),
+            ".-",
+            label=lake,
+        )
+    style.log_axis(ax)
+    ax.set(xlabel="Year", ylabel="Adults")
+    figure.legend(loc="outside upper center", ncols=5)
+    return figure
+
+
+def _ricker(stock: np.ndarray, alpha: float, equilibrium: float) -> np.ndarray:
+    return stock * alpha ** (1 - stock / equilibrium)
+
+
+def empirical_curves(rows: pd.DataFrame, ours: pd.Series, published: pd.Series) -> Figure:
+    """Figure 2: each lake's curve without lampricide, from the medians of α and N0."""
+    lakes = rows.groupby("lake", sort=False)
+    figure, axes = plt.subplots(len(lakes) // 3 + 1, 3, figsize=(9, 2.8 * (len(lakes) // 3 + 1)), squeeze=False)
+    for ax, (lake, table) in zip(axes.flat, lakes, strict=False):
+        stock = table.filter(like="stock_").mean(axis=1)
+        grid = np.linspace(0, 1.5 * stock.max(), 100)
+        ax.plot(stock, table["recruits"], "o", mfc="none", color="0.2", label="years, with lampricide")
+        for name, medians, colour in (("ours", ours, style.OURS), ("published", published, style.PAPER)):
+            if f"n0_{lake}" in medians:
+                ax.plot(
+                    grid,
+                    _ricker(grid, medians["alpha"], medians[f"n0_{lake}"] / 1000),
+                    color=colour,
+                    label=f"{name}, without",
+                )
+        ax.axline((0, 0), slope=1, ls="--", color="0.6", label="replacement")
+        ax.set(title=lake, xlim=0, ylim=0, xlabel="Mean stock (thousands)", ylabel="Recruits (thousands)")
+    for ax in axes.flat[len(lakes) :]:
+        ax.axis("off")
+    axes.flat[-1].legend(*axes.flat[0].get_legend_handles_labels(), loc="center")
+    return figure
+
+
+def synthetic_curve(pairs: pd.DataFrame, ours: pd.Series, published: pd.Series) -> Figure:
+    """Figure 3: the simulated pairs, in millions, with both fitted curves."""
+    figure, ax = plt.subplots(figsize=(7, 4))
+    for (removal, table), marker in zip(pairs.groupby("removal"), "os^v", strict=False):
+        ax.plot(
+            table["stock"] / 1e6, table["recruits"] / 1e6, marker, ms=3.5, alpha=0.7, label=f"{removal:.0%} removed"
+        )
+    grid = np.linspace(0, pairs["stock"].max() / 1e6, 200)
+    for name, medians, colour in (("ours", ours, "black"), ("published", published, style.PAPER)):
+        ax.plot(grid, _ricker(grid, medians["alpha"], medians["n0"] / 1e6), color=colour, label=name)
+    ax.set(xlabel="Spawners (millions)", ylabel="Recruits (millions)")
+    figure.legend(loc="outside upper center", ncols=3)
+    return figure
+
+
+def refuges(adults: pd.DataFrame) -> Figure:
+    """Long-run adults by refuge size (rows) and adult removal (columns)."""
+    figure, ax = plt.subplots(figsize=(7.5, 3.8))
+    table = adults.iloc[::-1].rename(index="{:.1%}".format, columns="{:.0%}".format)
+    text = table.map(lambda count: "under 1" if count < 1 else f"{float(f'{count:.2g}'):,.0f}")
+    sns.heatmap(np.log10(table.clip(lower=1)), annot=text, fmt="", cmap="viridis", cbar=False, ax=ax)
+    ax.tick_params("y", rotation=0)
+    ax.set(
+        xlabel="Adults removed, on top of lampricide", ylabel="Untreatable habitat", title="Mean adults, years 91–100"
+    )
+    return figure

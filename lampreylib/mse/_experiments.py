@@ -1,0 +1,127 @@
+"""Calibration, the papers' strategies, and the comparison of their results."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lampreylib.mse._biology import Biology
+from lampreylib.mse._lake import habitat_units
+from lampreylib.mse._schedule import fixed_schedule
+from lampreylib.mse._simulate import FINAL_YEARS, Strategy, simulate
+from lampreylib.mse._traps import Trapping, read_traps
+from lampreylib.replicates import Runner
+from lampreylib.tables import InputError, published
+
+_LENTIC_RATIO = 0.25
+
+
+def variants(budget: float = 2_027_000, savings: float = 345_000) -> dict[str, Strategy]:
+    """Table 2 of Jones et al. (2009). Variant 2 is the status quo, and `savings` is the cost of its assessment."""
+    return {
+        "1 better assessment": Strategy(budget, assessment_cv=0.99),
+        "2 usual assessment": Strategy(budget),
+        "3 schedule, with savings": Strategy(budget + savings, fixed=True),
+        "4 schedule": Strategy(budget, fixed=True),
+        "5 schedule, growth known": Strategy(budget, fixed=True, growth_known=True),
+    }
+
+
+def trapping_strategies(budget: float = 2_300_000, streams: pd.DataFrame | None = None) -> dict[str, Strategy]:
+    """Table 3 of Dawson et al. (2016), status quo first."""
+    streams = read_traps() if streams is None else streams
+    strategies = {"status quo": Strategy(budget, trapping=Trapping(streams=streams))}
+    for row in published("mse/trapping_strategies").itertuples():
+        trapping = Trapping(row.activation, row.added_efficacy, row.extra_traps, streams=streams)
+        strategies[row.strategy] = Strategy(budget, trapping=trapping)
+    return strategies
+
+
+def cycle_lengths(reaches: pd.DataFrame, biology: Biology, budget: float) -> pd.Series:
+    """The years between treatments of each reach under a fixed schedule."""
+    return fixed_schedule(habitat_units(reaches, biology), budget)[0].iloc[: len(reaches)].set_axis(reaches["reach"])
+
+
+def calibrate(
+    reaches: pd.DataFrame,
+    biology: Biology,
+    strategy: Strategy,
+    target: float,
+    replicates: int = 5000,
+    seed: int = 1,
+    runner: Runner | None = None,
+) -> Biology:
+    """Adjust larval survival until `strategy` gives `target` adults, and lentic outflow until lentic larvae are a
+    quarter as dense as those in streams. A rough pass on few replicates comes first.
+
+    Ranking makes the mean a jagged function of survival, so the search stops within a third of the Monte Carlo error
+    (at least 0.5%, at most 10%) for adults, and three times that for the density ratio.
+    """
+    if not target > 0:
+        raise InputError(f"the calibration target must be above zero, not {target}")
+    slope = 25.0  # of log adults on log survival; the secant method refines it
+    for count in sorted({min(replicates, 200), replicates}):
+        previous = None
+        for _ in range(40):
+            result = simulate(reaches, biology, {0: strategy}, count, seed, runner=runner)
+            noise = np.nan_to_num(float(result["final"].std() / (result["final"].mean() + 1e-30))) / np.sqrt(count)
+            result, close = result.mean(), np.clip(noise / 3, 0.005, 0.1)
+            miss = np.log(max(float(result["final"]), 1e-30) / target)
+            ratio = (
+                np.nan_to_num(float(result["lentic_density"] / result["stream_density"]) / _LENTIC_RATIO, nan=1) or 1
+            )
+            if abs(miss) < close and abs(ratio - 1) < 3 * close:
+                break
+            position = np.log(biology.larval_survival)
+            if previous and abs(position - previous[0]) > 0.01:
+                slope = np.clip((miss - previous[1]) / (position - previous[0]), 6, 100)
+            previous = position, miss
+            survival = min(np.exp(position - np.clip(miss / slope, -0.3, 0.3)), 1)
+            biology = replace(
+                biology, larval_survival=float(survival), lentic_outflow=float(min(biology.lentic_outflow / ratio, 0.5))
+            )
+        else:
+            raise InputError(
+                f"no larval survival gives {target:,.0f} adults in this lake with ${strategy.budget:,.0f} a year"
+            )
+    return biology
+
+
+def compare(result: xr.Dataset, baseline: str) -> pd.DataFrame:
+    """Each strategy's adults and spending, and its record against `baseline` in paired replicates.
+
+    `change` compares the means; `mean_change` averages each replicate's own change, as Jones et al. do. Both are
+    percentages, like `better`, the share of replicates with fewer adults. A column ending `_error` holds Monte Carlo
+    standard errors.
+    """
+    final = result["final"].to_pandas().T
+    base, adults = final[baseline], result["adults"][..., -FINAL_YEARS:]
+    changes, better = 100 * (final.div(base, axis=0) - 1), 100.0 * final.lt(base, axis=0)
+    ratio, sd = final.mean() / base.mean(), adults.std(["replicate", "year"]).to_pandas()
+    squares = ((adults - adults.mean(["replicate", "year"])) ** 2).mean("year").to_pandas().T
+    spending_variance = (result["spending_sd"] ** 2).mean("replicate") + result["spending"].var("replicate")
+    return pd.DataFrame(
+        {
+            "spending": result["spending"].mean("replicate").to_pandas(),
+            "spending_sd": spending_variance.to_pandas() ** 0.5,
+            "adults": final.mean(),
+            "adults_error": final.sem(),
+            "adults_sd": sd,
+            "adults_sd_error": squares.sem() / (2 * sd),
+            "change": 100 * (ratio - 1),
+            "change_error": 100 * (final - np.outer(base, ratio)).sem() / base.mean(),
+            "mean_change": changes.mean(),
+            "mean_change_error": changes.sem(),
+            "better": better.mean(),
+            "better_error": better.sem(),
+        }
+    )
+
+
+def crossing(curve: pd.Series, level: float) -> float:
+    """The index at which a curve first reaches `level`, by interpolation; NaN if it never does."""
+    x, gap = curve.index.to_numpy(float), curve.to_numpy() - level
+    for i in np.flatnonzero(gap[:-1] * gap[1:] <= 0)[:1]:
+        return float(x[i] + (x[i + 1] - x[i]) * gap[i] / ((gap[i] - gap[i + 1]) or 1))
+    return np.nan

@@ -1,0 +1,41 @@
+"""Treatment schedules fixed in advance: short cycles for fast growth, and level spending."""
+
+import numpy as np
+import pandas as pd
+
+from lampreylib.tables import InputError
+
+_SHORTEST, _LONGEST = 1, 40
+
+
+def fixed_schedule(units: pd.DataFrame, budget: float, years: int = 100) -> tuple[pd.Series, np.ndarray]:
+    """Each treatable unit's cycle in years, and a (year, unit) table of treatments.
+
+    The paper set its cycles by trial and error. Ours start at one year, and the reach whose cycle is shortest against
+    its larval period is lengthened until the mean cost fits the budget, so faster growth never means a longer cycle.
+    Lentic units run from 4 years to 13, as in the paper.
+    """
+    streams, lentic = units[units["kind"] == "stream"], units[units["kind"] == "lentic"]
+    cycles = pd.Series(np.linspace(4, 13, len(lentic)).round(), lentic.index)
+    available = budget - (lentic["cost_usd"] / cycles).sum()
+    cost, growth, lengths = (
+        streams["cost_usd"].to_numpy(),
+        streams["annual_growth"].to_numpy(),
+        np.full(len(streams), _SHORTEST),
+    )
+    if cost.sum() / _LONGEST > available:
+        raise InputError(f"${budget:,.0f} a year cannot treat every reach even once in {_LONGEST} years")
+    while (cost / lengths).sum() > available:
+        pace = (lengths + 0.5) * growth
+        lengths += pace == pace.min()
+    cycles = pd.concat([pd.Series(lengths, streams.index), cycles]).astype(int)
+
+    # Dearest first, give each unit the starting year that falls on the cheapest years so far; then go round again.
+    table, spending = np.zeros((years, len(units)), bool), np.zeros(years)
+    for _ in range(4):
+        for unit, price in units["cost_usd"][cycles.index].sort_values(ascending=False, kind="stable").items():
+            spending -= price * table[:, unit]
+            phase = np.arange(years) % cycles[unit]
+            table[:, unit] = phase == np.argmin(np.bincount(phase, spending) / np.bincount(phase))
+            spending += price * table[:, unit]
+    return cycles, table

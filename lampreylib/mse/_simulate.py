@@ -1,0 +1,187 @@
+"""Management strategies, and many replicates of them on common random numbers."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import stats
+
+from lampreylib.mse import _engine
+from lampreylib.mse._biology import Biology, metamorphosis
+from lampreylib.mse._engine import Assessment, Draws, Inputs
+from lampreylib.mse._lake import habitat_units
+from lampreylib.mse._schedule import fixed_schedule
+from lampreylib.mse._traps import Trapping
+from lampreylib.replicates import Runner
+from lampreylib.tables import InputError
+
+FINAL_YEARS = 10
+
+
+@dataclass(frozen=True)
+class Strategy:
+    """How a lake is managed.
+
+    Each year `rule(assessment)` gives every treatable unit a priority (−inf: leave it), and units are treated in that
+    order while the `budget` lasts. The default rule is `kill_per_dollar`. With `fixed`, a schedule made in advance
+    takes its place, and keeps to the budget on average. `trapping` is paid for first. `adult_removal` is a share of
+    the whole lake's adults, removed at no cost. `growth_known` ends the uncertainty about each reach's growth.
+    """
+
+    budget: float = 2_027_000
+    assessment_cv: float = 1.71
+    rule: Callable[[Assessment], np.ndarray] | None = None
+    fixed: bool = False
+    growth_known: bool = False
+    trapping: Trapping | None = None
+    adult_removal: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not (0 <= self.budget < np.inf and 0 <= self.assessment_cv <= 10 and 0 <= self.adult_removal <= 1):
+            raise InputError("budget must be zero or more, assessment_cv from 0 to 10, and adult_removal from 0 to 1")
+        if self.fixed and self.rule:
+            raise InputError("a strategy follows either a rule or a fixed schedule, not both")
+
+
+def _levels(count: int) -> np.ndarray:
+    levels = np.linspace(0, 1, count)
+    return np.clip(levels, levels[1] / 8, 1 - levels[1] / 8)  # finite ends that keep the tails' means
+
+
+@cache
+def _assessment_error(cv: float) -> np.ndarray:
+    return stats.gamma.ppf(_levels(2049), cv**-2, scale=cv**2) if cv else np.ones(2)
+
+
+@cache
+def _kill(mean: float, lentic_mean: float, cv: float) -> np.ndarray:
+    size = (1 - mean) / (mean * cv**2) - 1
+    lentic = np.clip(lentic_mean * (1 + cv * stats.norm.ppf(_levels(2049))), 0, 1)
+    return np.array([stats.beta.ppf(_levels(2049), mean * size, (1 - mean) * size), lentic])
+
+
+def engine_inputs(units: pd.DataFrame, biology: Biology, strategy: Strategy, years: int) -> Inputs:
+    trap, handling, removal, budget = np.full(len(units), -1), np.zeros(len(units)), np.zeros((0, 2)), strategy.budget
+    if trapping := strategy.trapping:
+        if len(absent := trapping.streams.index.difference(units["stream"].dropna())):
+            raise InputError(f"the trapped stream {absent[0]} is not among this lake's reaches")
+        trap = trapping.streams.index.get_indexer(units["stream"])
+        handling, removal = (
+            np.where(trap >= 0, trapping._handling().to_numpy()[trap], 0),
+            trapping._removal(_levels(257)),
+        )
+        budget -= trapping.costs().to_numpy().sum()
+        if budget < 0:
+            raise InputError(f"trapping costs ${-budget:,.0f} more than the whole budget")
+    schedule = fixed_schedule(units, budget, years)[1] if strategy.fixed else np.zeros((0, len(units)), bool)
+    columns = [10_000 * units["habitat_ha"], units["drainage_km2"] / units["drainage_km2"].sum(), units["settling"]]
+    columns += [np.exp(biology.log_alpha) * units["productivity"], units["cost_usd"], units["effectiveness"]]
+    numbers: dict[str, Any] = {name: float(value) for name, value in vars(biology).items() if name in Inputs._fields}
+    numbers |= {"budget": float(budget), "adult_removal": float(strategy.adult_removal)}
+    numbers |= {"recruitment_sd": biology.recruitment_variance**0.5}
+    if not units["settling"].any():
+        numbers["lentic_outflow"] = 0.0
+    tables = (
+        _assessment_error(strategy.assessment_cv),
+        _kill(biology.kill_mean, biology.lentic_kill_mean, biology.kill_cv),
+    )
+    arrays: list[Any] = [*(np.array(column, float) for column in columns), trap.astype(np.int64), handling]
+    arrays += [np.array(removal, order="C"), *tables, schedule, int((units["kind"] == "stream").sum())]
+    return Inputs(*arrays, **numbers)
+
+
+def draw(rng: np.random.Generator, years: int, units: int, traps: int) -> tuple[np.ndarray, Draws]:
+    """Uniform numbers to pick each unit's growth, and the rest of a replicate's draws.
+
+    Traps come last, a trap at a time, so that strategies with and without them share every other number.
+    """
+    picks, noise = rng.random(units), rng.standard_normal((years, units))
+    assessment, kill = rng.random((2, years, units), np.float32)
+    return picks, Draws(noise, assessment, kill, np.ascontiguousarray(rng.random((traps, years), np.float32).T))
+
+
+def _checked(rule: Callable[[Assessment], np.ndarray], assessment: Assessment) -> np.ndarray:
+    priority = np.array(rule(Assessment(assessment.year, *(values.copy() for values in assessment[1:]))), float)
+    if priority.shape != assessment.cost.shape or np.isnan(priority).any():
+        raise InputError(
+            f"a rule must return one number, not NaN, for each of {len(assessment.cost)} units (year {assessment.year})"
+        )
+    return priority
+
+
+def _replicate(
+    plans: list[tuple], growth: tuple[np.ndarray, ...], years: int, keep: int, rng: np.random.Generator
+) -> np.ndarray:
+    own, by_region, first, size = growth
+    picks, draws = draw(rng, years, own.shape[1], max(len(inputs.trap_removal) for inputs, *_ in plans))
+    resampled = np.ascontiguousarray(own[:, by_region[first + (picks * size).astype(int)]])
+    rows = np.empty((len(plans), 2 * keep + 5), np.float32)
+    for row, (inputs, rule, growth_known) in zip(rows, plans, strict=True):
+        arguments = inputs, draws, own if growth_known else resampled
+        out = (
+            _engine.run.py_func(*arguments, partial(_checked, rule))
+            if rule
+            else _engine.run(*arguments, _engine.kill_per_dollar)
+        )
+        row[: 2 * keep] = out[[_engine.ADULTS, _engine.YEARLINGS], -keep:].ravel()
+        row[-5:-3] = out[_engine.SPENDING].mean(), out[_engine.SPENDING].std()
+        row[-3:] = out[_engine.HANDLING : _engine.LENTIC_LARVAE + 1, -FINAL_YEARS:].mean(axis=1)
+    return rows
+
+
+def simulate(
+    reaches: pd.DataFrame,
+    biology: Biology,
+    strategies: Mapping[Any, Strategy],
+    replicates: int = 5000,
+    seed: int = 1,
+    years: int = 100,
+    keep_years: int = FINAL_YEARS,
+    runner: Runner | None = None,
+) -> xr.Dataset:
+    """Run each strategy on the same random numbers. The result depends on `seed`, and not on the runner.
+
+    By (strategy, replicate, year), for the last `keep_years`: `adults` before trapping, and the `yearlings` that they
+    produced. By (strategy, replicate): `final`, the papers' measure, which is mean adults over the last ten years; the
+    `spending` on lampricide and its `spending_sd` over all years; and over the last ten, the `handling` cost of
+    trapping and the `stream_density` and `lentic_density` of larvae a m².
+    """
+    if not FINAL_YEARS <= keep_years <= years or not strategies:
+        raise InputError(f"give at least one strategy, and keep_years from {FINAL_YEARS} to years")
+    units = habitat_units(reaches, biology)
+    plans = [(engine_inputs(units, biology, s, years), s.rule, s.growth_known) for s in strategies.values()]
+    # Each reach takes the growth of a random reach of its region. The other habitats keep the lake's average.
+    region = pd.factorize(units["region"].where(units["kind"] == "stream", units["kind"].map(lambda kind: (kind,))))[0]
+    size = np.bincount(region)
+    growth = (
+        metamorphosis(biology, units["annual_growth"]),
+        np.argsort(region, kind="stable"),
+        (size.cumsum() - size)[region],
+        size[region],
+    )
+    task, batch = partial(_replicate, plans, growth, years, keep_years), max(25, 500 // len(plans))
+    rows = np.stack(
+        (runner or Runner()).run(task, replicates, seed, min(batch, -(-replicates // 2)), "operating model"), axis=1
+    ).astype(float)
+    area = 10_000 * units.groupby("kind")["habitat_ha"].sum()
+    dims = ("strategy", "replicate", "year")
+    result = {"adults": (dims, rows[..., :keep_years]), "yearlings": (dims, rows[..., keep_years:-5])}
+    scalars = {
+        "final": rows[..., keep_years - FINAL_YEARS : keep_years].mean(axis=2),
+        "spending": rows[..., -5],
+        "spending_sd": rows[..., -4],
+    }
+    scalars |= {
+        "handling": rows[..., -3],
+        "stream_density": rows[..., -2] / area["stream"],
+        "lentic_density": rows[..., -1] / area.get("lentic", np.nan),
+    }
+    coords = {
+        "strategy": pd.Index(list(strategies), tupleize_cols=False),
+        "year": np.arange(years - keep_years, years) + 1,
+    }
+    return xr.Dataset({**result, **{name: (dims[:2], values) for name, values in scalars.items()}}, coords)

@@ -1,0 +1,120 @@
+"""Figures for the operating model and the trapping study."""
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import seaborn as sns
+import xarray as xr
+from matplotlib.figure import Figure
+
+from lampreylib import style
+
+__all__ = ["across_lakes", "boxes", "calibration", "curves", "life_history", "trajectories"]
+
+
+def life_history() -> Figure:
+    """Figure 1 of Jones et al.: one year of the model, with its equations."""
+    figure, ax = plt.subplots(figsize=(9, 3.6))
+    ax.set(xlim=(-0.8, 9.8), ylim=(-1.7, 2.9))
+    ax.axis("off")
+    ax.axhspan(1.3, 2.9, color=style.PALETTE[4], alpha=0.12, lw=0)
+    ax.text(-0.7, 2.55, "Lake", weight="bold")
+    ax.text(-0.7, -1.5, "Streams", weight="bold")
+    stages = {"Adults": (2, 2), "Spawners in\neach reach": (0.3, 0), "Age 0": (3, 0), "Ages 1–6": (5.7, 0)}
+    stages |= {"Transformers": (8.6, 0), "Parasites": (7, 2)}
+    for name, (x, y) in stages.items():
+        style.box(ax, x, y, name)
+    arrows = {
+        "drainage and smell (1)": ((1.7, 1.8), (0.4, 0.35), (1.2, 0.9)),
+        "Ricker curve (2)": ((0.85, 0), (2.65, 0), (1.1, 0.12)),
+        "survive, grow (4, 9, 10)": ((3.35, 0), (5.25, 0), (3.45, 0.12)),
+        "by length (7, 8)": ((6.15, 0), (8, 0), (6.45, 0.12)),
+        "escape treatment (11)": ((8.5, 0.2), (7.2, 1.8), (8.05, 0.9)),
+        "survive a year (12)": ((6.55, 2), (2.4, 2), (3.8, 2.12)),
+        "drift (A2)": ((3, -0.2), (3, -0.95), (3.1, -0.65)),
+    }
+    for text, (start, end, place) in arrows.items():
+        style.arrow(ax, start, end)
+        ax.text(*place, text, fontsize=8)
+    style.box(ax, 3, -1.2, "Lentic habitat")
+    style.box(ax, 7, -1.2, "Assess (13), rank (14), treat", style.PALETTE[1])
+    style.arrow(ax, (6.7, -0.95), (5.9, -0.22))
+    style.arrow(ax, (7.3, -0.95), (8.4, -0.22))
+    return figure
+
+
+def calibration(adults: pd.Series, target: float, ours: float, published: float) -> Figure:
+    """Figure 3 of Jones et al.: long-run adults against larval survival."""
+    figure, ax = plt.subplots(figsize=(6, 3.5))
+    ax.plot(adults, "o-")
+    ax.axhline(target, ls="--", color="0.3", label=f"target, {target:,.0f}")
+    ax.axvline(ours, color=style.OURS, lw=0.8, label=f"ours, {ours:.3f}")
+    ax.plot(published, target, "D", color=style.PAPER, label=f"published, {published:.3f}")
+    style.log_axis(ax)
+    ax.set(xlabel="Annual larval survival", ylabel="Mean adults, years 91–100")
+    ax.legend()
+    return figure
+
+
+def trajectories(result: xr.Dataset, published: pd.Series) -> Figure:
+    """Figure 4 of Jones et al.: mean adults by year, in a band of two Monte Carlo errors."""
+    figure, ax = plt.subplots(figsize=(8.5, 3.9))
+    for step, (name, marker) in enumerate(zip(result["strategy"].values, "v^sox", strict=False)):
+        adults = result["adults"].sel(strategy=name).to_pandas()
+        (line,) = ax.plot(adults.mean(), marker + "-", ms=3, label=name)
+        ax.fill_between(
+            adults.columns, adults.mean() - 2 * adults.sem(), adults.mean() + 2 * adults.sem(), alpha=0.2, lw=0
+        )
+        ax.plot(adults.columns[-1] + 1.5 + 0.4 * step, published[name], "D", color=line.get_color(), mec="black")
+    ax.plot([], [], "D", color="white", mec="black", label="published mean, years 91–100")
+    style.log_axis(ax)
+    ax.set(xlabel="Year", ylabel="Mean adults")
+    figure.legend(loc="outside right center")
+    return figure
+
+
+def across_lakes(adults: pd.DataFrame, published: pd.Series) -> Figure:
+    """Each strategy's mean adults (columns) in each of several lakes (rows)."""
+    figure, ax = plt.subplots(figsize=(7.5, 3.2))
+    rows = np.arange(adults.shape[1])
+    for spot, (_, lake) in zip(np.linspace(-0.2, 0.2, len(adults)), adults.iterrows(), strict=True):
+        ax.plot(
+            lake, rows + spot, "o", ms=4, color=style.OURS, alpha=0.7, label="one stand-in lake" * bool(spot == -0.2)
+        )
+    ax.plot(published[adults.columns], rows, "D", color=style.PAPER, label="published")
+    ax.set_yticks(rows, adults.columns)
+    style.log_axis(ax, "x")
+    ax.set(xlabel="Mean adults, years 91–100", ylim=(len(rows) - 0.5, -0.5))
+    ax.legend()
+    return figure
+
+
+def curves(panels: dict[str, pd.DataFrame], ylabel: str, levels: dict[str, float]) -> Figure:
+    """A panel for each x-axis label, a line for each column, and dashed lines at the named levels."""
+    figure, axes = plt.subplots(1, len(panels), figsize=(3 + 3.6 * len(panels), 3.8), sharey=True, squeeze=False)
+    for ax, (xlabel, table) in zip(axes.flat, panels.items(), strict=True):
+        sns.lineplot(table, markers=True, dashes=False, ax=ax)
+        for (name, level), dashes in zip(levels.items(), ["--", ":"], strict=False):
+            ax.axhline(level, ls=dashes, color="0.3", lw=0.8, label=name)
+        style.log_axis(ax)
+        ax.set(xlabel=xlabel, ylabel=ylabel)
+        ax.get_legend().remove()
+    figure.legend(*axes.flat[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    return figure
+
+
+def boxes(result: xr.Dataset, published_means: pd.Series) -> Figure:
+    """Figure 2 of Dawson et al.: quartiles, the 10th and 90th percentiles, and dots at the 5th and 95th."""
+    final = result["final"].to_pandas().T
+    figure, ax = plt.subplots(figsize=(7.5, 4))
+    sns.boxplot(final, whis=(10, 90), showfliers=False, color=style.PALETTE[4], width=0.5, ax=ax)
+    places = np.arange(final.shape[1])
+    ax.plot(places, final.quantile([0.05, 0.95]).T, ".", color="0.2")
+    ax.plot(places, final.mean(), "o", color=style.OURS, label="our mean")
+    ax.plot(places + 0.33, published_means[final.columns], "D", color=style.PAPER, label="published mean")
+    ax.axhline(final.iloc[:, 0].mean(), ls="--", color="0.3", lw=0.8)
+    style.log_axis(ax)
+    ax.set_xticks(places, [name.replace(", ", " activation,\n") for name in final.columns])
+    ax.set(xlabel="", ylabel="Adults, years 91–100")
+    ax.legend()
+    return figure

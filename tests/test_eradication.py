@@ -1,0 +1,39 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from lampreylib import bayes, eradication, mse
+
+
+def test_empirical_model_recovers_simulated_truth():
+    rng, tables = np.random.default_rng(4), []
+    for lake, beta in {"A": 1e-5, "B": 5e-5}.items():
+        tfm, adults = rng.uniform(0.2, 1.8, 60), list(rng.uniform(0.1, 3, 7) / beta)
+        for t in range(7, 60):
+            broods = sum(p * adults[t - a] * np.exp(-beta * adults[t - a]) for a, p in {5: 0.6, 6: 0.3, 7: 0.1}.items())
+            adults.append(3 * broods * np.exp(-0.4 * tfm[t - 2] / tfm[5:-2].mean() + rng.normal(0, 0.1)))
+        tables.append(pd.DataFrame({"lake": lake, "year": np.arange(1950, 2010), "adults": adults, "tfm_kg": tfm}))
+    rows = eradication.model_rows(pd.concat(tables))
+    trace = eradication.fit_empirical(rows, {"true": np.array([0.6, 0.3, 0.1])})["true"]
+    bayes.require_convergence(trace)
+    truth = {"alpha": 3, "u_ext": 2 / 3, "gamma": 0.4, "n0_A": np.log(3) / 1e-5, "beta_B": 5e-5}
+    medians = eradication.summarise_empirical(trace, rows)["median"]
+    assert medians[list(truth)].to_dict() == pytest.approx(truth, rel=0.15)
+
+
+def test_synthetic_posterior_against_the_classical_interval():
+    rng = np.random.default_rng(1)
+    stock = rng.uniform(1e5, 5e6, 40)
+    pairs = pd.DataFrame({"stock": stock, "recruits": 10 * stock * np.exp(-4e-7 * stock + rng.normal(0, 0.3, 40))})
+    line = stats.linregress(stock, np.log(pairs["recruits"] / stock))
+    expected = np.exp(line.intercept + stats.t.ppf([0.5, 0.025, 0.975], 38) * line.intercept_stderr)
+    np.testing.assert_allclose(eradication.fit_synthetic(pairs).loc["alpha"], expected, rtol=0.005)
+
+
+def test_brood_table_replaces_itself_at_equilibrium():
+    lake = mse.stand_in_lake(1).assign(growth_mm_day=0.15, season_days=180)
+    pairs = eradication.synthetic_pairs(lake, mse.Biology(recruitment_variance=0, larval_survival=0.6))
+    assert len(pairs) == 240
+    settled = pairs[pairs["removal"] == 0.5]
+    np.testing.assert_allclose(settled["recruits"] * 0.5, settled["stock"], rtol=0.01)
