@@ -19,7 +19,8 @@ from lampreylib import _files
 
 T = TypeVar("T")
 _LIBRARIES = ("numpy", "scipy", "pandas", "xarray", "numba", "pymc", "pytensor", "nutpie", "arviz", "matplotlib")
-_PRESENTATION = {"_catalogue", "_claims", "_reproduce", "audit", "cli", "plots", "run", "style"}
+_SHARED_COMPUTATION = ("_sampling", "bayes", "replicates", "tables")
+_ROOM_PRESENTATION = ("_claims", "plots")
 
 
 def versions() -> dict[str, str]:
@@ -31,10 +32,11 @@ def code_key(rooms: Iterable[str], presentation: bool = False) -> str:
 
     Code that only draws, reports or runs notebooks cannot change a result, and counts only with `presentation`.
     """
-    files = list(_files.PACKAGE.glob("*.py"))
+    files = [path for path in _files.PACKAGE.glob("*.py") if presentation or path.stem in _SHARED_COMPUTATION]
     for room in rooms:
-        files += [*(_files.PACKAGE / room).glob("*.py"), *(_files.PUBLISHED / room).glob("*.csv")]
-    return key(_files.fingerprint(p for p in files if presentation or p.stem not in _PRESENTATION), versions())
+        files += [p for p in (_files.PACKAGE / room).glob("*.py") if presentation or p.stem not in _ROOM_PRESENTATION]
+        files += (_files.PUBLISHED / room).glob("*.csv")
+    return key(_files.fingerprint(files), versions())
 
 
 def key(*parts: Any) -> str:

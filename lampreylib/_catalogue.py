@@ -16,6 +16,7 @@ NOTEBOOKS = (
     Notebook("00_start_here"),
     Notebook("01_superior_state_space", "superior", ("superior",)),
     Notebook("02_superior_forecast", "superior", ("superior",)),
+    Notebook("03_sibship_simulation", "sibship", ("sibship",)),
     Notebook("04_decision_analysis", "decision", ("decision",)),
     Notebook("05_stock_recruitment", "stock_recruit", ("stock_recruit",)),
     Notebook("06_operating_model", "operating_model", ("mse",)),
@@ -30,6 +31,9 @@ INPUTS = {
     "lakes": ("lakes", "status_metrics*"),
     "catches": ("catches", "adult_stream*"),
     "effort": ("effort", "status_metrics*"),
+    **{f"sibship_{name}": (f"sibship_{name}",) for name in ("captures", "samples", "patches", "links")},
+    "pedigrees": ("*.bestconfig", "*.bestconfig.*", "best.config*"),
+    "larvae": ("larvae", "database_v*"),
     "reaches": ("reaches",),
     "traps": ("traps",),
     "decision_streams": ("decision_streams",),
@@ -37,4 +41,4 @@ INPUTS = {
     "decision_social_scores": ("decision_social_scores",),
     "decision_settings": ("decision_settings",),
 }
-EXTENSIONS = (".csv", ".tsv", ".txt", ".xlsx")
+EXTENSIONS = (".csv", ".tsv", ".txt", ".xlsx", ".bestconfig")

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 MAX_BYTES = 20_000_000
+UNREADABLE = "\ufffd"
 Cell = str | float
 Row = tuple[int, list[Cell]]
 
@@ -40,15 +41,17 @@ def readings(path: Path) -> Iterator[tuple[str, Iterator[Row]]]:
 def _decode(path: Path, content: bytes) -> str:
     marks = [(codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig")]
     marks += [(codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16")]
-    encodings = [name for mark, name in marks if content.startswith(mark)][:1] or ["utf-8", "cp1252"]
-    if encodings[0] == "utf-8" and b"\0" in content[:200]:
-        encodings = ["utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"]
-    for encoding in encodings:
-        try:
-            return content.decode(encoding).replace("\ufeff", "").rstrip("\x1a\0")
-        except UnicodeDecodeError:
-            continue
-    raise InputError(f"{path}: not text in UTF-8, UTF-16 or Windows-1252; save it as CSV UTF-8")
+    encoding = next((name for mark, name in marks if content.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and content[:200].count(0) > len(content[:200]) // 4:
+        encoding = "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise InputError(f"{path}: damaged {encoding} text; save it again as CSV UTF-8") from None
+        # A file does not name its code page. Lone accents suit Windows-1252; runs of them mean some other one.
+        text = re.sub(r"[^\x00-\x7f\xa0]{2,}", UNREADABLE, content.decode("cp1252", "replace"))
+    return text.replace("\ufeff", "").rstrip("\x1a\0")
 
 
 def _delimited(path: Path, text: str, delimiter: str) -> Iterator[Row]:

@@ -105,7 +105,7 @@ def _verdict(claim: Mapping[str, Any], record: Mapping[str, Any]) -> dict[str, A
     elif lower - 1e-9 * abs(lower) <= value <= upper + 1e-9 * abs(upper):
         verdict, notes = "consistent" if source == "stand-in" else "reproduced", [record["note"]]
     else:
-        cause = record["cause"] if source == "field" else claim["cause"]
+        cause = record["cause"] or claim["cause"]
         verdict, notes = "differs", [cause or "No cause is recorded.", record["note"]]
     calibration = bool(claim["calibration"]) and source == "stand-in" and value is not None
     if calibration:

@@ -20,6 +20,8 @@ from lampreylib.tables import InputError
 __all__ = ["Run"]
 
 T = TypeVar("T")
+_INPUTS = {"published": "published", "field": "field", "mixed": "stand-in", "stand-in": "stand-in"}
+_REAL = ("field", "mixed")
 
 
 class Run:
@@ -64,7 +66,7 @@ class Run:
             for path in (sorted(self.data.rglob("*")) if self.data else [])
             if path.is_file()
             and path.suffix.lower() in _catalogue.EXTENSIONS
-            and any(fnmatch.fnmatch(path.stem.lower(), pattern) for pattern in _catalogue.INPUTS[kind])
+            and any(fnmatch.filter([path.stem.lower(), path.name.lower()], name) for name in _catalogue.INPUTS[kind])
         ]
 
     def find(self, kind: str) -> Path | None:
@@ -105,25 +107,28 @@ class Run:
         self,
         claim: str,
         value: float | pd.Series,
-        source: Literal["published", "field", "stand-in"],
+        source: Literal["published", "field", "mixed", "stand-in"],
         mc_error: float | pd.Series = 0.0,
         note: str = "",
         cause: str = "These records are not the ones that the paper analysed.",
     ) -> None:
         """Record our value for a claim; for a table, a Series indexed by its keys.
 
-        `cause` explains a difference on field records. On other input only `claims.csv` can explain one.
+        `cause` explains a difference on field records. On other input only `claims.csv` can explain one. Field records
+        "mixed" with a stand-in are audited as a stand-in.
         """
-        if source not in ("published", "field", "stand-in"):
-            raise ValueError(f"unknown input {source!r}")
+        details = {"input": _INPUTS[source], "note": note, "cause": cause if source in _REAL else ""}
         group = self._group(claim)
         cells = value.items() if isinstance(value, pd.Series) else [(None, value)]
         for key, number in cells:
             name = group if key is None else audit._cell_id(group, key if isinstance(key, tuple) else [key])
             error = float(mc_error[key] if isinstance(mc_error, pd.Series) else mc_error)
             if name in self._claims[group] and not math.isnan(number):
-                self._records[name] = {"value": float(number), "input": source, "note": note, "cause": cause}
-                self._records[name]["mc_error"] = error if math.isfinite(error) else 0.0
+                self._records[name] = {
+                    "value": float(number),
+                    "mc_error": error if math.isfinite(error) else 0.0,
+                    **details,
+                }
 
     def lacks(self, missing: str, source: str, claims: Sequence[str] | None = None) -> None:
         """On field records, say what they lack to test `claims` (by default, any of the study's that have no value).
@@ -131,8 +136,8 @@ class Run:
         On other input this does nothing, so that a forgotten claim fails the audit.
         """
         groups = self._groups() if claims is None else map(self._group, claims)
-        for group in groups if source == "field" else []:
-            self._records.setdefault(group, {"missing": missing, "input": source})
+        for group in groups if source in _REAL else []:
+            self._records.setdefault(group, {"missing": missing, "input": _INPUTS[source]})
 
     def leave_unaudited(self, reason: str) -> None:
         """Mark all of the study's claims not testable, as when the notebook solves a user's own problem."""

@@ -1,5 +1,6 @@
 """The one reader for every input table, and the loader of the papers' own tables."""
 
+import difflib
 import math
 import re
 import unicodedata
@@ -48,11 +49,13 @@ def published(name: str) -> pd.DataFrame:
 
 def lake_name(text: str) -> str:
     """Turn "Lake Huron", "HURON" or the Commission's code 3 into "Huron". Other lakes keep their names."""
-    name = re.sub(r"^(lake|l\.)[ _]+", "", text, flags=re.IGNORECASE)
+    name = re.sub(r"^(lake|l\.)[ _]+", "", unicodedata.normalize("NFKC", text).rstrip("."), flags=re.IGNORECASE)
     if name.isdigit():
         if not 1 <= int(name) <= len(LAKES):
             raise ValueError("is not a lake code (1 Superior, 2 Michigan, 3 Huron, 4 Erie, 5 Ontario)")
         return LAKES[int(name) - 1]
+    if name.title() not in LAKES and (near := difflib.get_close_matches(name.title(), LAKES, 1, 0.8)):
+        raise ValueError(f"looks like a misspelling of {near[0]}")
     return name.title() if name.title() in LAKES else name
 
 
@@ -99,6 +102,10 @@ def read_table(path: str | Path, columns: Sequence[Column], unique: Sequence[str
             raise InputError(f"{path}: {len(found)} columns could be '{column.name}', and they disagree; remove one")
         values = [_value(path, n, column, cells[found[0]], marks, layout) if found else math.nan for n, cells in body]
         table[column.name] = values
+        if column.kind == "text" and found:
+            names = table[column.name].dropna().drop_duplicates()
+            twins = names.map(lambda name: unicodedata.normalize("NFKC", name).casefold().rstrip(".")).duplicated()
+            refuse(path, twins, f"this {column.name} differs from an earlier one only in case or a full stop")
     if unique:
         _refuse_repeats(path, table[list(unique)].dropna())
     return table
@@ -169,6 +176,8 @@ def _value(path: Path, row: int, column: Column, cell: _cells.Cell, marks: set[s
     text = _tidy_text(cell)
     if text.casefold() in _BLANKS:
         return math.nan if column.blank else fail("is missing")
+    if _cells.UNREADABLE in text or any(unicodedata.category(letter) == "Cc" for letter in text):
+        fail("has unreadable characters; save the file as CSV UTF-8")
     if column.kind == "flag":
         return _FLAGS[text.casefold()] if text.casefold() in _FLAGS else fail("is neither yes nor no")
     try:

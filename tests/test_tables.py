@@ -76,6 +76,12 @@ def test_workbook_with_a_title_and_notes(tmp_path, write):
         ("lake;year;adults\n3;2001;12.500\n", "row 2: adults '12.500' could be 12.5 or 12500"),
         ("lake,year,adults,Adults\n3,2001,1,2\n", "2 columns could be 'adults'"),
         ("lake,year\n3,2001\n", "no header row with the column.s. adults"),
+        ("lake,year,adults\nHurron,2001,1\n", "row 2: lake 'Hurron' looks like a misspelling of Huron"),
+        (
+            "lake,year,adults\nSeneca,2001,1\nSENECA,2002,1\n",
+            "row 3: this lake differs from an earlier one only in case",
+        ),
+        ("lake,year,adults\nЛадога,2001,1\n".encode("cp1251"), "row 2: lake .* has unreadable characters"),
         ("lake,year,adults\n", "no rows below the header"),
         ("", "no header row"),
         (b"PK\x03\x04 damaged", "not a readable xlsx"),

@@ -70,7 +70,7 @@ def recovery_study(
     summary: pd.DataFrame, estimates: pd.DataFrame, replicates: int, seed: int, runner: Runner | None = None
 ) -> pd.DataFrame:
     """Simulate from model 24 and refit all 24 models, many times. One row a replicate and parameter of model 24."""
-    results = (runner or Runner()).run(partial(_recover, summary, estimates), replicates, seed, label="recovery")
+    results = (runner or Runner()).run(partial(_recover, summary, estimates), replicates, seed, 5, "recovery")
     table = pd.concat(results, keys=range(replicates), names=["replicate"]).reset_index()
     table["truth"] = table["parameter"].map(estimates.set_index("parameter")["estimate"])
     return table.assign(covered=table["truth"].between(table["lower"], table["upper"]))

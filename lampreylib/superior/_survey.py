@@ -82,10 +82,7 @@ def read_catches(path: str | Path, lake: str = "Superior") -> pd.DataFrame:
         Column("year", "integer", 1800, 2200),
         Column("catch", minimum=0, blank=True, aliases=("trapcatch",)),
         Column("stream", "text", optional=True, blank=True),
-        Column("name", "text", optional=True, blank=True, aliases=("strname",)),
         Column("since_treatment", "integer", 0, optional=True, blank=True),
-        Column("latitude", minimum=-90, maximum=90, optional=True, blank=True, aliases=("lat",)),
-        Column("longitude", minimum=-180, maximum=180, optional=True, blank=True, aliases=("long",)),
     ]
     table = _one_lake(path, read_table(path, columns), lake).dropna(subset="catch")
     refuse(path, table.duplicated(["site", "year"]), "duplicate year for this site")

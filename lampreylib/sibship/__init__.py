@@ -1,0 +1,28 @@
+"""Recruitment, dispersal and mortality from sibling groups (Lewandoski 2023, chapter 2)."""
+
+from lampreylib.sibship._claims import claim_values
+from lampreylib.sibship._data import Dataset, Priors, read_dataset
+from lampreylib.sibship._fit import fit
+from lampreylib.sibship._network import Network, network_from_links, ring
+from lampreylib.sibship._pedigree import pedigree_dataset, read_pedigrees, togetherness
+from lampreylib.sibship._simulate import Design, simulate
+from lampreylib.sibship._study import scenarios, score, study
+
+__all__ = [
+    "Dataset",
+    "Design",
+    "Network",
+    "Priors",
+    "claim_values",
+    "fit",
+    "network_from_links",
+    "pedigree_dataset",
+    "read_dataset",
+    "read_pedigrees",
+    "ring",
+    "scenarios",
+    "score",
+    "simulate",
+    "study",
+    "togetherness",
+]

@@ -1,0 +1,51 @@
+"""Our counterpart of each statement in the chapter's results."""
+
+import numpy as np
+import pandas as pd
+
+from lampreylib.sibship._study import scenarios
+
+
+def claim_values(results: pd.DataFrame, counts: pd.DataFrame) -> dict[str, tuple[float, float]]:
+    """A value and its Monte Carlo error by claim id, from the 16 scenarios and from the group-count experiment.
+
+    Replicate i shares its random numbers across scenarios, so errors come from each replicate's mean over scenarios.
+    """
+    designs = pd.DataFrame(map(vars, scenarios().values()), list(scenarios())).filter(
+        regex="group_size|sampled|share|capture_sd"
+    )
+    good = results[results["converged"]].join(designs, on="scenario")
+
+    def mean(
+        parameter: str, where: str = "converged", column: str = "error", table: pd.DataFrame = good
+    ) -> tuple[float, float]:
+        values = table[table["parameter"] == parameter].query(where).groupby("replicate")[column].mean()
+        return values.mean(), values.sem()
+
+    def log_width_ratio(parameter: str, wider: str, narrower: str) -> tuple[float, float]:
+        logs = good.assign(width=np.log(good["width"]))
+        (a, a_error), (b, b_error) = (mean(parameter, where, "width", logs) for where in (wider, narrower))
+        return np.exp(a - b), np.exp(a - b) * np.hypot(a_error, b_error)
+
+    least = "group_size == 100 and patches_sampled == 5 and share == 0.5"
+    values = {f"{name}_error": mean(name) for name in ("log_size", "environment_effect", "density_effect", "dispersal")}
+    values |= {
+        "size_sd_low_effort": mean("size_sd", least),
+        "size_sd_large_groups": mean("size_sd", "group_size == 500"),
+    }
+    values["size_sd_high_effort"] = mean("size_sd", "group_size == 100 and patches_sampled == 10 and share == 1")
+    values |= {
+        "mortality_low_effort": mean("mortality", least),
+        "mortality_elsewhere": mean("mortality", f"not ({least})"),
+    }
+    rich = "group_size == 500 and patches_sampled == 10 and capture_sd == "
+    values["mortality_width"] = log_width_ratio("mortality", rich + "0.5", rich + "0.1")
+    values["dispersal_width"] = log_width_ratio("dispersal", "capture_sd == 0.5", "capture_sd == 0.1")
+    values["effort_width"] = log_width_ratio(
+        "dispersal", least, "group_size == 500 and patches_sampled == 10 and share == 1"
+    )
+    counted = counts[counts["converged"]].astype({"scenario": int})
+    values["groups_large"] = mean("groups", "scenario > 100", "mean", counted)
+    values["groups_small"] = mean("groups", "scenario <= 100", "mean", counted)
+    values["groups_caught"] = mean("groups", "scenario == 300", "groups_caught", counted)
+    return values

@@ -1,0 +1,99 @@
+"""Capture and sample tables in the chapter's layout, and the arrays that the estimators take."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from lampreylib.sibship._network import Network
+from lampreylib.tables import Column, InputError, read_table, refuse
+
+
+@dataclass(frozen=True)
+class Priors:
+    """The centres of the two priors that Table 2.1 varies by scenario."""
+
+    group_size: float = 100.0
+    capture_sd: float = 0.1
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """`captures` has `sample, age, group, count`. `samples` is indexed by sample, and has `patch`, `year`, the `share`
+    of the patch that was fished (v) and the estimated `capture_probability` (p_int).
+    """
+
+    captures: pd.DataFrame
+    samples: pd.DataFrame
+    network: Network
+
+    def cohorts(self) -> pd.Series:
+        """The year in which each group was aged 1."""
+        years = self.captures["sample"].map(self.samples["year"]) - self.captures["age"] + 1
+        return years.groupby(self.captures["group"], sort=False).first()
+
+    def with_zeros(self) -> pd.DataFrame:
+        """The captures, with a zero for each sample that missed a group that was old enough to be caught."""
+        table = self.cohorts().rename("cohort").reset_index().merge(self.samples["year"].reset_index(), how="cross")
+        table = table.assign(age=table["year"] - table["cohort"] + 1).query("age >= 1")[["sample", "age", "group"]]
+        return table.merge(self.captures, how="left").fillna({"count": 0}).astype({"count": int})
+
+    def _arrays(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Counts by (cohort, slot, sample), ages by (cohort, sample) with 0 for the unborn, and each sample's patch."""
+        cohorts = self.cohorts()
+        if len(cohorts) < 5 or len(self.samples) < 2:
+            raise InputError(
+                f"too little data: {len(cohorts)} groups in {len(self.samples)} samples; 5 in 2 are needed"
+            )
+        cohort, years = pd.factorize(cohorts, sort=True)
+        slot, row = cohorts.groupby(cohorts).cumcount().to_numpy(), cohorts.index.get_indexer(self.captures["group"])
+        counts = np.zeros((len(years), slot.max() + 1, len(self.samples)))
+        counts[cohort[row], slot[row], self.samples.index.get_indexer(self.captures["sample"])] = self.captures["count"]
+        ages = np.maximum(self.samples["year"].to_numpy() - years.to_numpy()[:, None] + 1, 0)
+        return (
+            counts,
+            ages.astype(np.int64),
+            self.network.links.index.get_indexer(self.samples["patch"]).astype(np.int64),
+        )
+
+
+def read_dataset(captures: str | Path, samples: str | Path, patches: str | Path, links: str | Path) -> Dataset:
+    """Four tables of the user's; `docs/data.md` gives their columns."""
+    columns = [
+        Column("patch", "text"),
+        Column("area", positive=True, optional=True),
+        Column("covariate", optional=True),
+    ]
+    places = read_table(patches, columns, ["patch"]).set_index("patch").fillna({"area": 1.0, "covariate": 0.0})
+    edges = read_table(
+        links, [Column("from", "text"), Column("to", "text"), Column("rate", minimum=0, optional=True)], ["from", "to"]
+    )
+    refuse(links, ~edges[["from", "to"]].isin(list(places.index)).all(axis=1), f"a patch is not in {patches}")
+    rates = (
+        edges.fillna({"rate": 1.0})
+        .pivot(index="from", columns="to", values="rate")
+        .reindex(places.index, columns=places.index)
+    )
+
+    columns = [Column("sample", "text"), Column("patch", "text"), Column("year", "integer", 0, 2200)]
+    columns += [Column("share", positive=True, maximum=1), Column("capture_probability", positive=True, maximum=0.999)]
+    visits = read_table(samples, columns, ["sample"])
+    refuse(samples, ~visits["patch"].isin(places.index), f"this patch is not in {patches}")
+
+    columns = [
+        Column("sample", "text"),
+        Column("age", "integer", 1, 20),
+        Column("group", "text"),
+        Column("count", "integer", 0),
+    ]
+    caught = read_table(captures, columns, ["sample", "group"]).query("count > 0")
+    refuse(captures, ~caught["sample"].isin(visits["sample"]), f"this sample is not in {samples}")
+    born = caught["sample"].map(visits.set_index("sample")["year"]) - caught["age"]
+    refuse(
+        captures,
+        born != born.groupby(caught["group"]).transform("first"),
+        "this age contradicts an earlier row of the group",
+    )
+    network = Network(rates.fillna(0.0), places["covariate"].to_numpy(), places["area"].to_numpy())
+    return Dataset(caught.reset_index(drop=True), visits.set_index("sample"), network)

@@ -1,0 +1,71 @@
+"""Simulate, fit, and score the estimates against the truth."""
+
+from collections.abc import Mapping
+from functools import partial
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from lampreylib.replicates import Runner
+from lampreylib.sibship._fit import fit
+from lampreylib.sibship._simulate import Design, simulate
+from lampreylib.tables import InputError
+
+
+def scenarios() -> dict[str, Design]:
+    """The 16 combinations of group size a, patches sampled H, share fished v and capture error σp."""
+    levels = product((100, 500), (5, 10), (0.5, 1.0), (0.1, 0.5))
+    return {"a={} H={} v={} σp={}".format(*level): Design(*level) for level in levels}
+
+
+def _replicate(design: Design, add_missed: bool, rng: np.random.Generator) -> pd.DataFrame:
+    dataset, truth = simulate(design, rng), pd.Series(design.truth(), name="truth").rename_axis("parameter")
+    try:
+        table = fit(dataset, design.priors, add_missed, rng, max_draws=8000 if add_missed else 4000).join(truth)
+    except InputError:  # too few fish were caught to fit: a failure like any other
+        table = truth.to_frame().assign(converged=False, mean=np.nan, q10=np.nan, q90=np.nan, seconds=0.0)
+    caught = dataset.captures.groupby("group")["count"].sum()
+    return table.assign(groups_caught=len(caught), siblings=caught.mean())
+
+
+def study(
+    designs: Mapping[str, Design],
+    replicates: int,
+    seed: int = 1,
+    add_missed: bool = False,
+    top_up: bool = False,
+    runner: Runner | None = None,
+) -> pd.DataFrame:
+    """One row a scenario, replicate and parameter, with `fit`'s summary and the `truth`. Failed fits are kept.
+
+    With `top_up`, a scenario gets more replicates, up to three times as many, until that many have converged.
+    """
+    results: dict[str, list[pd.DataFrame]] = {}
+    wanted, count = list(designs), replicates
+    while wanted and count <= 3 * replicates:
+        tasks = [partial(_replicate, designs[name], add_missed) for name in wanted]
+        results |= zip(wanted, (runner or Runner()).run_each(tasks, count, seed, 1, "sibship fits"), strict=True)
+        lacking = {name: replicates - sum(table["converged"].all() for table in results[name]) for name in wanted}
+        wanted = [name for name in wanted if top_up and lacking[name] > 0]
+        count += max(lacking.values())
+    tables = {(name, i): table for name, tables in results.items() for i, table in enumerate(tables)}
+    table = pd.concat(tables, names=["scenario", "replicate"]).reset_index()
+    return table.assign(
+        error=100 * (table["mean"] / table["truth"] - 1),
+        width=100 * ((table["q90"] - table["q10"]) / table["mean"]).abs(),
+        coverage=100.0 * table["truth"].between(table["q10"], table["q90"]),
+    )
+
+
+def score(results: pd.DataFrame, by: str | list[str] = "scenario") -> pd.DataFrame:
+    """Mean relative `error`, relative 80% interval `width` and its `coverage`, all in percent, over converged fits.
+
+    Each has a Monte Carlo standard error, ending `_se`. `fits` and `failed` count the replicates.
+    """
+    keys = [*([by] if isinstance(by, str) else by), "parameter"]
+    table = results.groupby(keys, sort=False)["converged"].agg(fits="sum", failed=lambda passed: (~passed).sum())
+    good = results[results["converged"]].groupby(keys)[["error", "width", "coverage"]]
+    table = table.join(good.mean()).join(good.sem().add_suffix("_se"))
+    # A few replicates often all cover the truth; the binomial error at the nominal 80% does not collapse to zero.
+    return table.assign(coverage_se=100 * np.sqrt(0.8 * 0.2 / table["fits"]))

@@ -1,0 +1,87 @@
+import os
+import subprocess
+import sys
+from functools import partial
+
+import numpy as np
+import pytest
+
+from lampreylib.replicates import Runner
+from lampreylib.tables import InputError
+
+EXPECTED = [np.random.default_rng(child).random() for child in np.random.SeedSequence(5).spawn(12)]
+
+
+def tasks():
+    """Local functions travel by value, so that a worker need not import this file."""
+
+    def draw(rng):
+        return rng.random()
+
+    def die_once(marker, fatal, rng):
+        value = rng.random()
+        if value == fatal and not os.path.exists(marker):
+            open(marker, "w").close()
+            os._exit(1)
+        return value
+
+    return draw, die_once
+
+
+draw, die_once = tasks()
+
+
+@pytest.fixture
+def cluster():
+    distributed = pytest.importorskip("distributed")
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, scheduler_port=0, **options) as cluster:
+        yield cluster.scheduler_address
+
+
+@pytest.mark.parametrize(("workers", "batch"), [(1, 12), (1, 5), (2, 1), (2, 5)])
+def test_results_do_not_depend_on_workers_or_batches(workers, batch):
+    assert Runner(workers).run(draw, 12, 5, batch) == EXPECTED
+
+
+def test_a_lost_local_worker_costs_nothing(tmp_path):
+    assert Runner(2).run(partial(die_once, tmp_path / "died", EXPECTED[7]), 12, 5, 2) == EXPECTED
+    assert (tmp_path / "died").exists()
+
+
+def test_dask_gives_the_same_results_and_survives_a_lost_worker(cluster, tmp_path):
+    assert Runner(scheduler=cluster).run(draw, 12, 5, 2) == EXPECTED
+    assert Runner(scheduler=cluster).run(partial(die_once, tmp_path / "died", EXPECTED[7]), 12, 5, 2) == EXPECTED
+    assert (tmp_path / "died").exists()
+
+
+def test_a_killed_run_resumes_even_past_a_damaged_batch(tmp_path):
+    script = """
+import os, pathlib, sys
+from lampreylib.replicates import Runner
+def task(rng):
+    value = rng.random()
+    if repr(value) == os.environ["FATAL"]:
+        os._exit(9)
+    print("ran", file=sys.stderr)
+    return value
+print(Runner(1, checkpoints=pathlib.Path("saved"), progress=False).run(task, 12, 5, 2))
+"""
+
+    def attempt(fatal):
+        environment = os.environ | {"FATAL": fatal}
+        return subprocess.run(
+            [sys.executable, "-c", script], cwd=tmp_path, env=environment, capture_output=True, text=True
+        )
+
+    assert attempt(repr(EXPECTED[7])).returncode == 9
+    next(tmp_path.glob("saved/*-0-2.pickle")).write_bytes(b"damaged")
+    resumed = attempt("none")
+    assert resumed.stdout.strip() == repr(EXPECTED) and resumed.stderr.count("ran") == 12 - 4
+
+
+def test_errors_reach_the_caller():
+    with pytest.raises(ZeroDivisionError):
+        Runner(2).run(lambda rng: 1 / 0, 4, 1, 1)
+    with pytest.raises(InputError, match="no Dask scheduler answers"):
+        Runner(scheduler="nonsense://127.0.0.1").run(draw, 2, 1)
