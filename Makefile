@@ -19,7 +19,7 @@ endif
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: all test lint lab refresh clean help
+.PHONY: all test lint lab data bench results refresh clean help
 .NOTPARALLEL:
 
 all: $(READY) ## Run and validate the notebooks, then audit them [PROFILE=paper DATA=folder STUDIES=names SCHEDULER=address]
@@ -27,7 +27,7 @@ all: $(READY) ## Run and validate the notebooks, then audit them [PROFILE=paper 
 		--scheduler="$$LAMPREY_SCHEDULER" $${LAMPREY_STUDIES:+--studies $$LAMPREY_STUDIES}
 
 test: $(READY) ## Run the tests
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
 lint: $(READY) ## Check style and types
 	$(BIN)/ruff check .
@@ -36,6 +36,15 @@ lint: $(READY) ## Check style and types
 
 lab: $(READY) ## Open the notebooks in JupyterLab
 	$(BIN)/jupyter lab notebooks/00_start_here.ipynb --ServerApp.root_dir=.
+
+data: $(READY) ## Download the public records into data/field
+	@$(BIN)/lamprey data
+
+bench: $(READY) build/stan/.ready ## Time the three engines against their baselines
+	$(BIN)/python benchmarks/bench.py build/stan/bin/python
+
+results: $(READY) ## Rewrite docs/results.md and figures/field/ from the default, paper and field runs
+	$(BIN)/python docs/make_results.py
 
 refresh: $(READY) ## Rewrite the outputs stored in notebooks/
 	$(BIN)/lamprey reproduce --out . --refresh
@@ -51,4 +60,9 @@ $(READY): requirements.lock pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --no-deps --requirement requirements.lock
 	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
+	@touch $@
+
+build/stan/.ready: benchmarks/requirements.txt
+	$(PYTHON) -m venv build/stan
+	build/stan/bin/python -m pip install --quiet --requirement $<
 	@touch $@

@@ -1,6 +1,8 @@
 """The notebooks, the study that each audits, and the parts of the library that each depends on."""
 
 from dataclasses import dataclass
+from fnmatch import filter as matching
+from pathlib import Path
 
 PROFILES = ("default", "paper")
 
@@ -34,6 +36,7 @@ INPUTS = {
     **{f"sibship_{name}": (f"sibship_{name}",) for name in ("captures", "samples", "patches", "links")},
     "pedigrees": ("*.bestconfig", "*.bestconfig.*", "best.config*"),
     "larvae": ("larvae", "database_v*"),
+    "shoreline": ("ne_50m_lakes", "shoreline"),
     "reaches": ("reaches",),
     "traps": ("traps",),
     "decision_streams": ("decision_streams",),
@@ -41,4 +44,13 @@ INPUTS = {
     "decision_social_scores": ("decision_social_scores",),
     "decision_settings": ("decision_settings",),
 }
-EXTENSIONS = (".csv", ".tsv", ".txt", ".xlsx", ".bestconfig")
+EXTENSIONS = (".csv", ".tsv", ".txt", ".xlsx", ".bestconfig", ".json", ".geojson")
+
+
+def find(folder: Path | None, kinds: list[str]) -> list[Path]:
+    """The files of these kinds in a data folder and its subfolders."""
+    patterns = [pattern for kind in kinds for pattern in INPUTS[kind]]
+    files = [
+        path for path in (folder.rglob("*") if folder else []) if path.suffix.lower() in EXTENSIONS and path.is_file()
+    ]
+    return sorted(path for path in files if any(matching([path.stem.lower(), path.name.lower()], p) for p in patterns))

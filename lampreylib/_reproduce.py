@@ -9,6 +9,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -42,6 +43,9 @@ class Build:
             raise InputError(f"unknown profile {self.profile!r}; choose from {', '.join(_catalogue.PROFILES)}")
         if self.data and not self.data.is_dir():
             raise InputError(f"{self.data}: the data folder does not exist")
+        if self.data and not self.data_files():
+            names = ", ".join(patterns[0] for patterns in _catalogue.INPUTS.values())
+            raise InputError(f"{self.data}: no file there has a name that a study looks for ({names})")
 
     @property
     def out(self) -> Path:
@@ -56,7 +60,7 @@ class Build:
         return [nb for nb in _catalogue.NOTEBOOKS if not self.studies or not nb.study or nb.study in self.studies]
 
     def data_files(self) -> list[Path]:
-        return [path for path in sorted(self.data.rglob("*")) if path.is_file()] if self.data else []
+        return _catalogue.find(self.data, list(_catalogue.INPUTS))
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -79,14 +83,14 @@ class Build:
         for notebook in self.notebooks:
             if not self.source(notebook).exists():
                 _files.write(self.source(notebook), _shipped(notebook).read_bytes())
-            elif self.is_edited(notebook):
+            elif self.source(notebook).read_bytes() != _shipped(notebook).read_bytes():
                 print(f"{notebook.name}: running your copy, which differs from the shipped one")
 
-    def is_edited(self, notebook: Notebook) -> bool:
-        return self.source(notebook).read_bytes() != _shipped(notebook).read_bytes()
-
     def _key(self, notebook: Notebook) -> str:
-        cells = json.loads(self.source(notebook).read_text(encoding="utf-8"))["cells"]
+        try:
+            cells = json.loads(self.source(notebook).read_text(encoding="utf-8"))["cells"]
+        except (ValueError, KeyError, TypeError):
+            raise InputError(f"{self.source(notebook)}: not a notebook; move it away to get the shipped one") from None
         inputs = [_files.PUBLISHED / "claims.csv", *self.data_files()]
         if not notebook.study:
             inputs += _files.PUBLISHED.rglob("*.csv")
@@ -105,10 +109,22 @@ class Build:
             parameters["studies"] = " ".join(self.studies)
         return parameters | ({"scheduler": self.scheduler} if notebook.study else {})
 
-    def execute(self, notebook: Notebook, extra: dict[str, object] | None = None) -> None:
+    def check_settings(self, settings: dict[str, object]) -> None:
+        """papermill only warns of an unknown parameter. Refuse one that no notebook has, before any runs."""
+        known = {name for notebook in self.notebooks for name in self._takes(notebook)} if settings else set()
+        if unknown := sorted(settings.keys() - known):
+            raise InputError(f"no notebook has a parameter {', '.join(unknown)}; there are {', '.join(sorted(known))}")
+
+    def _takes(self, notebook: Notebook) -> set[str]:
+        import papermill
+
+        return set(papermill.inspect_notebook(str(self.source(notebook))))
+
+    def execute(self, notebook: Notebook, settings: dict[str, object]) -> None:
         """Run one notebook, unless its inputs are unchanged and its outputs are whole."""
+        extra = {name: value for name, value in settings.items() if name in self._takes(notebook)}
         stamp = self.out / "stamps" / notebook.name
-        key = _cache.key(self._key(notebook), extra or {})
+        key = _cache.key(self._key(notebook), extra)
         if _reads(stamp, key + self._outputs(notebook)):
             print(f"{notebook.name}: up to date")
         else:
@@ -116,7 +132,7 @@ class Build:
             start = time.monotonic()
             shutil.rmtree(self.results(notebook), ignore_errors=True)
             with self._progress():
-                run_notebook(self.source(notebook), self.executed(notebook), self._parameters(notebook) | (extra or {}))
+                _run_notebook(self.source(notebook), self.executed(notebook), self._parameters(notebook) | extra)
             _files.write(stamp, key + self._outputs(notebook))
             print(f"{notebook.name}: done in {time.monotonic() - start:.0f} s", flush=True)
         for figure in self.results(notebook).glob("*.png"):
@@ -124,8 +140,6 @@ class Build:
 
     def validate(self, notebooks: Sequence[Notebook]) -> list[str]:
         """Compare stored outputs with fresh ones under nbval, and name the notebooks that drifted."""
-        from concurrent.futures import ThreadPoolExecutor
-
         sanitize = self.out / "stamps" / "nbval.cfg"
         _files.write(sanitize, _SANITIZE)
 
@@ -204,14 +218,11 @@ def _reads(stamp: Path, expected: str) -> bool:
     return stamp.exists() and stamp.read_bytes() == expected.encode()
 
 
-def run_notebook(source: Path, target: Path, parameters: dict[str, object]) -> None:
-    """papermill, with an unknown parameter made an error and a failure cut down to its cause."""
+def _run_notebook(source: Path, target: Path, parameters: dict[str, object]) -> None:
+    """papermill, with a failure cut down to its cause."""
     import papermill
 
     logging.getLogger("papermill").setLevel(logging.ERROR)
-    known = papermill.inspect_notebook(str(source))
-    if unknown := sorted(parameters.keys() - known.keys()):
-        raise InputError(f"{source.name} has no parameter {', '.join(unknown)}; it takes {', '.join(known)}")
     target.parent.mkdir(parents=True, exist_ok=True)
     options = {"cwd": str(source.parent), "kernel_name": "python3", "progress_bar": False}
     options |= {"request_save_on_cell_execute": False, "extra_arguments": ["--IPKernelApp.log_level=CRITICAL"]}

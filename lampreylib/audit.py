@@ -146,6 +146,8 @@ def headline(audit: pd.DataFrame) -> pd.DataFrame:
 
 
 def _show(value: float) -> str:
+    if math.isinf(value):
+        return "∞" if value > 0 else "−∞"
     return "" if math.isnan(value) else f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from lampreylib import __version__, _catalogue, _files, audit
+from lampreylib._report import write_report
 from lampreylib._reproduce import Build, NotebookError
 from lampreylib.tables import InputError
 
@@ -23,11 +24,15 @@ def _parser() -> argparse.ArgumentParser:
     add("--profile", default="default", help="default, or paper for the papers' own replicate counts")
     add("--data", default="", metavar="DIR", help="folder of real records")
     add("--studies", nargs="+", default=[], choices=audit.STUDIES, metavar="STUDY", help=", ".join(audit.STUDIES))
-    add("--set", action="append", default=[], metavar="NAME=VALUE", help="a parameter of the chosen studies' notebooks")
+    add("--set", action="append", default=[], metavar="NAME=VALUE", help="a parameter, for the notebooks that have it")
     add("--scheduler", default="", metavar="ADDRESS", help="a Dask scheduler for the replicates")
     add("--validate", action="store_true", help="also compare the notebooks' stored outputs with nbval")
     add("--refresh", action="store_true", help="rewrite the outputs stored in the notebooks")
     reproduce.set_defaults(action=_reproduce)
+    data = commands.add_parser("data", help="download the public records", allow_abbrev=False)
+    data.add_argument("--out", type=Path, default=Path("data/field"), metavar="DIR", help="default: data/field")
+    data.add_argument("--server", default="https://raw.githubusercontent.com", metavar="URL", help="a mirror to use")
+    data.set_defaults(action=_data)
     return parser
 
 
@@ -42,6 +47,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("lamprey: interrupted; finished work is kept, so run the command again to go on", file=sys.stderr)
         return 130
+
+
+def _data(options: argparse.Namespace) -> int:
+    from lampreylib._fetch import fetch
+
+    print(f"Downloaded {fetch(options.out, options.server)} file(s). The public records are in {options.out}.")
+    return 0
 
 
 def _settings(pairs: Sequence[str]) -> dict[str, object]:
@@ -65,9 +77,11 @@ def _reproduce(options: argparse.Namespace) -> int:
         raise InputError("--refresh stores the whole default run; drop --profile, --data, --studies and --set")
     with build.locked():
         build.copy_notebooks()
-        (build.out / "audit.csv").unlink(missing_ok=True)  # never leave an older verdict beside a failed run
+        build.check_settings(settings)
+        for stale in ("audit.csv", "report/index.html"):  # never leave an older verdict beside a failed run
+            (build.out / stale).unlink(missing_ok=True)
         for notebook in build.notebooks:
-            build.execute(notebook, settings if notebook.study else None)
+            build.execute(notebook, settings)
             if options.refresh:
                 build.refresh(notebook)
         drifted = []
@@ -76,8 +90,10 @@ def _reproduce(options: argparse.Namespace) -> int:
         studies = [notebook.study for notebook in _catalogue.NOTEBOOKS if notebook in build.notebooks]
         rows = audit.judge(audit.load_records(build.out), studies)
         _files.write_csv(build.out / "audit.csv", rows)
+        write_report(build, rows, drifted)
     print(f"\n{audit.count_verdicts(rows).to_string()}\n")
-    print("Every number:", options.out / build.out.relative_to(build.root) / "audit.csv")
+    shown = options.out / build.out.relative_to(build.root)
+    print(f"Every number: {shown / 'audit.csv'}\nThe report:   {shown / 'report' / 'index.html'}")
     failed = audit.failures(rows)
     for row in failed.head(15).itertuples():
         print(f"FAILED {row.id}: paper {row.published:g}, ours {row.value:g}. {row.note}", file=sys.stderr)

@@ -1,6 +1,5 @@
 """A notebook's one link to the disk: its inputs, cache, figures, tables and audit records."""
 
-import fnmatch
 import io
 import math
 from collections.abc import Callable, Sequence
@@ -52,6 +51,7 @@ class Run:
         self._claims = audit.load_claims().groupby("group")["id"].agg(list)
         self._unaudited = ""
         style.use()
+        pd.set_option("display.html.use_mathjax", False)  # dollar signs in a table stay text
         np.set_printoptions(legacy="1.25")  # show 0.5, not np.float64(0.5)
         pd.set_option("display.max_colwidth", 200, "display.max_rows", 130, "display.max_columns", 30)
 
@@ -61,13 +61,7 @@ class Run:
 
     def find_all(self, kind: str) -> list[Path]:
         """Every table of this kind in the data folder and its subfolders."""
-        return [
-            path
-            for path in (sorted(self.data.rglob("*")) if self.data else [])
-            if path.is_file()
-            and path.suffix.lower() in _catalogue.EXTENSIONS
-            and any(fnmatch.filter([path.stem.lower(), path.name.lower()], name) for name in _catalogue.INPUTS[kind])
-        ]
+        return _catalogue.find(self.data, [kind])
 
     def find(self, kind: str) -> Path | None:
         """The data folder's one table of this kind, such as "lakes". Says so if the folder has none."""
@@ -75,7 +69,7 @@ class Run:
         if len(found) > 1:
             raise InputError(f"{found[0]} and {found[1]} are both {kind} tables; keep one")
         if self.data and not found:
-            print(f"The data folder has no {kind} table, so the default input stays.")
+            print(f"The data folder has no {kind} file, so the default stays.")
         return found[0] if found else None
 
     def describe(self, path: Path) -> str:

@@ -1,6 +1,10 @@
 """One plot style, with a colour-blind-safe palette (Okabe and Ito)."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import matplotlib as mpl
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import seaborn as sns
@@ -8,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
-__all__ = ["OURS", "PALETTE", "PAPER", "arrow", "box", "intervals", "label", "log_axis", "use"]
+__all__ = ["OURS", "PALETTE", "PAPER", "arrow", "box", "intervals", "label", "log_axis", "stock_panels", "use"]
 
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#000000")
 OURS = PALETTE[0]
@@ -64,3 +68,18 @@ def log_axis(ax: Axes, which: str = "y") -> None:
     axis = getattr(ax, f"{which}axis")
     axis.set_major_formatter("{x:,.10g}")
     axis.set_minor_formatter(NullFormatter())
+
+
+@contextmanager
+def stock_panels(lakes: list[str]) -> Iterator[tuple[Figure, dict[str, Axes]]]:
+    """A panel of recruits against stock for each lake. After the block each gets its labels and replacement line."""
+    rows = len(lakes) // 3 + 1
+    figure, axes = plt.subplots(rows, 3, figsize=(9, 2.8 * rows), squeeze=False)
+    panels = dict(zip(lakes, axes.flat, strict=False))
+    yield figure, panels
+    for lake, ax in panels.items():
+        ax.axline((0, 0), slope=1, ls="--", color="0.6", label="replacement")
+        ax.set(title=lake, xlim=0, ylim=0, xlabel="Mean stock (thousands)", ylabel="Recruits (thousands)")
+    for ax in axes.flat[len(lakes) :]:
+        ax.axis("off")
+    axes.flat[-1].legend(*axes.flat[0].get_legend_handles_labels(), loc="center")

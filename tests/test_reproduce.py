@@ -67,7 +67,7 @@ def test_nbval_catches_drift(project, tmp_path, capsys):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["--set", "sead=1"], "has no parameter sead"),
+        (["--set", "sead=1"], "has a parameter sead"),
         (["--profile", "x"], "unknown profile"),
         (["--data", "x"], "not exist"),
     ],

@@ -33,24 +33,20 @@ def _ricker(stock: np.ndarray, alpha: float, equilibrium: float) -> np.ndarray:
 def empirical_curves(rows: pd.DataFrame, ours: pd.Series, published: pd.Series) -> Figure:
     """Figure 2: each lake's curve without lampricide, from the medians of α and N0."""
     lakes = rows.groupby("lake", sort=False)
-    figure, axes = plt.subplots(len(lakes) // 3 + 1, 3, figsize=(9, 2.8 * (len(lakes) // 3 + 1)), squeeze=False)
-    for ax, (lake, table) in zip(axes.flat, lakes, strict=False):
-        stock = table.filter(like="stock_").mean(axis=1)
-        grid = np.linspace(0, 1.5 * stock.max(), 100)
-        ax.plot(stock, table["recruits"], "o", mfc="none", color="0.2", label="years, with lampricide")
-        for name, medians, colour in (("ours", ours, style.OURS), ("published", published, style.PAPER)):
-            if f"n0_{lake}" in medians:
-                ax.plot(
-                    grid,
-                    _ricker(grid, medians["alpha"], medians[f"n0_{lake}"] / 1000),
-                    color=colour,
-                    label=f"{name}, without",
-                )
-        ax.axline((0, 0), slope=1, ls="--", color="0.6", label="replacement")
-        ax.set(title=lake, xlim=0, ylim=0, xlabel="Mean stock (thousands)", ylabel="Recruits (thousands)")
-    for ax in axes.flat[len(lakes) :]:
-        ax.axis("off")
-    axes.flat[-1].legend(*axes.flat[0].get_legend_handles_labels(), loc="center")
+    with style.stock_panels([lake for lake, _ in lakes]) as (figure, panels):
+        for lake, table in lakes:
+            ax = panels[lake]
+            stock = table.filter(like="stock_").mean(axis=1)
+            grid = np.linspace(0, 1.5 * stock.max(), 100)
+            ax.plot(stock, table["recruits"], "o", mfc="none", color="0.2", label="years, with lampricide")
+            for name, medians, colour in (("ours", ours, style.OURS), ("published", published, style.PAPER)):
+                if f"n0_{lake}" in medians:
+                    ax.plot(
+                        grid,
+                        _ricker(grid, medians["alpha"], medians[f"n0_{lake}"] / 1000),
+                        color=colour,
+                        label=f"{name}, without",
+                    )
     return figure
 
 

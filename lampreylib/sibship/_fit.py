@@ -88,7 +88,7 @@ def first_state(data: _sampler.Data, rng: np.random.Generator) -> _sampler.State
         deviation=deviation,
         size=size,
         density=density.astype(float),
-        capture_deviation=rng.normal(0, 0.1, samples),
+        capture_deviation=rng.normal(0, 0.1, len(data.patch)),
         moved=np.zeros((2, ages, patches, patches)),
         log_moved=np.zeros((2, ages, patches, patches)),
         efficiency=np.zeros((2, samples)),

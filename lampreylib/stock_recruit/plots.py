@@ -52,19 +52,15 @@ def timeline(year: int = 2017) -> Figure:
 def curves(fit: Fit) -> Figure:
     """Figure 3: recruits against stock, with the fitted curve at low and high lampricide use."""
     lakes = fit.predictions().groupby("lake", sort=False)
-    figure, axes = plt.subplots(len(lakes) // 3 + 1, 3, figsize=(9, 2.8 * (len(lakes) // 3 + 1)), squeeze=False)
-    for ax, (lake, rows) in zip(axes.flat, lakes, strict=False):
-        stock = rows[STOCK].mean(axis=1)
-        grid = np.linspace(0, 1.3 * stock.max(), 100)
-        ax.plot(stock, rows["recruits"], "o", mfc="none", color="0.2", label="observed")
-        ax.plot(stock, rows["predicted"], "+", color=style.OURS, label=f"model {fit.model.number}")
-        for effort, colour in ((-0.5, style.PALETTE[1]), (0.5, style.PALETTE[2])):
-            ax.plot(grid, fit.curve(lake, grid, effort), color=colour, label=f"TFM {effort:+.0%} of its mean")
-        ax.axline((0, 0), slope=1, ls="--", color="0.6", label="replacement")
-        ax.set(title=lake, xlim=0, ylim=0, xlabel="Mean stock (thousands)", ylabel="Recruits (thousands)")
-    for ax in axes.flat[len(lakes) :]:
-        ax.axis("off")
-    axes.flat[-1].legend(*axes.flat[0].get_legend_handles_labels(), loc="center")
+    with style.stock_panels([lake for lake, _ in lakes]) as (figure, panels):
+        for lake, rows in lakes:
+            ax = panels[lake]
+            stock = rows[STOCK].mean(axis=1)
+            grid = np.linspace(0, 1.3 * stock.max(), 100)
+            ax.plot(stock, rows["recruits"], "o", mfc="none", color="0.2", label="observed")
+            ax.plot(stock, rows["predicted"], "+", color=style.OURS, label=f"model {fit.model.number}")
+            for effort, colour in ((-0.5, style.PALETTE[1]), (0.5, style.PALETTE[2])):
+                ax.plot(grid, fit.curve(lake, grid, effort), color=colour, label=f"TFM {effort:+.0%} of its mean")
     return figure
 
 
