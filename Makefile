@@ -3,14 +3,16 @@ PROFILE = default
 DATA =
 STUDIES =
 SCHEDULER =
+SET =
 
 # Users' text reaches the shell through the environment, so spaces and quotes in it stay text.
 export LAMPREY_PROFILE := $(value PROFILE)
 export LAMPREY_DATA := $(value DATA)
 export LAMPREY_STUDIES := $(value STUDIES)
 export LAMPREY_SCHEDULER := $(value SCHEDULER)
+export LAMPREY_SET := $(value SET)
 
-SETTINGS := PYTHON PROFILE DATA STUDIES SCHEDULER
+SETTINGS := PYTHON PROFILE DATA STUDIES SCHEDULER SET
 UNKNOWN := $(filter-out $(SETTINGS),$(foreach v,$(.VARIABLES),$(if $(filter command,$(origin $(v))),$(v))))
 ifneq ($(UNKNOWN),)
 $(error unknown setting $(UNKNOWN); the settings are $(SETTINGS))
@@ -22,9 +24,9 @@ READY := .venv/.ready
 .PHONY: all test lint lab data bench results refresh clean help
 .NOTPARALLEL:
 
-all: $(READY) ## Run and validate the notebooks, then audit them [PROFILE=paper DATA=folder STUDIES=names SCHEDULER=address]
-	@$(BIN)/lamprey reproduce --out . --validate --profile="$$LAMPREY_PROFILE" --data="$$LAMPREY_DATA" \
-		--scheduler="$$LAMPREY_SCHEDULER" $${LAMPREY_STUDIES:+--studies $$LAMPREY_STUDIES}
+all: $(READY) ## Run and validate the notebooks, then audit them [PROFILE=paper DATA=folder STUDIES=names SCHEDULER=address SET=name=value]
+	@set -f; $(BIN)/lamprey reproduce --out . --validate --profile="$$LAMPREY_PROFILE" --data="$$LAMPREY_DATA" \
+		--scheduler="$$LAMPREY_SCHEDULER" $${LAMPREY_STUDIES:+--studies $$LAMPREY_STUDIES} $${LAMPREY_SET:+--set $$LAMPREY_SET}
 
 test: $(READY) ## Run the tests
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile

@@ -8,8 +8,7 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -135,44 +134,34 @@ class Build:
                 _run_notebook(self.source(notebook), self.executed(notebook), self._parameters(notebook) | extra)
             _files.write(stamp, key + self._outputs(notebook))
             print(f"{notebook.name}: done in {time.monotonic() - start:.0f} s", flush=True)
-        for figure in self.results(notebook).glob("*.png"):
-            _files.write((self.root if self.is_default else self.out) / "figures" / figure.name, figure.read_bytes())
+        if notebook.name != "09_audit" or not self.studies:  # the verdicts of a few studies are not the project's
+            self._publish_figures(notebook)
 
-    def validate(self, notebooks: Sequence[Notebook]) -> list[str]:
-        """Compare stored outputs with fresh ones under nbval, and name the notebooks that drifted."""
-        sanitize = self.out / "stamps" / "nbval.cfg"
+    def _publish_figures(self, notebook: Notebook) -> None:
+        folder = (self.root if self.is_default else self.out) / "figures"
+        figures = {path.name: path.read_bytes() for path in self.results(notebook).glob("*.png")}
+        for name, content in figures.items():
+            _files.write(folder / name, content)
+        for path in [] if self.is_default else folder.glob(f"{notebook.name[:2]}_*.png"):
+            if path.name not in figures:  # left from another data folder
+                path.unlink()
+
+    def validate(self, notebook: Notebook) -> bool:
+        """Whether a notebook's stored outputs match fresh ones under nbval."""
+        stamp = self.out / "stamps" / f"{notebook.name}.nbval"
+        key = self._key(notebook) + _files.checksum(self.source(notebook))
+        if _reads(stamp, key):
+            return True
+        sanitize = stamp.with_suffix(".cfg")
         _files.write(sanitize, _SANITIZE)
-
-        def holds(notebook: Notebook) -> bool:
-            stamp = self.out / "stamps" / f"{notebook.name}.nbval"
-            key = self._key(notebook) + _files.checksum(self.source(notebook))
-            if _reads(stamp, key):
-                return True
-            options = [
-                "--nbval",
-                "--nbval-current-env",
-                f"--nbval-sanitize-with={sanitize}",
-                "--nbval-cell-timeout=3600",
-            ]
-            command = [
-                sys.executable,
-                "-m",
-                "pytest",
-                "-q",
-                "-p",
-                "no:cacheprovider",
-                *options,
-                f"{notebook.name}.ipynb",
-            ]
-            result = subprocess.run(command, cwd=self.root / "notebooks", capture_output=True, text=True)
-            _files.write(self.out / "logs" / f"{notebook.name}.nbval.log", result.stdout + result.stderr)
-            print(f"{notebook.name}: nbval {'found drift' if result.returncode else 'passed'}", flush=True)
-            if result.returncode == 0:
-                _files.write(stamp, key)
-            return result.returncode == 0
-
-        with ThreadPoolExecutor(2) as pool:
-            return [nb.name for nb, passed in zip(notebooks, pool.map(holds, notebooks), strict=True) if not passed]
+        options = ["--nbval", "--nbval-current-env", f"--nbval-sanitize-with={sanitize}", "--nbval-cell-timeout=3600"]
+        command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", *options, f"{notebook.name}.ipynb"]
+        result = subprocess.run(command, cwd=self.root / "notebooks", capture_output=True, text=True)
+        _files.write(self.out / "logs" / f"{notebook.name}.nbval.log", result.stdout + result.stderr)
+        print(f"{notebook.name}: nbval {'found drift' if result.returncode else 'passed'}", flush=True)
+        if result.returncode == 0:
+            _files.write(stamp, key)
+        return result.returncode == 0
 
     def refresh(self, notebook: Notebook) -> None:
         """Store the executed notebook's outputs in the source notebook, without papermill's traces."""
@@ -221,6 +210,7 @@ def _reads(stamp: Path, expected: str) -> bool:
 def _run_notebook(source: Path, target: Path, parameters: dict[str, object]) -> None:
     """papermill, with a failure cut down to its cause."""
     import papermill
+    from nbclient.exceptions import DeadKernelError
 
     logging.getLogger("papermill").setLevel(logging.ERROR)
     target.parent.mkdir(parents=True, exist_ok=True)
@@ -231,3 +221,5 @@ def _run_notebook(source: Path, target: Path, parameters: dict[str, object]) -> 
     except papermill.PapermillExecutionError as error:
         cause = error.evalue if error.ename == "InputError" else f"{error.ename}: {error.evalue} (see {target})"
         raise NotebookError(f"{source.stem} stopped: {cause}") from None
+    except DeadKernelError:
+        raise NotebookError(f"{source.stem} was interrupted or ran out of memory; finished work is kept") from None

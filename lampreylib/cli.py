@@ -4,6 +4,7 @@ import argparse
 import ast
 import sys
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from lampreylib import __version__, _catalogue, _files, audit
@@ -24,7 +25,14 @@ def _parser() -> argparse.ArgumentParser:
     add("--profile", default="default", help="default, or paper for the papers' own replicate counts")
     add("--data", default="", metavar="DIR", help="folder of real records")
     add("--studies", nargs="+", default=[], choices=audit.STUDIES, metavar="STUDY", help=", ".join(audit.STUDIES))
-    add("--set", action="append", default=[], metavar="NAME=VALUE", help="a parameter, for the notebooks that have it")
+    add(
+        "--set",
+        action="extend",
+        nargs="+",
+        default=[],
+        metavar="NAME=VALUE",
+        help="a parameter, for the notebooks that have it",
+    )
     add("--scheduler", default="", metavar="ADDRESS", help="a Dask scheduler for the replicates")
     add("--validate", action="store_true", help="also compare the notebooks' stored outputs with nbval")
     add("--refresh", action="store_true", help="rewrite the outputs stored in the notebooks")
@@ -68,6 +76,21 @@ def _settings(pairs: Sequence[str]) -> dict[str, object]:
     return settings
 
 
+def _run_notebooks(build: Build, settings: dict[str, object], refresh: bool, validate: bool) -> list[str]:
+    """Returns the notebooks that drifted. nbval reads the cache and needs one core, so it runs beside the next one."""
+    pool, checks = ThreadPoolExecutor(1), {}
+    try:
+        for notebook in build.notebooks:
+            build.execute(notebook, settings)
+            if refresh:
+                build.refresh(notebook)
+            if validate and (notebook.study or not build.studies):
+                checks[notebook.name] = pool.submit(build.validate, notebook)
+        return [name for name, check in checks.items() if not check.result()]
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
 def _reproduce(options: argparse.Namespace) -> int:
     data = Path(options.data).expanduser().resolve() if options.data else None
     build = Build(options.out.resolve(), options.profile, data, options.scheduler, tuple(options.studies))
@@ -80,13 +103,7 @@ def _reproduce(options: argparse.Namespace) -> int:
         build.check_settings(settings)
         for stale in ("audit.csv", "report/index.html"):  # never leave an older verdict beside a failed run
             (build.out / stale).unlink(missing_ok=True)
-        for notebook in build.notebooks:
-            build.execute(notebook, settings)
-            if options.refresh:
-                build.refresh(notebook)
-        drifted = []
-        if options.validate and stock:
-            drifted = build.validate([nb for nb in build.notebooks if nb.study or not build.studies])
+        drifted = _run_notebooks(build, settings, options.refresh, options.validate and stock)
         studies = [notebook.study for notebook in _catalogue.NOTEBOOKS if notebook in build.notebooks]
         rows = audit.judge(audit.load_records(build.out), studies)
         _files.write_csv(build.out / "audit.csv", rows)

@@ -84,7 +84,7 @@ def test_a_boundary_is_flagged():
     assert fits[21].parameters().loc["beta_Champlain", ["estimate", "flag"]].tolist() == [0, "on a boundary"]
 
 
-def test_a_trend_is_detected():
+def test_the_trend_check_is_a_regression_on_year():
     fit = sr.fit_models(one_lake(lambda parents, year: 50 * np.exp(0.6 * (year % 2) + 0.01 * year)))[21]
     trend = fit.predictions().pipe(lambda rows: stats.linregress(rows["year"], rows["residual"]))
     assert sr.residual_checks(fit).at["year", "p_value"] == pytest.approx(trend.pvalue)
