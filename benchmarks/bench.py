@@ -57,7 +57,7 @@ def bench_superior() -> Rows:
     start["score"] = (mean["deviation"] / mean["recruitment_sd"]).to_numpy().tolist()
     with tempfile.TemporaryDirectory() as folder:
         job, result = Path(folder, "job.json"), Path(folder, "result.npz")
-        job.write_text(json.dumps({"data": data, "start": start, "names": names, "tune": 500, "draws": 500}))
+        job.write_text(json.dumps({"data": data, "start": start, "names": names, "tune": 300, "draws": 400}))
         ran = subprocess.run(
             [sys.argv[1], Path(__file__).with_name("run_stan.py"), job, result], capture_output=True, text=True
         )

@@ -12,7 +12,7 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader
 
 from lampreylib import __version__, _cache, _files, audit
-from lampreylib._report._notebook import STYLES, render, sections
+from lampreylib._report._notebook import STYLES, conclusion, render, sections
 from lampreylib._reproduce import Build
 from lampreylib.tables import published
 
@@ -40,7 +40,7 @@ def write_report(build: Build, numbers: pd.DataFrame, drifted: list[str]) -> Pat
     results |= {f"{nb.name[:2]}_{p.name}": p for nb in build.notebooks for p in build.results(nb).glob("*.csv")}
     for name, path in results.items():
         _files.write(folder / "results" / name, path.read_bytes())
-    _files.write(folder / "audit.csv", (build.out / "audit.csv").read_bytes())
+    _files.write_csv(folder / "audit.csv", numbers)
 
     def section(names: list[str], text: str) -> str:
         return next((link for link, name, code in places if name in names and text in code), "")
@@ -54,7 +54,9 @@ def write_report(build: Build, numbers: pd.DataFrame, drifted: list[str]) -> Pat
             item["link"] = section(
                 [n for n in cells if n[:2] == item["result"][:2]], f'"{Path(item["result"]).stem[3:]}"'
             )
-        rows = claims[claims["study"] == study].reset_index().to_dict("records")
+        rows = (
+            claims[claims["study"] == study].sort_values("calibration", kind="stable").reset_index().to_dict("records")
+        )
         for row in rows:
             row["cells"] = numbers[(numbers["group"] == row["id"]) & (numbers["id"] != row["id"])].to_dict("records")
             row["range"] = numbers[numbers["group"] == row["id"]].iloc[0]
@@ -62,6 +64,7 @@ def write_report(build: Build, numbers: pd.DataFrame, drifted: list[str]) -> Pat
             shown = next((i["link"] for i in items if row["source"].endswith(i["item"]) and i["link"]), "")
             row["link"] = shown or section(home, f'"{row["id"].partition(".")[2]}"') or section(home, "run.verdicts()")
         studies.append({"id": study, "title": TITLES[study], "claims": rows, "gallery": items, "notebooks": own})
+        studies[-1]["conclusions"] = [conclusion(cells[name]) for name in own] if not build.data else []
     page = templates.get_template("index.html").render(
         title="Sea lamprey control: what holds and what does not",
         build=build,

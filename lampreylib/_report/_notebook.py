@@ -28,6 +28,13 @@ def sections(cells: list[dict[str, Any]]) -> Iterator[tuple[str, str]]:
             anchor = f"cell-{number}"
 
 
+def conclusion(cells: list[dict[str, Any]]) -> Markup:
+    """A study notebook's closing words: the last cell of prose in its "What reproduced" section."""
+    prose = "\n\0".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "markdown")
+    closing = re.search(r"## What reproduced[^\n]*(.*?)\n\0## ", prose, re.DOTALL)
+    return Markup(_prose(closing[1].rpartition("\0")[2])) if closing else Markup()
+
+
 def render(cells: list[dict[str, Any]]) -> Markup:
     parts = []
     for number, cell in enumerate(cells):
@@ -46,7 +53,9 @@ def _prose(source: str) -> str:
     formulas: list[str] = []
 
     def set_aside(match: re.Match[str]) -> str:
-        formulas.append(convert(match[1] or match[2], display="block" if match[1] else "inline"))
+        formula = convert(match[1] or match[2], display="block" if match[1] else "inline")
+        formula = re.sub(r"<mi>(log|ln|exp)</mi>", r'<mo lspace="0.17em" rspace="0.17em">\1</mo>', formula)
+        formulas.append(formula.replace("<mi>&#x0007E;</mi>", "<mo>∼</mo>"))  # two spacings that the converter misses
         return f"⟦{len(formulas) - 1}⟧"
 
     return re.sub(r"⟦(\d+)⟧", lambda match: formulas[int(match[1])], str(_markdown(_MATHS.sub(set_aside, source))))
