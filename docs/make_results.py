@@ -30,7 +30,9 @@ EXTRAS = {
     ],
     "stock_recruit": [("paper", "05", "recovery", "Recovery of model 24 from simulated tables")],
     "operating_model": [("paper", "06", "recruitment_variance", "Mean adults under calmer recruitment, recalibrated")],
-    "eradication": [("field", "08", "table3_empirical", "The empirical model on the field records")],
+    "eradication": [
+        ("field", "08", "table3_empirical", "The empirical model on the field records, with stand-in ages")
+    ],
 }
 
 
@@ -62,7 +64,8 @@ def main() -> None:
         table = claims["default"].query("study == @study")[["claim", "paper"]].set_axis(["Claim", "Published"], axis=1)
         for name, rows in claims.items():
             cells = rows["ours"] + " " + rows["verdict"].map(marks) + rows["calibration"].map({True: "\\*", False: ""})
-            table[name.title()] = cells.str.strip().where((rows["input"] == "field") | (name != "field"), "")
+            real = (rows["input"] == "field") | rows["note"].str.contains("Real counts")
+            table[name.title()] = cells.str.strip().where(real | (name != "field"), "")
         parts += [f"## {title}", markdown(table)]
         for run, notebook, stem, caption in EXTRAS.get(study, []):
             extra = pd.read_csv(next(RUNS[run].glob(f"results/{notebook}_*/{stem}.csv")))
