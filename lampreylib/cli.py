@@ -70,9 +70,10 @@ def _settings(pairs: Sequence[str]) -> dict[str, object]:
         if not equals or name in ("profile", "data", "out", "scheduler"):
             raise InputError(f"--set {name}: give NAME=VALUE, and use the flags for profile, data, out and scheduler")
         try:
-            settings[name] = ast.literal_eval({"true": "True", "false": "False"}.get(text, text))
+            value = ast.literal_eval({"true": "True", "false": "False"}.get(text, text))
         except (ValueError, SyntaxError):
-            settings[name] = text
+            value = text
+        settings[name] = list(value) if isinstance(value, tuple) else value  # papermill would make a tuple text
     return settings
 
 

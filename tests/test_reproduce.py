@@ -49,6 +49,10 @@ def test_a_claim_with_no_value_fails(project, capsys):
     assert "No notebook recorded a value" in capsys.readouterr().err
 
 
+def test_a_pair_of_numbers_reaches_the_notebook_as_numbers(project):
+    assert project(RECORD + "assert sum(shout) == 3982", "--set", "shout=1989,1993") == 0
+
+
 def test_a_failed_notebook_leaves_no_stale_audit(project, tmp_path, capsys):
     _files.write(tmp_path / "build" / "audit.csv", "old")
     assert project("1 / 0") == 1

@@ -144,6 +144,11 @@ def test_survey_rules(write):
     assert survey.effort.loc[2000:2002, "tfm"].tolist() == pytest.approx([2 / 3, 1 / 3, 1])
     assert survey.catches["log_catch"].tolist() == pytest.approx([5.13] * 30)
     assert not survey.reaches(2008)
+    effort.loc[1960, "tfm"] = 60  # the greatest effort came before the first catch
+    assert superior.make_survey(catches, effort).effort.at[2002, "tfm"] == 0.5
+    for wanted in [2001, (2005, 2001), "2001-2005"]:
+        with pytest.raises(InputError, match="give the first and last year"):
+            survey.target_years(wanted)
     with pytest.raises(InputError, match="too little data"):
         superior.make_survey(catches[catches["site"] != "A"], effort)
 

@@ -9,6 +9,7 @@ from scipy.special import logit, softmax
 
 from lampreylib._sampling import az
 from lampreylib.sibship import _sampler
+from lampreylib.sibship._chain import GROUPS, Data, State
 from lampreylib.sibship._data import Dataset, Priors
 
 PARAMETERS = (
@@ -35,7 +36,7 @@ def summarise_chains(chains: Mapping[str, np.ndarray]) -> pd.DataFrame:
     return table.assign(converged=bool((table["r_hat"] <= 1.02).all() and (table["ess"] >= 400).all()))
 
 
-def prepare(dataset: Dataset, priors: Priors, add_missed: bool) -> _sampler.Data:
+def prepare(dataset: Dataset, priors: Priors, add_missed: bool) -> Data:
     counts, age, patch = dataset._arrays()
     caught, network = counts.any(axis=2).sum(axis=1), dataset.network
     counts = np.pad(counts, ((0, 0), (0, 3 * caught.max() + 40 if add_missed else 0), (0, 0)))
@@ -48,7 +49,7 @@ def prepare(dataset: Dataset, priors: Priors, add_missed: bool) -> _sampler.Data
     proposal = 0.9 * softmax(0.6 * fit + 0.5 * (fit < 0) * np.log(reach.sum(axis=1))[:, None], axis=2) + 0.1 / len(step)
     year, capture = (dataset.samples[name].to_numpy(float) for name in ("year", "capture_probability"))
     jump_rate, jumps = network._jumps()
-    return _sampler.Data(
+    return Data(
         counts=counts,
         totals=counts.sum(axis=2),
         caught=caught.astype(np.int64),
@@ -69,7 +70,7 @@ def prepare(dataset: Dataset, priors: Priors, add_missed: bool) -> _sampler.Data
     )
 
 
-def first_state(data: _sampler.Data, rng: np.random.Generator) -> _sampler.State:
+def first_state(data: Data, rng: np.random.Generator) -> State:
     """A scattered starting point, so that R-hat means something."""
     cohorts, slots, samples = data.counts.shape
     patches, ages = len(data.area), data.age.max() + 1
@@ -81,7 +82,7 @@ def first_state(data: _sampler.Data, rng: np.random.Generator) -> _sampler.State
     expected = theta[0] + theta[1] * data.covariate + theta[2] * density / data.area
     size = (data.totals + 1) * 10 * rng.lognormal(0, 0.3, (cohorts, slots))
     deviation = np.log(size) - np.take_along_axis(expected, home, axis=1)
-    return _sampler.State(
+    return State(
         theta=theta,
         groups=data.caught.copy(),
         home=home,
@@ -95,7 +96,7 @@ def first_state(data: _sampler.Data, rng: np.random.Generator) -> _sampler.State
         exposure=np.zeros((2, 2, cohorts, patches)),
         cells=np.zeros((5, 2, cohorts, patches)),
         flows=np.zeros((ages, patches, patches)),
-        steps=np.tile(np.r_[np.full(_sampler.GROUPS, 0.15), np.full(samples, 2.0), 0.1], (2, 1)),
+        steps=np.tile(np.r_[np.full(GROUPS, 0.15), np.full(samples, 2.0), 0.1], (2, 1)),
     )
 
 

@@ -59,8 +59,9 @@ def curves(fit: Fit) -> Figure:
             grid = np.linspace(0, 1.3 * stock.max(), 100)
             ax.plot(stock, rows["recruits"], "o", mfc="none", color="0.2", label="observed")
             ax.plot(stock, rows["predicted"], "+", color=style.OURS, label=f"model {fit.model.number}")
-            for effort, colour in ((-0.5, style.PALETTE[1]), (0.5, style.PALETTE[2])):
-                ax.plot(grid, fit.curve(lake, grid, effort), color=colour, label=f"TFM {effort:+.0%} of its mean")
+            for effort, colour in zip((-0.5, 0.5) if fit.model.lampricide else (0,), style.PALETTE[1:], strict=False):
+                label = f"TFM {effort:+.0%} from its mean" if effort else "fitted curve"
+                ax.plot(grid, fit.curve(lake, grid, effort), color=colour, label=label)
     return figure
 
 

@@ -45,6 +45,8 @@ class Survey:
 
     def target_years(self, wanted: Sequence[int]) -> tuple[int, int]:
         """`wanted` (first, last) if the record spans it, or else the record's first five years."""
+        if np.shape(wanted) != (2,) or np.asarray(wanted).dtype.kind != "i" or wanted[0] > wanted[1]:
+            raise InputError(f"target_years is {wanted!r}; give the first and last year, such as 1993,1997")
         first, last = wanted if self.years[0] <= wanted[0] and wanted[1] <= self.years[-1] else self.years[[0, 4]]
         return int(first), int(last)
 
@@ -124,7 +126,8 @@ def make_survey(catches: pd.DataFrame, effort: pd.DataFrame, reference: str | No
     """Apply the chapter's rules to a catch table and an effort table, and note each step.
 
     Without a `reference`, the site with the most years is used, and all catches are rescaled together so that its mean
-    is the one that the chapter's priors assume. A named reference is taken to be on that scale already.
+    is the one that the chapter's priors assume. A named reference is taken to be on that scale already. Each tactic's
+    maximum is that of the whole effort table, even in a year before the catches begin.
     """
     catches = catches.reindex(columns=["site", "stream", "year", "catch", "since_treatment"])
     kept = _long_series(catches[catches["catch"] > 0]).assign(log_catch=lambda table: np.log(table["catch"]))
@@ -148,7 +151,8 @@ def make_survey(catches: pd.DataFrame, effort: pd.DataFrame, reference: str | No
     )
     kept = kept.sort_values("site", key=lambda site: site != reference, kind="stable", ignore_index=True)
 
-    effort = effort.reindex(range(kept["year"].min() - 1, kept["year"].max() + 1), columns=list(TACTICS))
+    history = effort.reindex(columns=list(TACTICS))
+    effort = history.reindex(range(kept["year"].min() - 1, kept["year"].max() + 1))
     if effort["tfm"].isna().all():
         raise InputError(f"the effort table has no TFM record between {effort.index[0]} and {effort.index[-1]}")
     for tactic, series in effort.items():
@@ -158,6 +162,6 @@ def make_survey(catches: pd.DataFrame, effort: pd.DataFrame, reference: str | No
             notes.append(
                 f"{tactic}: {len(gaps)} year(s) from {gaps[0]} to {gaps[-1]} have no record, and get the recorded mean."
             )
-    maximum, mean = effort.max().fillna(0), effort[effort > 0].mean().fillna(0)
+    maximum, mean = history.max().where(effort.notna().any(), 0), effort[effort > 0].mean().fillna(0)
     shares = (effort.fillna(effort.mean()) / maximum.where(maximum > 0)).fillna(0).iloc[:-1].rename_axis("year")
     return Survey(kept.drop(columns="catch"), shares, maximum, mean, tuple(notes))
