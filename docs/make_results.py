@@ -13,7 +13,7 @@ RUNS = {"default": Path("build"), "paper": Path("build/paper"), "field": Path("b
 COMMANDS = {"default": "make all", "paper": "make all PROFILE=paper", "field": "make all DATA=folder"}
 # Results only: a figure that plots the Commission's records point by point would redistribute them.
 FIELD_FIGURES = ["01_prior_and_posterior", "02_fig1.4_suppression_chance", "02_fig1.5_forecasts", "02_hindcast"]
-FIELD_FIGURES += ["02_productivity", "05_fig4_density_dependence", "00_fig1.1_superior_sites"]
+FIELD_FIGURES += ["02_productivity", "05_fig4_density_dependence"]
 # Tables that the audit does not hold: run, notebook number, file, caption.
 EXTRAS = {
     "superior": [

@@ -49,10 +49,13 @@ def _draw(shores: list[np.ndarray], sites: pd.DataFrame, title: str, named: bool
     for ring in shores:
         ax.fill(*ring.T, color="#D6EAF6", ec="0.5", lw=0.5)
     ax.plot(sites["longitude"], sites["latitude"], "o", ms=4, color=style.PAPER)
-    for step, site in enumerate(sites.sort_values("latitude").itertuples() if named else []):
-        side = {"xytext": (5, -2), "ha": "left"} if step % 2 else {"xytext": (-5, -2), "ha": "right"}
-        ax.annotate(site.name, (site.longitude, site.latitude), textcoords="offset points", fontsize=7, **side)
-    ax.set_xlim(sites["longitude"].min() - 1.2, sites["longitude"].max() + 1.2)
+    for side, shore in sites.groupby(np.sign(sites["longitude"] - sites["longitude"].mean())) if named else []:
+        height, line = -np.inf, {"arrowstyle": "-", "color": "0.2", "lw": 0.5, "relpos": (float(side < 0), 0.5)}
+        for site in shore.sort_values("latitude").itertuples():  # names go outward, and climb to clear each other
+            height = max(site.latitude, height + 0.2)
+            place, align = (site.longitude + 0.7 * side, height), "right" if side < 0 else "left"
+            ax.annotate(site.name, (site.longitude, site.latitude), place, fontsize=7, ha=align, arrowprops=line)
+    ax.set_xlim(sites["longitude"].min() - 2, sites["longitude"].max() + 2.4)
     ax.set_ylim(sites["latitude"].min() - 0.5, sites["latitude"].max() + 0.7)
     ax.set(title=title, xlabel="Longitude (°)", ylabel="Latitude (°)", aspect=1.4)
     return figure
