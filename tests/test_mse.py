@@ -17,7 +17,7 @@ UNITS = _lake.habitat_units(LAKE, BIOLOGY)
 TRANSFORMING = mse.metamorphosis(BIOLOGY, UNITS["annual_growth"])
 
 
-def one_run(strategy, biology=BIOLOGY, seed=0, years=60, engine=_engine.run, rule=mse.kill_per_dollar):
+def one_run(strategy, biology=BIOLOGY, seed=0, years=60, engine=_engine.run, rule=None):
     draws = _simulate.draw(np.random.default_rng(seed), years, len(UNITS), 16)[1]
     return engine(_simulate.engine_inputs(UNITS, biology, strategy, years), draws, TRANSFORMING, rule)
 
@@ -26,7 +26,7 @@ def one_run(strategy, biology=BIOLOGY, seed=0, years=60, engine=_engine.run, rul
     "strategy", [*mse.variants().values(), *mse.trapping_strategies().values(), mse.Strategy(0, adult_removal=0.8)]
 )
 def test_engine_matches_the_reference_on_the_same_draws(strategy):
-    expected = one_run(strategy, engine=mse.reference_run, rule=mse.kill_per_dollar.py_func)
+    expected = one_run(strategy, engine=mse.reference_run, rule=mse.kill_per_dollar)
     np.testing.assert_allclose(one_run(strategy)[_engine.ADULTS], expected, rtol=1e-7)
 
 
@@ -34,8 +34,22 @@ def test_a_python_rule_with_ties_and_vetoes_matches_the_reference():
     def rule(assessment):
         return np.where(assessment.years_since_treatment < 3, -np.inf, assessment.years_since_treatment)
 
-    ours = one_run(mse.Strategy(), engine=_engine.run.py_func, rule=rule)[_engine.ADULTS]
+    ours = one_run(mse.Strategy(), rule=rule)[_engine.ADULTS]
     np.testing.assert_allclose(ours, one_run(mse.Strategy(), engine=mse.reference_run, rule=rule), rtol=1e-7)
+
+
+PRIORITIES = st.sampled_from([-np.inf, -2.0, -0.0, 0.0, 1.0, np.inf]) | st.floats(allow_nan=False)
+
+
+@given(st.lists(st.tuples(PRIORITIES, st.integers(1, 9)), min_size=1, max_size=40), st.integers(0, 150))
+def test_choosing_units_matches_a_walk_down_the_sorted_list(units, budget):
+    priority, cost = np.array(units).T.copy()
+    treated, expected, left = np.ones(len(units), bool), np.zeros(len(units), bool), budget
+    for i in np.argsort(-priority, kind="stable"):
+        if priority[i] > -np.inf and cost[i] <= left:
+            expected[i], left = True, left - cost[i]
+    _engine._choose(priority, cost, float(budget), treated)
+    assert treated.tolist() == expected.tolist()
 
 
 @given(st.floats(0, 2e7), st.floats(0.05, 0.9), st.floats(0, 1), st.integers(0, 1000))

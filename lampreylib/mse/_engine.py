@@ -63,6 +63,7 @@ _kernel = njit(_nrt=False, error_model="numpy", fastmath={"reassoc", "contract",
 
 # The rows of a replicate's result.
 ADULTS, YEARLINGS, SPENDING, HANDLING, STREAM_LARVAE, LENTIC_LARVAE, ALLOCATED = range(7)
+_NEVER, _TOP = np.iinfo(np.int64).min, np.iinfo(np.int64).max
 
 
 @_kernel
@@ -81,7 +82,6 @@ def _total(values: np.ndarray) -> float:
     return total
 
 
-@njit(error_model="numpy")
 def kill_per_dollar(assessment: Assessment) -> np.ndarray:
     """The control programme's ranking (eq. 14)."""
     return assessment.transformers * assessment.effectiveness / assessment.cost
@@ -103,23 +103,26 @@ def _spawn(
     out[STREAM_LARVAE, year], out[LENTIC_LARVAE, year], attracting = in_streams, in_lentic, in_streams + present[-1]
     adults, weight = out[ADULTS, year], m.drainage_weight if attracting > 0 else 1.0
     by_drainage, by_larvae = adults * weight, adults * (1 - weight) / attracting if attracting > 0 else 0.0
-    allocated, handling, drifting = 0.0, 0.0, 0.0
+    spawners, young, handling = work[2], larvae[0], 0.0
     for i in range(units):
-        if m.drainage[i] > 0:
-            spawners = by_drainage * m.drainage[i] + by_larvae * present[i]
-            allocated += spawners
-            if m.trap[i] >= 0:
-                handling += m.handling[i] * spawners
-                spawners *= 1 - quantile(m.trap_removal[m.trap[i]], draws.trapping[year, m.trap[i]])
-            females = spawners * (1 - m.adult_removal) * m.female_share
-            noise = m.recruitment_sd * draws.recruitment[year, i]
-            larvae[0, i] += (
-                m.alpha[i] * females * np.exp(noise - m.beta * 100 * females / m.area[i]) / m.larval_survival
-            )
-            drifting += m.lentic_outflow * larvae[0, i]
-            larvae[0, i] *= 1 - m.lentic_outflow
+        spawners[i] = by_drainage * m.drainage[i] + by_larvae * present[i] if m.drainage[i] > 0 else 0.0
+    allocated = _total(spawners)
+    for i in range(units if len(m.trap_removal) else 0):
+        if m.trap[i] >= 0:
+            handling += m.handling[i] * spawners[i]
+            spawners[i] *= 1 - quantile(m.trap_removal[m.trap[i]], draws.trapping[year, m.trap[i]])
+    female, luck, growth = (1 - m.adult_removal) * m.female_share, draws.recruitment[year], work[0]
+    for i in range(units):  # the exponential has a loop to itself, so that the others can use vector instructions
+        growth[i] = m.recruitment_sd * luck[i] - m.beta * 100 * female * spawners[i] / m.area[i] if spawners[i] else 0.0
+    for i in range(units):
+        growth[i] = np.exp(growth[i])
+    drifting, scale = 0.0, female / m.larval_survival
+    for i in range(units):
+        hatched = young[i] + m.alpha[i] * spawners[i] * scale * growth[i]
+        leaving = m.lentic_outflow * hatched if m.drainage[i] > 0 else 0.0
+        young[i], drifting = hatched - leaving, drifting + leaving
     for i in range(m.streams, units - 1):
-        larvae[0, i] += drifting * m.settling[i]
+        young[i] += drifting * m.settling[i]
     if not len(m.schedule):
         for i in range(units - 1):
             work[2, i] = transformers[i] * quantile(m.assessment_error, draws.assessment[year, i])
@@ -127,39 +130,42 @@ def _spawn(
 
 
 @_kernel
-def _first_highest(values: np.ndarray, start: int, stop: int) -> int:
-    best, highest = start, -np.inf
-    for i in range(start, stop):
-        value = values[np.uint64(i)]  # an unsigned index spares Numba a check for negative ones
-        best, highest = i if value > highest else best, max(value, highest)
-    return best
-
-
-@_kernel
-def _choose(priority: np.ndarray, cost: np.ndarray, budget: float, scratch: np.ndarray, treated: np.ndarray) -> None:
+def _choose(priority: np.ndarray, cost: np.ndarray, budget: float, treated: np.ndarray) -> None:
     """Mark units in order of priority, passing over any that the remaining money cannot buy. Ties go to the first.
 
-    Only about a sixth are chosen, so in place of a sort we keep the highest priority in each block of √n units.
+    A sort would take most of the model's time. So, as in quickselect, we look for the lowest rank above which every
+    unit can be bought, buy them all, and repeat with the change. Vector instructions compare integers best, so
+    `priority` is overwritten with integers in the same order.
     """
-    units, width, waiting, leaders = len(priority), int(np.sqrt(len(priority))) + 1, scratch[0], scratch[1]
-    blocks = -(-units // width)
+    units, rank = len(priority), priority.view(np.int64)
     for i in range(units):
-        waiting[i], treated[i] = priority[i], False
+        treated[i] = False
+        rank[i] = _NEVER if priority[i] == -np.inf else rank[i] if rank[i] >= 0 else _NEVER - rank[i]
     while True:
+        too_dear, affordable, spent = _NEVER, _TOP, 0.0
         for i in range(units):
-            waiting[i] = waiting[i] if cost[i] <= budget else -np.inf
-        for block in range(blocks):
-            leaders[block] = waiting[_first_highest(waiting, block * width, min(block * width + width, units))]
-        while True:
-            block = _first_highest(leaders, 0, blocks)
-            if leaders[block] == -np.inf:
-                return
-            start, stop = block * width, min(block * width + width, units)
-            unit = _first_highest(waiting, start, stop)
-            if cost[unit] > budget:
-                break
-            treated[unit], waiting[unit], budget = True, -np.inf, budget - cost[unit]
-            leaders[block] = waiting[_first_highest(waiting, start, stop)]
+            rank[i] = rank[i] if cost[i] <= budget else _NEVER
+        for i in range(units):
+            if too_dear < rank[i] < affordable:
+                pivot, bill = rank[i], 0.0
+                for j in range(units):
+                    bill += cost[j] if rank[j] >= pivot else 0.0
+                if bill <= budget:
+                    affordable, spent = pivot, bill
+                else:
+                    too_dear = pivot
+        if affordable < _TOP:
+            for i in range(units):
+                treated[i] |= rank[i] >= affordable
+                rank[i] = _NEVER if rank[i] >= affordable else rank[i]
+        elif too_dear > _NEVER:  # the leaders tie, and the money will not buy them all
+            first = 0
+            while rank[first] != too_dear:
+                first += 1
+            treated[first], rank[first], spent = True, _NEVER, cost[first]
+        else:
+            return
+        budget -= spent
 
 
 @_kernel
@@ -193,26 +199,45 @@ def _treat(
         out[ADULTS, year + 2] = leaving * m.transformer_survival * m.parasite_survival
 
 
-@njit
-def run(m: Inputs, draws: Draws, transforming: np.ndarray, rule: Callable[[Assessment], np.ndarray]) -> np.ndarray:
-    """One replicate, as (row, year). `run.py_func` takes a rule that is plain Python."""
+@_kernel
+def _all_years(
+    m: Inputs,
+    draws: Draws,
+    larvae: np.ndarray,
+    transforming: np.ndarray,
+    work: np.ndarray,
+    treated: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Every year, under a fixed schedule or else `kill_per_dollar`."""
+    priority = work[2, :-1]
+    for year in range(out.shape[1]):
+        _spawn(m, draws, year, larvae, transforming, work, out)
+        if not len(m.schedule):
+            for i in range(len(priority)):
+                priority[i] *= m.effectiveness[i] / m.cost[i]
+            _choose(priority, m.cost, m.budget - out[HANDLING, year], treated)
+        _treat(m, draws, year, larvae, transforming, work, m.schedule[year] if len(m.schedule) else treated, out)
+
+
+def run(
+    m: Inputs, draws: Draws, transforming: np.ndarray, rule: Callable[[Assessment], np.ndarray] | None = None
+) -> np.ndarray:
+    """One replicate, as (row, year). With no `rule`, it never leaves compiled code."""
     years, units = draws.recruitment.shape
     out, larvae, work, treated = (
         np.zeros((7, years)),
         np.zeros((AGES, units)),
         np.zeros((4, units)),
-        np.zeros(units, np.bool_),
+        np.zeros(units, bool),
     )
-    for i in range(units):
-        larvae[0, i] = m.initial_density * m.area[i]
-    scratch = np.empty((2, units))
-    out[ADULTS, 0] = out[ADULTS, 1] = m.initial_adults
+    larvae[0], out[ADULTS, :2] = m.initial_density * m.area, m.initial_adults
+    if rule is None:
+        _all_years(m, draws, larvae, transforming, work, treated, out)
+        return out
     for year in range(years):
         _spawn(m, draws, year, larvae, transforming, work, out)
-        if len(m.schedule):
-            treated = m.schedule[year]
-        else:
-            priority = rule(Assessment(year + 1, work[2, :-1], m.cost[:-1], m.effectiveness[:-1], work[3, :-1]))
-            _choose(priority, m.cost, m.budget - out[HANDLING, year], scratch, treated)
+        seen = Assessment(year + 1, work[2, :-1], m.cost[:-1], m.effectiveness[:-1], work[3, :-1])
+        _choose(np.array(rule(seen), float), m.cost, m.budget - out[HANDLING, year], treated)
         _treat(m, draws, year, larvae, transforming, work, treated, out)
     return out

@@ -121,12 +121,7 @@ def _replicate(
     resampled = np.ascontiguousarray(own[:, by_region[first + (picks * size).astype(int)]])
     rows = np.empty((len(plans), 2 * keep + 5), np.float32)
     for row, (inputs, rule, growth_known) in zip(rows, plans, strict=True):
-        arguments = inputs, draws, own if growth_known else resampled
-        out = (
-            _engine.run.py_func(*arguments, partial(_checked, rule))
-            if rule
-            else _engine.run(*arguments, _engine.kill_per_dollar)
-        )
+        out = _engine.run(inputs, draws, own if growth_known else resampled, partial(_checked, rule) if rule else None)
         row[: 2 * keep] = out[[_engine.ADULTS, _engine.YEARLINGS], -keep:].ravel()
         row[-5:-3] = out[_engine.SPENDING].mean(), out[_engine.SPENDING].std()
         row[-3:] = out[_engine.HANDLING : _engine.LENTIC_LARVAE + 1, -FINAL_YEARS:].mean(axis=1)
