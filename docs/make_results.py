@@ -24,7 +24,12 @@ EXTRAS = {
     ],
     "sibship": [
         ("paper", "03", "convergence", "Fits that passed and failed"),
-        ("paper", "03", "estimator_gaps", "Fast less printed estimate, in posterior SDs, over ten data sets"),
+        (
+            "paper",
+            "03",
+            "estimator_gaps",
+            "Fast less printed estimate, in posterior SDs, over ten data sets; one divergence fails a printed fit",
+        ),
         ("paper", "03", "missed_groups", "The hardest scenario, with and without the missed groups (%)"),
         ("field", "03", "pedigrees", "Duffins Creek (Sard et al. 2020); only dispersal and size_sd are identified"),
     ],

@@ -10,6 +10,7 @@ def claim_values(results: pd.DataFrame, counts: pd.DataFrame) -> dict[str, tuple
     """A value and its Monte Carlo error by claim id, from the 16 scenarios and from the group-count experiment.
 
     Replicate i shares its random numbers across scenarios, so errors come from each replicate's mean over scenarios.
+    A bound that the chapter states for many scenarios is tested on those with the least data, not on their average.
     """
     designs = pd.DataFrame(map(vars, scenarios().values()), list(scenarios())).filter(
         regex="group_size|sampled|share|capture_sd"
@@ -28,15 +29,16 @@ def claim_values(results: pd.DataFrame, counts: pd.DataFrame) -> dict[str, tuple
         return np.exp(a - b), np.exp(a - b) * np.hypot(a_error, b_error)
 
     least = "group_size == 100 and patches_sampled == 5 and share == 0.5"
-    values = {f"{name}_error": mean(name) for name in ("log_size", "environment_effect", "density_effect", "dispersal")}
+    values = {f"{name}_error": mean(name, least) for name in ("log_size", "environment_effect", "dispersal")}
+    values["density_effect_error"] = mean("density_effect")
     values |= {
         "size_sd_low_effort": mean("size_sd", least),
-        "size_sd_large_groups": mean("size_sd", "group_size == 500"),
+        "size_sd_large_groups": mean("size_sd", least.replace("100", "500")),
     }
     values["size_sd_high_effort"] = mean("size_sd", "group_size == 100 and patches_sampled == 10 and share == 1")
     values |= {
         "mortality_low_effort": mean("mortality", least),
-        "mortality_elsewhere": mean("mortality", f"not ({least})"),
+        "mortality_elsewhere": mean("mortality", "group_size == 100 and patches_sampled * share == 5"),
     }
     rich = "group_size == 500 and patches_sampled == 10 and capture_sd == "
     values["mortality_width"] = log_width_ratio("mortality", rich + "0.5", rich + "0.1")
