@@ -62,7 +62,8 @@ def main() -> None:
         "The field run uses two Great Lakes Fishery Commission tables that are not a formal data release "
         "([data.md](data.md)), and the Duffins Creek pedigrees. Its column is blank where no real record was used. "
         "Its key figures are in [figures/field](../figures/field).",
-        "Marks: **R** reproduced, C consistent on a stand-in, D differs, – not testable, * calibration.",
+        "Marks: **R** reproduced, C consistent on a stand-in, D differs, – not testable, * calibration. "
+        "Each accepted range is widened by three Monte Carlo errors, so with few replicates a large gap can agree.",
     ]
     marks = dict(zip(audit.VERDICTS, ["**R**", "C", "D", "–"], strict=True))
     for study, title in TITLES.items():

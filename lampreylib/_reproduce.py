@@ -174,8 +174,6 @@ class Build:
             for output in cell.outputs:
                 if "execution_count" in output:
                     output.execution_count = count
-                if "application/vnd.jupyter.widget-view+json" in output.get("data", {}):
-                    output.data = {"text/plain": "Run this cell in JupyterLab to get the sliders."}
         _files.write(self.source(notebook), nbformat.writes(stored) + "\n")
 
     @contextmanager

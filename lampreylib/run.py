@@ -10,6 +10,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from IPython.display import Image, display
+from ipywidgets import interact
 from matplotlib.figure import Figure
 
 from lampreylib import _cache, _catalogue, _files, audit, style
@@ -44,6 +45,7 @@ class Run:
         if self.data and not self.data.is_dir():
             raise InputError(f"{data}: the data folder does not exist")
         self.out = self.root / (out or "build/scratch")
+        self._unattended = bool(out)
         self._results = self.out / "results" / notebook
         self._cache = self.root / "build" / "cache" / _cache.code_key(self._notebook.rooms)
         self.runner = Runner(scheduler=scheduler, checkpoints=self._cache / "batches")
@@ -91,6 +93,21 @@ class Run:
         plt.close(figure)
         _files.write(self._results / f"{self._notebook.name[:2]}_{name}.png", image.getvalue())
         display(Image(image.getvalue(), alt=f"{name}. {label}"))
+
+    def sliders(self, **sliders: Any) -> Callable[[Callable[..., None]], None]:
+        """A decorator like ipywidgets' `interact`. With an `out` folder it shows the starting position, once.
+
+        papermill can hang for ever on a cell that holds an output widget, and the widget would hide any error.
+        """
+
+        def show(function: Callable[..., None]) -> None:
+            if self._unattended:
+                print("Run this cell in JupyterLab to get the sliders.")
+                function(**{name: slider.value for name, slider in sliders.items()})
+            else:
+                interact(function, **sliders)
+
+        return show
 
     def table(self, table: pd.DataFrame, name: str) -> pd.DataFrame:
         """Save a result table as CSV and hand it back for display."""

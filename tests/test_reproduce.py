@@ -53,6 +53,12 @@ def test_a_pair_of_numbers_reaches_the_notebook_as_numbers(project):
     assert project(RECORD + "assert sum(shout) == 3982", "--set", "shout=1989,1993") == 0
 
 
+def test_sliders_run_once_at_their_start_and_their_errors_count(project, capsys):
+    code = "import ipywidgets\nrun.sliders(x=ipywidgets.IntSlider(7))(lambda x: {}[x])"
+    assert project(RECORD + code) == 1
+    assert "KeyError: 7" in capsys.readouterr().err
+
+
 def test_a_failed_notebook_leaves_no_stale_audit(project, tmp_path, capsys):
     _files.write(tmp_path / "build" / "audit.csv", "old")
     assert project("1 / 0") == 1
