@@ -21,7 +21,7 @@ endif
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: all test lint lab data bench results refresh clean help
+.PHONY: all test lint lab data bench bugs expected results refresh clean help
 .NOTPARALLEL:
 
 all: $(READY) ## Run and validate the notebooks, then audit them [PROFILE=paper DATA=folder STUDIES=names SCHEDULER=address SET=name=value]
@@ -44,6 +44,12 @@ data: $(READY) ## Download the public records into data/field
 
 bench: $(READY) build/stan/.ready ## Time the three engines against their baselines
 	$(BIN)/python benchmarks/bench.py build/stan/bin/python
+
+bugs: $(READY) ## Plant each listed bug in a scratch copy, and report what catches it [STUDIES=names]
+	@set -f; $(BIN)/python tests/tools/plant_bugs.py --studies $$LAMPREY_STUDIES
+
+expected: $(READY) ## Rewrite data/expected.csv and print what moved [DATA=field-records STUDIES=names]
+	@set -f; $(BIN)/python tests/tools/rewrite_expected.py --data="$$LAMPREY_DATA" --studies $$LAMPREY_STUDIES
 
 results: $(READY) ## Rewrite docs/results.md and figures/field/ from the default, paper and field runs
 	$(BIN)/python docs/make_results.py

@@ -13,6 +13,7 @@ PACKAGE = Path(__file__).resolve().parent
 # A checkout keeps notebooks/ and data/ beside the package; a wheel keeps them inside it.
 SHIPPED = PACKAGE / "_bundled" if (PACKAGE / "_bundled").is_dir() else PACKAGE.parent
 PUBLISHED = SHIPPED / "data" / "published"
+EXPECTED = SHIPPED / "data" / "expected.csv"
 
 
 @contextmanager

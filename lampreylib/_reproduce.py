@@ -8,14 +8,14 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 from filelock import FileLock
 
-from lampreylib import _cache, _catalogue, _files
+from lampreylib import _cache, _catalogue, _files, _settings
 from lampreylib._catalogue import Notebook
 from lampreylib.tables import InputError
 
@@ -81,8 +81,8 @@ class Build:
         """Give the project folder the shipped notebooks that it lacks. One that is there is never overwritten."""
         for notebook in self.notebooks:
             if not self.source(notebook).exists():
-                _files.write(self.source(notebook), _shipped(notebook).read_bytes())
-            elif self.source(notebook).read_bytes() != _shipped(notebook).read_bytes():
+                _files.write(self.source(notebook), _settings.shipped(notebook.name).read_bytes())
+            elif self.source(notebook).read_bytes() != _settings.shipped(notebook.name).read_bytes():
                 print(f"{notebook.name}: running your copy, which differs from the shipped one")
 
     def _key(self, notebook: Notebook) -> str:
@@ -90,7 +90,7 @@ class Build:
             cells = json.loads(self.source(notebook).read_text(encoding="utf-8"))["cells"]
         except (ValueError, KeyError, TypeError):
             raise InputError(f"{self.source(notebook)}: not a notebook; move it away to get the shipped one") from None
-        inputs = [_files.PUBLISHED / "claims.csv", *self.data_files()]
+        inputs = [_files.PUBLISHED / "claims.csv", _files.EXPECTED, *self.data_files()]
         if not notebook.study:
             inputs += _files.PUBLISHED.rglob("*.csv")
         if notebook.name == "09_audit":
@@ -197,16 +197,13 @@ class Build:
             del os.environ["LAMPREY_PROGRESS"]
 
 
-def _shipped(notebook: Notebook) -> Path:
-    return _files.SHIPPED / "notebooks" / f"{notebook.name}.ipynb"
-
-
 def _reads(stamp: Path, expected: str) -> bool:
     return stamp.exists() and stamp.read_bytes() == expected.encode()
 
 
-def _run_notebook(source: Path, target: Path, parameters: dict[str, object]) -> None:
-    """papermill, with a failure cut down to its cause."""
+def _run_notebook(source: Path, target: Path, parameters: dict[str, object], skip: Collection[str] = ()) -> None:
+    """papermill, less the cells with a tag in `skip`, and with a failure cut down to its cause."""
+    import nbformat
     import papermill
     from nbclient.exceptions import DeadKernelError
 
@@ -214,8 +211,10 @@ def _run_notebook(source: Path, target: Path, parameters: dict[str, object]) -> 
     target.parent.mkdir(parents=True, exist_ok=True)
     options = {"cwd": str(source.parent), "kernel_name": "python3", "progress_bar": False}
     options |= {"request_save_on_cell_execute": False, "extra_arguments": ["--IPKernelApp.log_level=CRITICAL"]}
+    notebook = nbformat.read(source, 4)
+    notebook.cells = [cell for cell in notebook.cells if not set(skip) & set(cell.metadata.get("tags", []))]
     try:
-        papermill.execute_notebook(str(source), str(target), parameters, **options)
+        papermill.execute_notebook(notebook, str(target), parameters, **options)
     except papermill.PapermillExecutionError as error:
         cause = error.evalue if error.ename == "InputError" else f"{error.ename}: {error.evalue} (see {target})"
         raise NotebookError(f"{source.stem} stopped: {cause}") from None

@@ -109,12 +109,13 @@ def _reproduce(options: argparse.Namespace) -> int:
         rows = audit.judge(audit.load_records(build.out), studies)
         _files.write_csv(build.out / "audit.csv", rows)
         write_report(build, rows, drifted)
-    print(f"\n{audit.count_verdicts(rows).to_string()}\n")
+    print(f"\n{audit.count_verdicts(rows, 'kind').to_string()}\n")
+    print(f"{rows['expected'].count():,} of {rows['value'].count():,} values have an expected value of ours to meet.")
     shown = options.out / build.out.relative_to(build.root)
     print(f"Every number: {shown / 'audit.csv'}\nThe report:   {shown / 'report' / 'index.html'}")
     failed = audit.failures(rows)
     for row in failed.head(15).itertuples():
-        print(f"FAILED {row.id}: paper {row.published:g}, ours {row.value:g}. {row.note}", file=sys.stderr)
+        print(f"FAILED {row.id} (paper {row.published:g}, ours {row.value:g}). {row.note}", file=sys.stderr)
     if len(failed):
         print(f"The audit failed on {len(failed)} number(s).", file=sys.stderr)
     for name in drifted:

@@ -9,11 +9,12 @@ from typing import Any, Literal, TypeVar
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from IPython import get_ipython
 from IPython.display import Image, display
 from ipywidgets import interact
 from matplotlib.figure import Figure
 
-from lampreylib import _cache, _catalogue, _files, audit, style
+from lampreylib import _cache, _catalogue, _files, _settings, audit, style
 from lampreylib.replicates import Runner
 from lampreylib.tables import InputError
 
@@ -52,6 +53,8 @@ class Run:
         self._records: dict[str, dict[str, Any]] = {}
         self._claims = audit.load_claims().groupby("group")["id"].agg(list)
         self._unaudited = ""
+        self._read: set[Path] = set()
+        self._as_shipped = _settings.as_shipped(notebook, self.root, getattr(get_ipython(), "user_ns", {}))
         style.use()
         pd.set_option("display.html.use_mathjax", False)  # dollar signs in a table stay text
         np.set_printoptions(legacy="1.25")  # show 0.5, not np.float64(0.5)
@@ -63,7 +66,9 @@ class Run:
 
     def find_all(self, kind: str) -> list[Path]:
         """Every table of this kind in the data folder and its subfolders."""
-        return _catalogue.find(self.data, [kind])
+        found = _catalogue.find(self.data, [kind])
+        self._read.update(found)
+        return found
 
     def find(self, kind: str) -> Path | None:
         """The data folder's one table of this kind, such as "lakes". Says so if the folder has none."""
@@ -128,7 +133,9 @@ class Run:
         `cause` explains a difference on field records. On other input only `claims.csv` can explain one. Field records
         "mixed" with a stand-in are audited as a stand-in.
         """
-        details = {"input": _INPUTS[source], "note": note, "cause": cause if source in _REAL else ""}
+        details = {"input": _INPUTS[source], "note": note, "cause": cause if source in _REAL else ""} | self._origin(
+            source
+        )
         group = self._group(claim)
         cells = value.items() if isinstance(value, pd.Series) else [(None, value)]
         for key, number in cells:
@@ -148,7 +155,7 @@ class Run:
         """
         groups = self._groups() if claims is None else map(self._group, claims)
         for group in groups if source in _REAL else []:
-            self._records.setdefault(group, {"missing": missing, "input": _INPUTS[source]})
+            self._records.setdefault(group, {"missing": missing, "input": _INPUTS[source]} | self._origin(source))
 
     def leave_unaudited(self, reason: str) -> None:
         """Mark all of the study's claims not testable, as when the notebook solves a user's own problem."""
@@ -163,7 +170,12 @@ class Run:
         rows = rows[rows["id"].isin(self._records) | rows["group"].isin(self._records)]
         claims = audit.headline(rows)
         claims["verdict"] += claims["calibration"].map({True: " (calibration)", False: ""})
-        return claims.set_index("claim")[["paper", "ours", "input", "verdict", "note"]]
+        return claims.set_index("claim")[["paper", "ours", "input", "verdict", "owner", "note"]]
+
+    def _origin(self, source: str) -> dict[str, str]:
+        """What selects a record's expected value: the profile, and a hash of any records that it rests on."""
+        records = _files.fingerprint(self._read)[:10] if source in _REAL else ""
+        return {"profile": self.profile, "records": records} if self._as_shipped else {}
 
     def _groups(self) -> list[str]:
         return [group for group in self._claims.index if group.startswith(self._notebook.study + ".")]

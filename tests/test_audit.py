@@ -3,7 +3,7 @@ import shutil
 import pandas as pd
 import pytest
 
-from lampreylib import _files, audit, decision
+from lampreylib import _files, _settings, audit, decision
 from lampreylib.run import Run
 from lampreylib.tables import InputError
 
@@ -27,8 +27,11 @@ def judged(claim, *args, notebook="05_stock_recruitment", **kwargs):
         (0.54, "published", 0, "reproduced", False),
         (0.54, "field", 0, "reproduced", False),
         (0.54, "stand-in", 0, "consistent", False),
-        (0.57, "stand-in", 0.01, "consistent", False),
-        (0.59, "stand-in", 0.01, "differs", True),
+        (0.52, "stand-in", 0.01, "consistent", False),
+        (0.54, "stand-in", 0.01, "inconclusive", False),
+        (0.56, "stand-in", 0.01, "inconclusive", False),
+        (0.50, "stand-in", 0.03, "inconclusive", False),
+        (0.58, "stand-in", 0.01, "differs", False),
         (0.56, "published", 0, "differs", True),
         (0.56, "field", 0, "differs", False),
         (float("nan"), "published", 0, "no value", True),
@@ -55,6 +58,47 @@ def test_one_changed_cost_fails_the_audit_and_a_table_counts_once(tmp_path, monk
     path.write_text(path.read_text().replace(",6000,", ",7000,"))
     failed = audit.failures(costs())
     assert len(failed) and failed["id"].str.contains("Weir").all()
+
+
+def as_expected(shift=0.0):
+    """Records of every run in the table of expected values, each `shift` bands from where it should be."""
+    table = pd.read_csv(_files.EXPECTED, keep_default_na=False, dtype={"records": str})
+    for (profile, records), rows in table.groupby(["profile", "records"]):
+        origin = {"profile": profile, "records": records}
+        yield {r.id: {"value": r.expected + shift * r.band, "input": r.input, **origin} for r in rows.itertuples()}
+
+
+@pytest.mark.parametrize(("shift", "fails"), [(0, False), (-1.01, True), (1.01, True)])
+def test_every_value_outside_its_band_fails_whatever_its_verdict(shift, fails):
+    for records in as_expected(shift):
+        failed = audit.failures(audit.judge(records)).query("id in @records")
+        assert len(failed) == fails * len(records)
+        assert failed["note"].str.contains("expected .* found").all() and set(failed["owner"]) <= {"", "unexplained"}
+
+
+def test_a_new_value_in_a_held_run_fails_until_it_is_listed():
+    record = {"value": 2.0, "input": "stand-in", "profile": "default", "records": ""}
+    rows = audit.judge({"decision.pheromone_release": record}).set_index("id")
+    assert "make expected" in audit.failures(rows).at["decision.pheromone_release", "note"]
+
+
+def test_only_the_shipped_notebook_with_its_own_settings_is_held(root, tmp_path):
+    name, stock = "02_superior_forecast", {"profile": "paper", "sampler_seed": 3, "target_years": [1993, 1997]}
+    assert _settings.as_shipped(name, root, stock)
+    assert not _settings.as_shipped(name, root, stock | {"horizon": 2035})
+    text = (root / "notebooks" / f"{name}.ipynb").read_text(encoding="utf-8")
+    _files.write(tmp_path / "notebooks" / f"{name}.ipynb", text.replace("horizon = 2040", "horizon = 2035"))
+    assert not _settings.as_shipped(name, tmp_path, stock)
+    other_records = {"value": 50.0, "input": "field", "profile": "default", "records": "0123456789"}
+    rows = audit.judge({"stock_recruit.alpha": other_records}).set_index("id")
+    assert rows.at["stock_recruit.alpha", "explained"] and rows["expected"].isna().all()
+
+
+@pytest.mark.parametrize(
+    ("source", "owner"), [("published", "paper"), ("stand-in", "our input"), ("field", "our input")]
+)
+def test_only_printed_numbers_can_convict_a_paper(source, owner):
+    assert judged("model_count", 24, source)["owner"].item() == owner
 
 
 def test_a_missing_cell_fails():

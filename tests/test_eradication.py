@@ -4,6 +4,23 @@ import pytest
 from scipy import stats
 
 from lampreylib import bayes, eradication, mse
+from lampreylib.replicates import Runner
+
+
+def test_ages_at_spawning_against_one_brood_in_the_operating_model():
+    """The first year's larvae are aged 0, and with every adult removed they are the only ones."""
+    lake = mse.stand_in_lake(1).iloc[:1].assign(growth_mm_day=0.15, season_days=180)
+    biology = mse.Biology(lentic_share=0, untreatable_share=0)
+    result = mse.simulate(lake, biology, {0: mse.Strategy(0, adult_removal=1)}, 1, years=10, runner=Runner(1)).squeeze()
+    by_age = result["adults"].to_numpy() / result["yearlings"].to_numpy()[0]
+    ages = eradication.maturation(lake, biology)
+    np.testing.assert_allclose(ages, by_age[ages.index], rtol=1e-5)
+
+
+def test_lampricide_acts_two_years_later():
+    lakes = pd.DataFrame({"lake": "A", "year": range(2000, 2020), "adults": 1000.0, "tfm_kg": 1.0})
+    lakes.loc[lakes["year"] == 2010, "tfm_kg"] = 5
+    assert eradication.model_rows(lakes).set_index("year")["treatment"].idxmax() == 2012
 
 
 def test_empirical_model_recovers_simulated_truth():

@@ -83,6 +83,13 @@ def test_uncontrolled_equilibrium_against_the_closed_form():
     assert result["final"].item() == pytest.approx(expected, rel=1e-4)
 
 
+def test_recruitment_has_the_printed_variance():
+    lake, biology = LAKE.iloc[:1], mse.Biology(beta=0, lentic_share=0, untreatable_share=0, initial_density=0)
+    first = mse.simulate(lake, biology, {0: mse.Strategy(0)}, 2000, years=10, runner=HERE).isel(year=0)
+    log_rate = np.log(first["yearlings"] / (0.5 * first["adults"]))
+    assert (float(log_rate.mean()), float(log_rate.var())) == pytest.approx((4.346, 3.39), rel=0.1)
+
+
 def test_half_transform_at_the_age_that_appendix_b_promises():
     biology = mse.Biology(length_cv=0)
     assert mse.metamorphosis(biology, (19.223 / 0.134 - 20) / 4)[4, 0] == pytest.approx(0.5)

@@ -7,8 +7,9 @@ import tomllib
 import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
+from tools import plant_bugs
 
-from lampreylib import __version__, _catalogue
+from lampreylib import __version__, _catalogue, audit
 
 
 def test_lock_and_environment_follow_pyproject(root):
@@ -22,6 +23,11 @@ def test_lock_and_environment_follow_pyproject(root):
     assert python == "python" + project["requires-python"]
     assert pip == {"pip": ["-r requirements.lock", "-e ."]}
     assert project["version"] == __version__ == yaml.safe_load((root / "CITATION.cff").read_text())["version"]
+
+
+def test_every_listed_bug_can_still_be_planted(root):
+    assert len(plant_bugs.BUGS) >= 20 and {bug["study"] for bug in plant_bugs.BUGS} == set(audit.STUDIES)
+    assert all(plant_bugs.planted(bug, root) for bug in plant_bugs.BUGS)
 
 
 def test_stored_notebooks_are_executed_and_name_no_local_path(root):

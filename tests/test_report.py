@@ -41,6 +41,9 @@ def test_links_resolve_and_nothing_comes_from_the_network(report):
 def test_every_claim_is_listed_and_a_failed_run_says_so(report):
     text = report.read_text(encoding="utf-8")
     assert len(re.findall(r'<td><a href="\d\d_', text)) == audit.load_claims()["group"].nunique()
+    assert text.count('class="finding"') == len(published("findings")) and text.index("Key findings") < text.index(
+        "<details"
+    )
     assert "This run failed" in text and "&lt;script&gt;" in text
 
 

@@ -54,6 +54,16 @@ def test_simulated_means_follow_equation_5():
         expected = expected @ CHAIN.transitions(0.3, 0.2)[:-1, :-1]
 
 
+def test_simulated_crowding_and_catch_follow_equations_1_3_and_7():
+    design = sibship.Design(1e6, 3, 0.5, capture_sd=0, size_sd=0, groups=12, years=1, network=CHAIN)
+    home, fish = _simulate.simulate_population(design, CHAIN, np.random.default_rng(1))
+    crowding = np.array([(home == h).sum() / area for h, area in enumerate([1, 2, 1])])
+    np.testing.assert_allclose(fish[0].sum(axis=1), 1e6 * np.exp(0.5 * (home - 1) - 0.3 * crowding[home]), atol=1)
+    even = replace(design, environment_effect=0, density_effect=0)
+    catch = sibship.simulate(even, np.random.default_rng(1)).captures["count"].sum()
+    assert catch == pytest.approx(12e6 * 0.5 * 0.3, rel=0.01)
+
+
 def test_only_groups_caught_at_age_one_enter_and_zeros_start_at_birth():
     dataset = sibship.simulate(sibship.Design(), np.random.default_rng(2))
     assert (dataset.captures.groupby("group")["age"].min() == 1).all()
@@ -142,6 +152,7 @@ def test_truth_is_recovered_at_high_effort_and_failures_are_kept():
     results = sibship.study(designs, 2, runner=Runner(1, progress=False))
     rich = results.query("scenario == 'rich' and parameter != 'groups'")
     assert rich["converged"].all() and ((rich["mean"] - rich["truth"]).abs() < 3.5 * rich["sd"]).all()
+    np.testing.assert_allclose(rich["truth"] * (1 + rich["error"] / 100), rich["mean"])
     assert sibship.score(results).loc[("empty", "dispersal"), ["fits", "failed"]].tolist() == [0, 2]
 
 

@@ -32,6 +32,30 @@ def test_stand_in_has_the_years_and_ranges_of_table4(lakes):
     np.testing.assert_allclose(sr.summarise_lakes(lakes)[columns], TABLE4[columns])
 
 
+def equation_4(lakes, lake, year, truth):
+    """Adams & Jones's eq. 4 for model 24, from the raw table, with covariates centred on Table 4's means."""
+    series, means = lakes[lakes["lake"] == lake].set_index("year"), TABLE4.set_index("lake").loc[lake]
+    effort = series.loc[year - 4 : year - 2, "tfm_kg"].mean() / 1000 / means["tfm_mean"] - 1
+    total = 0
+    for parents in (year - 5, year - 6, year - 7):
+        stock, mass = series.at[parents, "adults"] / 3000, series.at[parents, "mass_g"] / means["mass_mean"] - 1
+        total += stock * np.exp(-truth[f"beta_{lake}"] * stock + truth["delta"] * mass)
+    return truth["alpha"] * np.exp(truth["gamma"] * effort) * total
+
+
+def test_a_stand_in_without_noise_follows_equation_4():
+    exact = TABLE5.assign(lower=TABLE5["estimate"], upper=TABLE5["estimate"])  # σ comes from the width for γ
+    lakes, truth = sr.simulate_lakes(TABLE4, exact, np.random.default_rng(1)), TABLE5.set_index("parameter")["estimate"]
+    for row in sr.recruit_years(lakes).itertuples():
+        assert row.recruits == pytest.approx(equation_4(lakes, row.lake, row.year, truth))
+
+
+def test_the_fit_predicts_by_equation_4(lakes, fits):
+    estimates = fits[24].parameters()["estimate"]
+    for row in fits[24].predictions().itertuples():
+        assert row.predicted == pytest.approx(equation_4(lakes, row.lake, row.year, estimates))
+
+
 def test_no_model_fits_worse_than_one_it_contains(fits):
     pairs = [(a, b) for a in fits.values() for b in fits.values() if a.model.contains(b.model)]
     assert len(pairs) == 3 * 6 * 3 * 3

@@ -6,6 +6,7 @@ from scipy.optimize import approx_fprime
 
 from lampreylib import bayes, superior
 from lampreylib.superior import _density, _dynamics
+from lampreylib.superior._fit import rates
 from lampreylib.tables import InputError, published
 
 TRUTH = np.array([6.8, 3e-4, 0.55, 0.6, 0.5, 0.2, 0.65, 0.15, 0.2, 0.5, 0.7, 0.9, 0.3, 0.4, 0.3, 0.5])
@@ -56,6 +57,20 @@ def test_projection_and_growth_against_the_plain_matrix():
     np.testing.assert_allclose(_dynamics.project(start[None], TRUTH[None], effort, deviations[None])[0][0], adults)
     expected = np.abs(np.linalg.eigvals(matrix(TRUTH, np.zeros(5), 200, 0.5))).max()
     assert _dynamics.growth_rate(TRUTH[None], 200, 0.5)[0] == pytest.approx(expected)
+
+
+def test_logits_become_the_rates_that_they_name():
+    draws = superior.prior_draws(1).assign(logit_lotic=np.log(6), logit_lentic=np.log(3))
+    values = {name: column.to_numpy() for name, column in draws.items()}
+    shares = rates(values | {"logit_metamorphosis": np.zeros((1, 3))}).filter(like="share").iloc[0]
+    assert shares.to_dict() == pytest.approx({"invulnerable_share": 0.1, "lotic_share": 0.6, "lentic_share": 0.3})
+
+
+def test_stand_in_catches_follow_tables_s2_and_s4():
+    catches = superior.stand_in_survey(1, pd.DataFrame({"tfm": 1.0}, range(1952, 2020))).catches
+    adults = catches["year"].map(published("superior/table_s4").set_index("year")["mean"])
+    scales = (catches["log_catch"] - adults).groupby(catches["site"].astype(int)).mean()
+    assert np.abs(scales - published("superior/table_s2").set_index("site")["scale"]).mean() < 0.4
 
 
 def test_compiled_density_against_pymc_and_finite_differences():

@@ -11,20 +11,12 @@ from typing import Any
 import pandas as pd
 from jinja2 import Environment, PackageLoader
 
-from lampreylib import __version__, _cache, _files, audit
-from lampreylib._report._notebook import STYLES, conclusion, render, sections
+from lampreylib import __version__, _cache, _files, audit, findings
+from lampreylib._report._notebook import STYLES, anchor, conclusion, render, sections
 from lampreylib._reproduce import Build
 from lampreylib.tables import published
 
-TITLES = {
-    "superior": "Lake Superior forecast (Lewandoski 2023, chapter 1)",
-    "sibship": "Sibling groups (Lewandoski 2023, chapter 2)",
-    "decision": "Decision analysis (Lewandoski 2023, chapter 3)",
-    "stock_recruit": "Stock and recruitment (Adams & Jones 2022)",
-    "operating_model": "Operating model (Jones et al. 2009)",
-    "trapping": "Pheromone trapping (Dawson et al. 2016)",
-    "eradication": "Eradication (Jones & Adams 2021)",
-}
+_CHART = "09_key_findings.png"
 
 
 def write_report(build: Build, numbers: pd.DataFrame, drifted: list[str]) -> Path:
@@ -32,7 +24,7 @@ def write_report(build: Build, numbers: pd.DataFrame, drifted: list[str]) -> Pat
     folder = build.out / "report"
     templates = Environment(loader=PackageLoader("lampreylib._report", "."), autoescape=True, trim_blocks=True)
     cells = {nb.name: json.loads(build.executed(nb).read_text(encoding="utf-8"))["cells"] for nb in build.notebooks}
-    places = [(f"{name}.html#{anchor}", name, code) for name in cells for anchor, code in sections(cells[name])]
+    places = [(f"{name}.html#{place}", name, code) for name in cells for place, code in sections(cells[name])]
     for name in cells:
         page = templates.get_template("notebook.html").render(title=name, body=render(cells[name]), styles=STYLES)
         _files.write(folder / f"{name}.html", page)
@@ -63,12 +55,20 @@ def write_report(build: Build, numbers: pd.DataFrame, drifted: list[str]) -> Pat
             home = [name for name in own if row["id"] in _recorded(build, name)] or own
             shown = next((i["link"] for i in items if row["source"].endswith(i["item"]) and i["link"]), "")
             row["link"] = shown or section(home, f'"{row["id"].partition(".")[2]}"') or section(home, "run.verdicts()")
-        studies.append({"id": study, "title": TITLES[study], "claims": rows, "gallery": items, "notebooks": own})
+        studies.append(
+            {"id": study, "title": findings.TITLES[study], "claims": rows, "gallery": items, "notebooks": own}
+        )
         studies[-1]["conclusions"] = [conclusion(cells[name]) for name in own] if not build.data else []
     page = templates.get_template("index.html").render(
         title="Sea lamprey control: what holds and what does not",
         build=build,
-        counts=audit.count_verdicts(numbers),
+        counts=audit.count_verdicts(numbers, "kind"),
+        owners=claims.query("verdict == 'differs' and not calibration")["owner"].value_counts(),
+        findings=findings.key_findings(numbers).reset_index(),
+        standings=findings.STANDINGS,
+        held=numbers[["expected", "value"]].count(),
+        chart=f"results/{_CHART}" if _CHART in results else "",
+        anchor=anchor,
         failures=audit.failures(numbers),
         drifted=drifted,
         studies=studies,

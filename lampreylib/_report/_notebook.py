@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from html import escape
+from html import escape, unescape
 from typing import Any
 
 import mistune
@@ -17,15 +17,20 @@ _MATHS = re.compile(r"\$\$(.+?)\$\$|(?<!\\)\$(\S(?:[^$]*?[^\s\\$])?)\$(?!\d)", r
 _markdown = mistune.create_markdown(plugins=["table"])
 
 
+def anchor(heading: str) -> str:
+    """The id that a heading has in the report."""
+    return "-".join(re.findall(r"\w+", heading.lower()))
+
+
 def sections(cells: list[dict[str, Any]]) -> Iterator[tuple[str, str]]:
     """Each code cell's source, after the anchor of the heading above it."""
-    anchor = "cell-0"
+    place = "cell-0"
     for number, cell in enumerate(cells):
         source = "".join(cell["source"])
         if cell["cell_type"] == "code":
-            yield anchor, source
+            yield place, source
         elif re.search(r"^#+ ", source, re.MULTILINE):
-            anchor = f"cell-{number}"
+            place = f"cell-{number}"
 
 
 def conclusion(cells: list[dict[str, Any]]) -> Markup:
@@ -44,7 +49,9 @@ def render(cells: list[dict[str, Any]]) -> Markup:
             if "solution" in cell["metadata"].get("tags", []):
                 body = f"<details><summary>Worked solution</summary>{body}</details>"
         else:
-            body = _prose(source)
+            body = re.sub(
+                r"<(h[23])>(.*?)<", lambda h: f'<{h[1]} id="{anchor(unescape(h[2]))}">{h[2]}<', _prose(source)
+            )
         parts.append(f'<div id="cell-{number}">{body}</div>')
     return Markup("\n".join(parts))
 

@@ -19,8 +19,10 @@ def scenarios() -> dict[str, Design]:
     return {"a={} H={} v={} σp={}".format(*level): Design(*level) for level in levels}
 
 
-def _replicate(design: Design, add_missed: bool, rng: np.random.Generator) -> pd.DataFrame:
+def _replicate(design: Design, add_missed: bool, sampler_seed: int, rng: np.random.Generator) -> pd.DataFrame:
     dataset, truth = simulate(design, rng), pd.Series(design.truth(), name="truth").rename_axis("parameter")
+    if sampler_seed:
+        rng = np.random.default_rng([sampler_seed, *rng.integers(2**32, size=4)])
     try:
         table = fit(dataset, design.priors, add_missed, rng, max_draws=8000 if add_missed else 4000).join(truth)
     except InputError:  # too few fish were caught to fit: a failure like any other
@@ -36,15 +38,17 @@ def study(
     add_missed: bool = False,
     top_up: bool = False,
     runner: Runner | None = None,
+    sampler_seed: int = 0,
 ) -> pd.DataFrame:
     """One row a scenario, replicate and parameter, with `fit`'s summary and the `truth`. Failed fits are kept.
 
     With `top_up`, a scenario gets more replicates, up to three times as many, until that many have converged.
+    Another `sampler_seed` fits the same data sets with other chains.
     """
     results: dict[str, list[pd.DataFrame]] = {}
     wanted, count = list(designs), replicates
     while wanted and count <= 3 * replicates:
-        tasks = [partial(_replicate, designs[name], add_missed) for name in wanted]
+        tasks = [partial(_replicate, designs[name], add_missed, sampler_seed) for name in wanted]
         results |= zip(wanted, (runner or Runner()).run_each(tasks, count, seed, 1, "sibship fits"), strict=True)
         lacking = {name: replicates - sum(table["converged"].all() for table in results[name]) for name in wanted}
         wanted = [name for name in wanted if top_up and lacking[name] > 0]

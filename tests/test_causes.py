@@ -1,0 +1,119 @@
+"""The calculations behind the causes that `claims.csv` gives for our differences from the papers."""
+
+import json
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from lampreylib import audit, decision, mse, sibship, stock_recruit, superior
+from lampreylib.tables import published
+
+CLAIMS = audit.load_claims().set_index("id")
+
+
+def accepted(claim, value):
+    return CLAIMS.at[claim, "lower"] <= value <= CLAIMS.at[claim, "upper"]
+
+
+def headings(root, number):
+    cells = json.loads(next(root.glob(f"notebooks/{number[:2]}_*.ipynb")).read_text(encoding="utf-8"))["cells"]
+    prose = "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "markdown")
+    return re.findall(r"^###? (.*)", prose, re.MULTILINE)
+
+
+def test_every_cause_has_an_owner_and_names_a_calculation_that_exists(root):
+    assert set(CLAIMS["owner"]) <= {"", *audit.OWNERS}
+    assert (CLAIMS["cause"] != "").equals(CLAIMS["owner"] != "")
+    for evidence in CLAIMS.query("owner in ['paper', 'our input']")["evidence"].unique():
+        if found := re.fullmatch(r"notebook (\d\d): (.*)", evidence):
+            assert found[2] in headings(root, found[1]), evidence
+        else:
+            path, name = evidence.split("::")
+            assert f"def {name}(" in (root / path).read_text(encoding="utf-8"), evidence
+
+
+def test_every_key_finding_is_a_claim_and_a_section_of_its_notebook(root):
+    for row in published("findings").itertuples():
+        assert row.id in CLAIMS.index and row.section in headings(root, row.notebook), row.id
+
+
+def test_rounded_figures_give_the_printed_ones():
+    assert accepted("superior.weirs_upper", 1 - np.exp(-superior.table_s1().at["weir_effect", "upper"] * 24.4 / 74))
+    assert accepted("stock_recruit.doubling_lower", np.exp(-0.7 - 0.38))
+    assert np.exp(-0.7 + 0.38) == pytest.approx(0.72, abs=0.007)
+    spending = published("mse/variants")["spending"]
+    assert accepted("operating_model.budget_rise", 100 * (spending[2] / spending[1] - 1))
+
+
+@pytest.mark.parametrize(
+    ("quantity", "first", "second"),
+    [("tfm_with_barriers", "log_tfm_hazard", "barrier_effect"), ("lentic_share", "logit_lotic", "logit_lentic")],
+)
+def test_a_correlation_gives_the_printed_tails(quantity, first, second):
+    draws, tails = superior.published_draws(40_000), []
+    for correlation in (-0.4, -0.2, 0.2, 0.4):
+        scores = np.random.default_rng(1).multivariate_normal([0, 0], [[1, correlation], [correlation, 1]], len(draws))
+        ranks = stats.rankdata(scores, axis=0).astype(int) - 1
+        joined = {name: np.sort(draws[name])[ranks[:, k]] for k, name in enumerate([first, second])}
+        tails.append(superior.tactic_effects(draws.assign(**joined))[quantity].quantile(0.975))
+    assert any(accepted(f"superior.{quantity}_upper", tail) for tail in tails), tails
+
+
+def test_another_metamorphosis_prior_gives_the_printed_growth():
+    prior = superior.prior_draws()
+    limits = pd.DataFrame([prior.mean()] * 2).assign(
+        recruitment_rate=prior["recruitment_rate"].quantile([0.025, 0.975]).to_numpy()
+    )
+    limits[limits.filter(like="metamorphosis").columns] -= 1
+    lower, upper = superior.growth_rates(limits, 0)["growth"]
+    assert accepted("superior.prior_growth_lower", lower) and accepted("superior.prior_growth_upper", upper)
+
+
+def test_the_stand_in_sites_only_keep_within_the_printed_limits():
+    effort = pd.DataFrame({"tfm": 1.0}, range(1952, 2020))
+    counts = [superior.stand_in_survey(seed, effort).catches.groupby("year").size() for seed in range(8)]
+    assert all(count.between(9, 31).all() for count in counts) and len({count.max() for count in counts}) > 1
+
+
+def test_the_printed_tables_give_other_counts():
+    table3 = published("stock_recruit/table3").set_index("model")
+    assert (len(table3), table3.at[4, "n_params"]) == (24, 23)
+    assert len(sibship.scenarios()) == 2**4
+
+
+def test_leaving_out_the_earlier_trials():
+    problem = decision.read_problem()
+    problem = replace(problem, earlier_trials=problem.earlier_trials | {"SMRT": 0})
+    analysis, without_smrt = (decision.analyse(p) for p in (problem, replace(problem, banned=("SMRT",))))
+    assert (analysis.scores["non_dominated"].sum(), len(analysis.switches())) == (6, 4)
+    assert (without_smrt.choices() != analysis.choices()).any(axis=1).all()
+
+
+def test_the_stand_in_sets_only_seven_years_of_stock():
+    table4, table5 = published("stock_recruit/table4"), published("stock_recruit/table5")
+    lakes = [stock_recruit.simulate_lakes(table4, table5, np.random.default_rng(seed)) for seed in range(2)]
+    michigan = [table.query("lake == 'Michigan'")["adults"] / 1000 for table in lakes]
+    printed = table4.set_index("lake").at["Michigan", "stock_mean"]
+    assert [adults[:7].mean() for adults in michigan] == pytest.approx([printed] * 2)
+    assert abs(michigan[0].mean() - michigan[1].mean()) > 1
+
+
+@pytest.mark.parametrize("staff_day_usd", [89, 100])
+def test_no_printed_staff_cost_gives_the_printed_bill(staff_day_usd):
+    for row in published("mse/trapping_strategies").itertuples():
+        trapping = replace(mse.trapping_strategies()[row.strategy].trapping, staff_day_usd=staff_day_usd)
+        handling = 0.125 * staff_day_usd * row.added_efficacy * 100_800 / 100  # eq. 10, if every adult met a trap
+        assert trapping.costs().to_numpy().sum() + handling < 0.9 * row.cost_usd
+
+
+def test_table_3_of_the_eradication_paper_against_its_text():
+    empirical, synthetic = (
+        published(f"eradication/{name}").set_index("parameter") for name in ("empirical", "synthetic")
+    )
+    assert (1 - 1 / empirical.loc["alpha", ["lower", "upper"]]).tolist() == pytest.approx([0.359, 0.756], abs=6e-4)
+    assert accepted("eradication.productivity_loss", 1 - 2.56 / synthetic.at["alpha", "median"])
+    assert 1 - 1 / synthetic.at["alpha", "upper"] == pytest.approx(synthetic.at["u_ext", "upper"], abs=5e-4)

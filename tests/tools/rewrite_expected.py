@@ -1,0 +1,90 @@
+"""Rewrite data/expected.csv from runs on several sampler seeds, and print what moved (`make expected`).
+
+docs/audit.md gives the rule for the bands.
+"""
+
+import argparse
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from lampreylib import _catalogue, _files, audit
+from lampreylib._reproduce import _run_notebook
+
+KEYS = ["profile", "records", "id"]
+FALSE_ALARM = 1e-4
+ROUNDING = {"arithmetic": 1e-5, "model": 1e-3}  # an optimiser's last digits vary between processors
+
+
+def recorded(notebook, profile, data, seed):
+    """The values of one run of a notebook, without the cells that no claim needs."""
+    out = Path("build/expected", profile, "field" if data else "default", str(seed))
+    print(f"{notebook.name}: {profile} profile, {'field' if data else 'default'} input, seed {seed}", flush=True)
+    parameters = {"profile": profile, "data": str(data or ""), "out": out.as_posix(), "sampler_seed": seed}
+    source = Path("notebooks", f"{notebook.name}.ipynb").resolve()
+    _run_notebook(source, out / source.name, parameters, skip=["side-study", "solution"])
+    records = json.loads((out / "results" / notebook.name / "claims.json").read_text(encoding="utf-8"))["records"]
+    table = pd.DataFrame([{"id": name, "seed": seed, **record} for name, record in records.items()])
+    return table.dropna(subset="value").query("records != ''" if data else "records == ''")
+
+
+def bands(runs):
+    """One row a value: that of seed 0, and how far another honest run may lie from it."""
+    spread = runs.query("profile == 'default'").groupby(["records", "id"])["value"].agg(sd="std", seeds="count")
+    table = runs.query("seed == 0").join(spread, on=["records", "id"]).fillna({"sd": 0, "seeds": 1})
+    kinds = audit.load_claims().set_index("id")["kind"]
+    rounding = table["value"].abs() * table["id"].map(kinds).map(ROUNDING) + 1e-7
+    # Two runs differ by √2 SDs. A few seeds give a rough SD, hence Student's t; a Monte Carlo error can do better.
+    by_seeds = stats.t.isf(FALSE_ALARM / 2, table["seeds"] - 1) * table["sd"].where(table["sd"] > 0)
+    by_error = stats.norm.isf(FALSE_ALARM / 2) * np.maximum(table["sd"], table["mc_error"].where(table["mc_error"] > 0))
+    sampling = np.sqrt(2) * np.fmin(by_seeds, by_error).fillna(0)
+    return table.assign(
+        expected=table["value"].map("{:.7g}".format),
+        band=np.maximum(rounding, sampling).map("{:.2g}".format),
+        basis=np.where(sampling > rounding, table["seeds"].map("{:.0f} seeds".format), "rounding"),
+    )[[*KEYS, "input", "expected", "band", "basis"]]
+
+
+def moved(old, new):
+    """The values that are new, gone, or outside their old band."""
+    both = old.merge(new, "outer", KEYS, suffixes=("_before", ""))
+    gap = (both["expected"].astype(float) - both["expected_before"].astype(float)).abs()
+    return both[~(gap <= both["band_before"].astype(float))][[*KEYS, "expected_before", "expected", "band"]]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--studies", nargs="*", choices=audit.STUDIES)
+    parser.add_argument("--profiles", nargs="+", choices=_catalogue.PROFILES, default=_catalogue.PROFILES)
+    parser.add_argument("--data", default="", help="the field records; without them their rows stay as they are")
+    parser.add_argument("--seeds", type=int, default=5, choices=range(3, 100), metavar="N")
+    options = parser.parse_args()
+    studies, data = options.studies or audit.STUDIES, options.data and Path(options.data).resolve()
+    plans = [("default", seed) for seed in range(options.seeds)] + [("paper", 0)] * ("paper" in options.profiles)
+    runs = [
+        recorded(notebook, profile, folder, seed)
+        for notebook in _catalogue.NOTEBOOKS
+        if notebook.study in studies
+        for folder in ["", *[data] * (bool(data) and notebook.study in ("superior", "stock_recruit", "eradication"))]
+        for profile, seed in plans
+    ]
+    new, old = bands(pd.concat(runs, ignore_index=True)), pd.read_csv(_files.EXPECTED, dtype=str, keep_default_na=False)
+    redone = old["id"].str.partition(".")[0].isin(studies) if len(old) else old["id"].astype(bool)
+    redone &= old["profile"].isin(new["profile"]) & (old["records"].eq("") | bool(data))
+    changes = moved(old[redone], new)
+    order = {name: rank for rank, name in enumerate(audit.load_claims()["id"])}
+    table = pd.concat([old[~redone], new]).assign(rank=lambda rows: rows["id"].map(order)).dropna(subset="rank")
+    text = (
+        table.sort_values(["rank", "records", "profile"]).drop(columns="rank").to_csv(index=False, lineterminator="\n")
+    )
+    _files.write(_files.EXPECTED, text)
+    print(
+        changes.fillna("–").to_string(index=False) if len(changes) else "", f"{len(changes)} value(s) moved.", sep="\n"
+    )
+
+
+if __name__ == "__main__":
+    main()
