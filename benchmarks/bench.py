@@ -17,9 +17,10 @@ import numpy as np
 import pandas as pd
 from numpy_mse import final_adults
 
-from lampreylib import _files, mse, sibship, superior
-from lampreylib._sampling import az, nutpie
-from lampreylib.mse import _lake, _simulate
+from lampreylib import mse, sibship, superior
+from lampreylib._nuts import az, nutpie
+from lampreylib._store import files
+from lampreylib.mse import _model, _simulate
 from lampreylib.replicates import Runner
 from lampreylib.sibship import reference
 from lampreylib.superior import _fit
@@ -102,7 +103,7 @@ def bench_mse() -> Rows:
         ].to_numpy()
 
     def draws_only() -> None:
-        units = len(_lake.habitat_units(lake, biology))
+        units = len(_model.habitat_units(lake, biology))
         Runner(1, progress=False).run(lambda rng: _simulate.draw(rng, 100, units, 0) is None, 5000, 1, 500)
 
     def best_of_three(function: Callable[..., Any], *args: Any) -> tuple[Any, float]:
@@ -137,5 +138,5 @@ if __name__ == "__main__":
         [row for name in sys.argv[2:] or benches for row in benches[name]()], columns=["name", "ours", "baseline"]
     )
     table["ratio"] = table["ours"] / table["baseline"]
-    _files.write_csv(Path("build/bench.csv"), table)
+    files.write_csv(Path("build/bench.csv"), table)
     print(table.to_string(index=False, float_format="{:,.2f}".format))

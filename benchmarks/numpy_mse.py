@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from lampreylib import mse
-from lampreylib.mse._lake import habitat_units
+from lampreylib.mse._model import habitat_units
 
 
 def final_adults(

@@ -6,8 +6,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from lampreylib import _files, audit
-from lampreylib._report import TITLES
+from lampreylib import audit
+from lampreylib._store import files
+from lampreylib.findings import TITLES
 
 RUNS = {"default": Path("build"), "paper": Path("build/paper"), "field": Path("build/field")}
 COMMANDS = {"default": "make all", "paper": "make all PROFILE=paper", "field": "make all DATA=folder"}
@@ -76,15 +77,15 @@ def main() -> None:
         for run, notebook, stem, caption in EXTRAS.get(study, []):
             extra = pd.read_csv(next(RUNS[run].glob(f"results/{notebook}_*/{stem}.csv")))
             parts += [f"{caption} ({run} run):", markdown(extra)]
-    _files.write(Path("docs/results.md"), "\n\n".join(parts) + "\n")
+    files.write(Path("docs/results.md"), "\n\n".join(parts) + "\n")
 
     readme = Path("README.md")
     headline = markdown(
         counts.iloc[:, [0, 2]].T.set_axis(["Default inputs", "With field records"]).reset_index(names="Claims")
     )
-    _files.write(readme, re.sub(r"\| Claims \|.*\n(\|.*\n)+", headline + "\n", readme.read_text(encoding="utf-8")))
+    files.write(readme, re.sub(r"\| Claims \|.*\n(\|.*\n)+", headline + "\n", readme.read_text(encoding="utf-8")))
     for stem in FIELD_FIGURES:
-        _files.write(Path(f"figures/field/{stem}.png"), (RUNS["field"] / "figures" / f"{stem}.png").read_bytes())
+        files.write(Path(f"figures/field/{stem}.png"), (RUNS["field"] / "figures" / f"{stem}.png").read_bytes())
 
 
 if __name__ == "__main__":

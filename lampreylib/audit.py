@@ -4,17 +4,18 @@ import json
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from lampreylib import _files
-from lampreylib.tables import InputError
+from lampreylib._store import files
+from lampreylib.errors import InputError
 
 __all__ = [
     "OWNERS",
     "STUDIES",
     "VERDICTS",
+    "Value",
     "count_verdicts",
     "failures",
     "headline",
@@ -33,6 +34,31 @@ _COLUMNS += ["group", "title", "source", "lower", "upper", "mc_error", "toleranc
 _COLUMNS += ["kind", "owner", "evidence", "expected", "band"]
 
 
+class Value(NamedTuple):
+    """Our counterpart of one claim, as a room's `_claims.py` gives it to `Run.audit`.
+
+    Parameters
+    ----------
+    claim : str
+        Its id in `claims.csv`, without the study.
+    value : float, Series or None
+        A Series for a table, indexed by its keys. None says that these real records cannot test the claim, or with an
+        empty `claim`, any claim that has no value.
+    source : {"published", "field", "mixed", "stand-in"}
+        What the value was computed from. Records "mixed" with a stand-in are audited as a stand-in.
+    mc_error : float or Series
+        The Monte Carlo standard error of `value`.
+    note : str
+        Shown beside the verdict.
+    """
+
+    claim: str
+    value: Any
+    source: str
+    mc_error: Any = 0.0
+    note: str = ""
+
+
 def _cell_id(claim: str, key: Iterable[object]) -> str:
     return f"{claim}[{'|'.join(map(str, key))}]"
 
@@ -45,12 +71,12 @@ def load_claims() -> pd.DataFrame:
     DataFrame
         One row a number, so a table gives one a cell. `docs/audit.md` describes the columns.
     """
-    path = _files.PUBLISHED / "claims.csv"
+    path = files.PUBLISHED / "claims.csv"
     rows = []
     for row, claim in enumerate(pd.read_csv(path, dtype=str, keep_default_na=False).to_dict("records"), 2):
         cells: list[dict[str, str]] = [{}]
         if claim["table"]:
-            cells = pd.read_csv(_files.PUBLISHED / claim["table"], dtype=str, keep_default_na=False).to_dict("records")
+            cells = pd.read_csv(files.PUBLISHED / claim["table"], dtype=str, keep_default_na=False).to_dict("records")
         for cell in cells:
             try:
                 text = {
@@ -82,13 +108,13 @@ def _bounds(published: str, tolerance: str, lower: str, upper: str) -> dict[str,
 def _load_expected() -> dict[tuple[str, str, str], dict[str, tuple[float, float]]]:
     """For each profile, set of records and study that has them, each claim's expected value and band."""
     table: dict[tuple[str, str, str], dict[str, tuple[float, float]]] = {}
-    for row in pd.read_csv(_files.EXPECTED, keep_default_na=False, dtype={"records": str}).itertuples():
+    for row in pd.read_csv(files.EXPECTED, keep_default_na=False, dtype={"records": str}).itertuples():
         table.setdefault((row.profile, row.records, row.id.partition(".")[0]), {})[row.id] = row.expected, row.band
     return table
 
 
 def _save_records(path: Path, records: Mapping[str, Mapping[str, Any]]) -> None:
-    _files.write(path, json.dumps({"format": _FORMAT, "records": records}, indent=1))
+    files.write(path, json.dumps({"format": _FORMAT, "records": records}, indent=1))
 
 
 def load_records(folder: str | Path) -> dict[str, dict[str, Any]]:

@@ -7,10 +7,11 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from lampreylib import __version__, _catalogue, _files, audit
-from lampreylib._report import write_report
-from lampreylib._reproduce import Build, NotebookError
-from lampreylib.tables import InputError
+from lampreylib import __version__, audit
+from lampreylib._build.notebooks import Build, NotebookError
+from lampreylib._build.report import write_report
+from lampreylib._store import catalogue, files
+from lampreylib.errors import InputError
 
 __all__ = ["main"]
 
@@ -45,7 +46,18 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run the command. Returns 0 if all is well, 1 if a notebook or the audit failed, and 2 for unusable input."""
+    """Run the command. Returns 0 if all is well, 1 if a notebook or the audit failed, and 2 for unusable input.
+
+    Parameters
+    ----------
+    arguments : Sequence[str]
+        The words after `lamprey`; by default the command line's.
+
+    Returns
+    -------
+    int
+        The exit status.
+    """
     options = _parser().parse_args(arguments)
     try:
         return int(options.action(options))
@@ -58,7 +70,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _data(options: argparse.Namespace) -> int:
-    from lampreylib._fetch import fetch
+    from lampreylib._build.downloads import fetch
 
     print(f"Downloaded {fetch(options.out, options.server)} file(s). The public records are in {options.out}.")
     return 0
@@ -105,9 +117,9 @@ def _reproduce(options: argparse.Namespace) -> int:
         for stale in ("audit.csv", "report/index.html"):  # never leave an older verdict beside a failed run
             (build.out / stale).unlink(missing_ok=True)
         drifted = _run_notebooks(build, settings, options.refresh, options.validate and stock)
-        studies = [notebook.study for notebook in _catalogue.NOTEBOOKS if notebook in build.notebooks]
+        studies = [notebook.study for notebook in catalogue.NOTEBOOKS if notebook in build.notebooks]
         rows = audit.judge(audit.load_records(build.out), studies)
-        _files.write_csv(build.out / "audit.csv", rows)
+        files.write_csv(build.out / "audit.csv", rows)
         write_report(build, rows, drifted)
     print(f"\n{audit.count_verdicts(rows, 'kind').to_string()}\n")
     print(f"{rows['expected'].count():,} of {rows['value'].count():,} values have an expected value of ours to meet.")

@@ -10,7 +10,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from lampreylib import style
-from lampreylib.tables import Column, InputError, lake_name, published, read_table
+from lampreylib.errors import InputError
+from lampreylib.tables import Column, lake_name, published, read_table
 
 __all__ = ["paper_maps"]
 
@@ -62,7 +63,20 @@ def _draw(shores: list[np.ndarray], sites: pd.DataFrame, title: str, named: bool
 
 
 def paper_maps(catches: str | Path, shoreline: str | Path) -> dict[str, Figure]:
-    """Those of the four maps for which the catch table has positions, by figure name."""
+    """Those of the four maps for which the catch table has positions, by figure name.
+
+    Parameters
+    ----------
+    catches : path
+        A catch table with latitudes and longitudes in degrees.
+    shoreline : path
+        A GeoJSON file of lake polygons.
+
+    Returns
+    -------
+    dict[str, Figure]
+        Figures by name.
+    """
     sites, shores = _read_sites(Path(catches)), _read_shores(Path(shoreline))
     michigan, unique = sites[sites["lake"] == "Michigan"], sites.drop_duplicates(["lake", "name"])
     trapped = [re.sub(" (River|Creek)$", "", name) for name in published("mse/trapped_streams")["stream"]]

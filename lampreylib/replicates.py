@@ -7,16 +7,18 @@ from concurrent.futures import Executor, as_completed
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from types import ModuleType
 from typing import Any, TypeVar
 
+import cloudpickle
 import joblib
 import numpy as np
 from joblib.externals.loky import BrokenProcessPool, get_reusable_executor
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
-from lampreylib import _cache
-from lampreylib.tables import InputError
+from lampreylib._store import cache, keys
+from lampreylib.errors import InputError
 
 __all__ = ["Runner"]
 
@@ -30,6 +32,17 @@ class Runner:
 
     `workers` is the number of local processes (0: one a core). `scheduler` is the address of a Dask scheduler to use
     in their place. Finished batches are saved in `checkpoints`, so that a killed run resumes.
+
+    Parameters
+    ----------
+    workers : int
+        Local processes; 0 is one a core.
+    scheduler : str
+        The address of a Dask scheduler.
+    checkpoints : Path
+        A folder for finished batches.
+    progress : bool
+        Whether to show a progress bar.
     """
 
     workers: int = 0
@@ -37,10 +50,37 @@ class Runner:
     checkpoints: Path | None = None
     progress: bool = True
 
+    def _cache_parts(self) -> tuple[()]:
+        return ()
+
     def run(
         self, task: Callable[[np.random.Generator], T], replicates: int, seed: int, batch: int = 10, label: str = ""
     ) -> list[T]:
-        """`task(rng)` for each replicate, in order. Replicate i always gets the i-th child stream of `seed`."""
+        """`task(rng)` for each replicate, in order. Replicate i always gets the i-th child stream of `seed`.
+
+        Parameters
+        ----------
+        task : callable
+            Computes one replicate from its random numbers.
+        replicates : int
+            The number of independent simulations.
+        seed : int
+            Seeds the random numbers; the same seed gives the same result.
+        batch : int
+            Replicates sent to a worker, and saved, together.
+        label : str
+            The title of the progress bar.
+
+        Returns
+        -------
+        list[T]
+            One result a replicate.
+
+        Examples
+        --------
+        >>> Runner(workers=1).run(lambda rng: 7, replicates=3, seed=1)
+        [7, 7, 7]
+        """
         return self.run_each([task], replicates, seed, batch, label)[0]
 
     def run_each(
@@ -51,21 +91,40 @@ class Runner:
         batch: int = 10,
         label: str = "",
     ) -> list[list[T]]:
-        """`run` for several tasks at once. Replicate i of every task meets the same random numbers."""
+        """`run` for several tasks at once. Replicate i of every task meets the same random numbers.
+
+        Parameters
+        ----------
+        tasks : Sequence[Callable[[Generator], T]]
+            Each computes one replicate from its random numbers.
+        replicates : int
+            The number of independent simulations.
+        seed : int
+            Seeds the random numbers; the same seed gives the same result.
+        batch : int
+            Replicates sent to a worker, and saved, together.
+        label : str
+            The title of the progress bar.
+
+        Returns
+        -------
+        list[list[T]]
+            For each task, one result a replicate.
+        """
         if replicates < 1 or batch < 1 or self.workers < 0:
             raise InputError("replicates and batch must be at least 1, and workers at least 0")
         spans = [range(start, min(start + batch, replicates)) for start in range(0, replicates, batch)]
         jobs = [(number, span) for span in spans for number in range(len(tasks))]
         stems = {}
         if self.checkpoints:
-            keys = [_cache.key(task, seed) for task in tasks]
-            stems = {(n, span): self.checkpoints / f"{keys[n]}-{span.start}-{span.stop}" for n, span in jobs}
-        done = {job: result for job, stem in stems.items() if (result := _cache.load(stem)) is not None}
+            names = [keys.key(task, seed) for task in tasks]
+            stems = {(n, s): self.checkpoints / f"{names[n]}-{s.start}-{s.stop}" for n, s in jobs if names[n]}
+        done = {job: result for job, stem in stems.items() if (result := cache.load(stem)) is not None}
         with _progress(label, len(tasks) * replicates, sum(map(len, done.values())), self.progress) as bar:
             for job, result in self._finish(tasks, seed, [job for job in jobs if job not in done]):
                 done[job] = result
-                if stems:
-                    _cache.save(stems[job], result)
+                if job in stems:
+                    cache.save(stems[job], result)
                 bar.update(len(result))
         return [[result for span in spans for result in done[number, span]] for number in range(len(tasks))]
 
@@ -73,13 +132,13 @@ class Runner:
         if not self.scheduler and (self.workers == 1 or len(jobs) == 1):
             yield from ((job, _run_batch(tasks[job[0]], seed, job[1])) for job in jobs)
             return
-        waiting, losses = dict.fromkeys(jobs), 0
+        waiting, losses, packed = dict.fromkeys(jobs), 0, _pack(tasks if jobs else [])
         while waiting:
             with self._executor() as executor:
                 futures = {}
                 try:
                     for number, span in waiting:
-                        futures[executor.submit(_run_batch, tasks[number], seed, span)] = number, span
+                        futures[executor.submit(_run_packed, packed[number], seed, span)] = number, span
                     for future in as_completed(futures):
                         yield futures[future], future.result()
                         del waiting[futures[future]]
@@ -106,6 +165,26 @@ class Runner:
             raise InputError(f"no Dask scheduler answers at {self.scheduler} ({error})") from None
         with client:
             yield client.get_executor(pure=False)
+
+
+def _pack(tasks: Sequence[Any]) -> list[bytes]:
+    """Send the user's modules with each task: a worker that imported one earlier would run its old code."""
+    own = [module for name, module in [*sys.modules.items()] if name != "__main__" and _is_own(name, module)]
+    for module in own:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return [cloudpickle.dumps(task) for task in tasks]
+    finally:
+        for module in own:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+def _is_own(name: str, module: Any) -> bool:
+    return type(module) is ModuleType and module.__name__ == name and keys.is_users(name)
+
+
+def _run_packed(task: bytes, seed: int, span: range) -> list[Any]:
+    return _run_batch(cloudpickle.loads(task), seed, span)
 
 
 def _run_batch(task: Callable[[np.random.Generator], T], seed: int, span: range) -> list[T]:

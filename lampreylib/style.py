@@ -36,34 +36,98 @@ def use() -> None:
     )
 
 
+def _notebook_display() -> None:
+    pd.set_option("display.html.use_mathjax", False)  # dollar signs in a table stay text
+    pd.set_option("display.max_colwidth", 200, "display.max_rows", 130, "display.max_columns", 30)
+    np.set_printoptions(legacy="1.25")  # show 0.5, not np.float64(0.5)
+
+
 def label(figure: Figure, text: str) -> None:
-    """Say under a figure what it was computed from."""
+    """Say under a figure what it was computed from.
+
+    Parameters
+    ----------
+    figure : Figure
+        The figure to label.
+    text : str
+        The words to show.
+    """
     box = {"boxstyle": "round,pad=0.3", "facecolor": "#FFF4D6", "edgecolor": "none"}
     figure.text(0.5, -0.015, text, ha="center", va="top", fontsize=8, bbox=box)
 
 
 def box(ax: Axes, x: float, y: float, text: str, colour: str = PALETTE[4], dotted: bool = False) -> None:
-    """A labelled box in a diagram."""
+    """A labelled box in a diagram.
+
+    Parameters
+    ----------
+    ax : Axes
+        The axes to draw on.
+    x : float
+        The centre, in data coordinates.
+    y : float
+        The centre, in data coordinates.
+    text : str
+        The words to show.
+    colour : str
+        Any Matplotlib colour.
+    dotted : bool
+        Whether the outline is dotted.
+    """
     face = sns.light_palette(colour, 4)[1] if colour != "white" else colour
     outline = {"boxstyle": "round,pad=0.35", "facecolor": face, "edgecolor": "0.3", "linestyle": ":" if dotted else "-"}
     ax.text(x, y, text, ha="center", va="center", fontsize=8, bbox=outline, zorder=5)
 
 
 def arrow(ax: Axes, start: tuple[float, float], end: tuple[float, float], bend: float = 0.0) -> None:
-    """An arrow in a diagram."""
+    """An arrow in a diagram.
+
+    Parameters
+    ----------
+    ax : Axes
+        The axes to draw on.
+    start : tuple[float, float]
+        The tail, in data coordinates.
+    end : tuple[float, float]
+        The head.
+    bend : float
+        The curvature; 0 is straight.
+    """
     shape = {"arrowstyle": "-|>", "color": "0.35", "connectionstyle": f"arc3,rad={bend}", "shrinkA": 0, "shrinkB": 0}
     ax.annotate("", end, start, arrowprops=shape)
 
 
 def intervals(ax: Axes, table: pd.DataFrame, offset: float, colour: str, name: str | None = None) -> None:
-    """Points with bars, from the columns `estimate`, `lower` and `upper`, at x = offset, offset + 1, ..."""
+    """Points with bars, from the columns `estimate`, `lower` and `upper`, at x = offset, offset + 1, ...
+
+    Parameters
+    ----------
+    ax : Axes
+        The axes to draw on.
+    table : DataFrame
+        One row a point.
+    offset : float
+        The first point's position.
+    colour : str
+        Any Matplotlib colour.
+    name : str
+        The label for the legend.
+    """
     x = np.arange(len(table)) + offset
     ax.vlines(x, table["lower"], table["upper"].clip(upper=1e12), color=colour)
     ax.plot(x, table["estimate"], "D" if colour == PAPER else "o", color=colour, label=name)
 
 
 def log_axis(ax: Axes, which: str = "y") -> None:
-    """Make the x or y axis logarithmic, with ticks written as plain numbers."""
+    """Make the x or y axis logarithmic, with ticks written as plain numbers.
+
+    Parameters
+    ----------
+    ax : Axes
+        The axes to draw on.
+    which : str
+        "x" or "y".
+    """
     ax.set(**{f"{which}scale": "log"})
     axis = getattr(ax, f"{which}axis")
     axis.set_major_formatter("{x:,.10g}")
@@ -72,7 +136,18 @@ def log_axis(ax: Axes, which: str = "y") -> None:
 
 @contextmanager
 def stock_panels(lakes: list[str]) -> Iterator[tuple[Figure, dict[str, Axes]]]:
-    """A panel of recruits against stock for each lake. After the block each gets its labels and replacement line."""
+    """A panel of recruits against stock for each lake. After the block each gets its labels and replacement line.
+
+    Parameters
+    ----------
+    lakes : list[str]
+        The names of the panels.
+
+    Returns
+    -------
+    Iterator[tuple[Figure, dict[str, Axes]]]
+        The figure, and its axes by lake.
+    """
     rows = len(lakes) // 3 + 1
     figure, axes = plt.subplots(rows, 3, figsize=(9, 2.8 * rows), squeeze=False)
     panels = dict(zip(lakes, axes.flat, strict=False))

@@ -3,7 +3,8 @@ import shutil
 import pandas as pd
 import pytest
 
-from lampreylib import _files, _settings, audit, decision
+from lampreylib import audit, decision
+from lampreylib._store import files, settings
 from lampreylib.run import Run
 from lampreylib.tables import InputError
 
@@ -53,8 +54,8 @@ def test_one_changed_cost_fails_the_audit_and_a_table_counts_once(tmp_path, monk
         return judged("cost", options["cost_usd"], "published", notebook="04_decision_analysis")
 
     assert audit.count_verdicts(costs()).loc["all"].tolist() == [1, 0, 0, 0, 0]
-    monkeypatch.setattr(_files, "PUBLISHED", shutil.copytree(_files.PUBLISHED, tmp_path / "published"))
-    path = _files.PUBLISHED / "decision" / "tactics.csv"
+    monkeypatch.setattr(files, "PUBLISHED", shutil.copytree(files.PUBLISHED, tmp_path / "published"))
+    path = files.PUBLISHED / "decision" / "tactics.csv"
     path.write_text(path.read_text().replace(",6000,", ",7000,"))
     failed = audit.failures(costs())
     assert len(failed) and failed["id"].str.contains("Weir").all()
@@ -62,7 +63,7 @@ def test_one_changed_cost_fails_the_audit_and_a_table_counts_once(tmp_path, monk
 
 def as_expected(shift=0.0):
     """Records of every run in the table of expected values, each `shift` bands from where it should be."""
-    table = pd.read_csv(_files.EXPECTED, keep_default_na=False, dtype={"records": str})
+    table = pd.read_csv(files.EXPECTED, keep_default_na=False, dtype={"records": str})
     for (profile, records), rows in table.groupby(["profile", "records"]):
         origin = {"profile": profile, "records": records}
         yield {r.id: {"value": r.expected + shift * r.band, "input": r.input, **origin} for r in rows.itertuples()}
@@ -84,11 +85,11 @@ def test_a_new_value_in_a_held_run_fails_until_it_is_listed():
 
 def test_only_the_shipped_notebook_with_its_own_settings_is_held(root, tmp_path):
     name, stock = "02_superior_forecast", {"profile": "paper", "sampler_seed": 3, "target_years": [1993, 1997]}
-    assert _settings.as_shipped(name, root, stock)
-    assert not _settings.as_shipped(name, root, stock | {"horizon": 2035})
+    assert settings.as_shipped(name, root, stock)
+    assert not settings.as_shipped(name, root, stock | {"horizon": 2035})
     text = (root / "notebooks" / f"{name}.ipynb").read_text(encoding="utf-8")
-    _files.write(tmp_path / "notebooks" / f"{name}.ipynb", text.replace("horizon = 2040", "horizon = 2035"))
-    assert not _settings.as_shipped(name, tmp_path, stock)
+    files.write(tmp_path / "notebooks" / f"{name}.ipynb", text.replace("horizon = 2040", "horizon = 2035"))
+    assert not settings.as_shipped(name, tmp_path, stock)
     other_records = {"value": 50.0, "input": "field", "profile": "default", "records": "0123456789"}
     rows = audit.judge({"stock_recruit.alpha": other_records}).set_index("id")
     assert rows.at["stock_recruit.alpha", "explained"] and rows["expected"].isna().all()

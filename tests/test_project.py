@@ -9,7 +9,8 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 from tools import plant_bugs
 
-from lampreylib import __version__, _catalogue, audit
+from lampreylib import __version__, audit
+from lampreylib._store import catalogue
 
 
 def test_lock_and_environment_follow_pyproject(root):
@@ -32,7 +33,7 @@ def test_every_listed_bug_can_still_be_planted(root):
 
 def test_stored_notebooks_are_executed_and_name_no_local_path(root):
     paths = sorted((root / "notebooks").glob("*.ipynb"))
-    assert [path.stem for path in paths] == list(_catalogue.BY_NAME)
+    assert [path.stem for path in paths] == list(catalogue.BY_NAME)
     for path in paths:
         cells = [cell for cell in json.loads(path.read_text(encoding="utf-8"))["cells"] if cell["cell_type"] == "code"]
         assert all(cell["execution_count"] for cell in cells), "nbval skips cells that were never run"

@@ -1,9 +1,11 @@
-"""Which control tactic to test in which stream (Lewandoski 2023, chapter 3 and appendix D)."""
+"""Which control tactic to test in which stream (Lewandoski 2023, chapter 3 and appendix D).
 
-from lampreylib.decision._options import evaluate_options, strategies
+Read `_model.py` first. `_portfolios.py` weighs the streams together.
+"""
+
+from lampreylib.decision._data import read_problem
+from lampreylib.decision._model import Problem, Settings, evaluate_options, power_curve, strategies
 from lampreylib.decision._portfolios import Analysis, analyse, enumerate_portfolios, non_dominated
-from lampreylib.decision._power import power_curve
-from lampreylib.decision._problem import Problem, Settings, read_problem
 from lampreylib.decision._sensitivity import compare_choices, sensitivity_tests
 
 __all__ = [

@@ -6,10 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from lampreylib.decision._options import evaluate_options
-from lampreylib.decision._power import power_curve
-from lampreylib.decision._problem import Problem
-from lampreylib.tables import InputError
+from lampreylib.decision._model import Problem, evaluate_options, power_curve
+from lampreylib.errors import InputError
 
 MAX_PORTFOLIOS = 20_000_000
 WEIGHTS = np.arange(1, 100) / 100
@@ -19,6 +17,18 @@ def enumerate_portfolios(problem: Problem, options: pd.DataFrame) -> tuple[pd.Da
     """Each way to give every stream an available strategy, as one column a stream, and the cost of each.
 
     Streams of one `system` share a strategy, and all together stay within the sterile-male supply.
+
+    Parameters
+    ----------
+    problem : Problem
+        From `read_problem`.
+    options : DataFrame
+        From `evaluate_options`.
+
+    Returns
+    -------
+    tuple[DataFrame, ndarray]
+        The portfolios, and their costs in USD a year.
     """
     names = options.index.unique("strategy")
     table = {name: options[name].unstack().reindex(problem.streams.index, columns=names) for name in options}
@@ -45,7 +55,20 @@ def enumerate_portfolios(problem: Problem, options: pd.DataFrame) -> tuple[pd.Da
 
 
 def non_dominated(cost: np.ndarray, learning: np.ndarray) -> np.ndarray:
-    """Mark the portfolios that no other beats on one objective without losing on the other. Exact ties all count."""
+    """Mark the portfolios that no other beats on one objective without losing on the other. Exact ties all count.
+
+    Parameters
+    ----------
+    cost : ndarray
+        Each portfolio's cost, USD a year.
+    learning : ndarray
+        Each portfolio's gain in predictive power.
+
+    Returns
+    -------
+    ndarray
+        True for each such portfolio.
+    """
     cost, learning = np.round(cost, 4), np.round(learning, 10)
     order = np.lexsort((-learning, cost))
     record = learning[order] > np.maximum.accumulate(np.r_[-np.inf, learning[order][:-1]])
@@ -57,7 +80,19 @@ def non_dominated(cost: np.ndarray, learning: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Analysis:
-    """A solved problem. `portfolios` and `scores` (`cost_usd`, `learning`, `non_dominated`) share their rows."""
+    """A solved problem. `portfolios` and `scores` (`cost_usd`, `learning`, `non_dominated`) share their rows.
+
+    Parameters
+    ----------
+    options : DataFrame
+        From `evaluate_options`.
+    power : Series
+        From `power_curve`.
+    portfolios : DataFrame
+        One row a portfolio, with the strategy of each stream.
+    scores : DataFrame
+        The annual cost in USD and the learning, ΔP, of each portfolio.
+    """
 
     options: pd.DataFrame
     power: pd.Series
@@ -65,7 +100,13 @@ class Analysis:
     scores: pd.DataFrame
 
     def best(self) -> pd.DataFrame:
-        """The scores, `utility` and row number of the best `portfolio` at each weight on learning, 0.01 to 0.99."""
+        """The scores, `utility` and row number of the best `portfolio` at each weight on learning, 0.01 to 0.99.
+
+        Returns
+        -------
+        DataFrame
+            One row a weight.
+        """
         front = self.scores[self.scores["non_dominated"]]
         learning, thrift = (
             (values[front.index] - values.min()) / (np.ptp(values.to_numpy()) or 1.0)
@@ -78,17 +119,50 @@ class Analysis:
         )
 
     def choices(self) -> pd.DataFrame:
-        """The strategy in each stream (columns) of the best portfolio at each weight on learning (rows)."""
+        """The strategy in each stream (columns) of the best portfolio at each weight on learning (rows).
+
+        Returns
+        -------
+        DataFrame
+            Strategy names.
+        """
         best = self.best()
         return self.portfolios.loc[best["portfolio"]].astype(str).set_axis(best.index)
 
     def switches(self) -> pd.DataFrame:
-        """`choices`, cut down to the weights at which a new portfolio takes over."""
+        """`choices`, cut down to the weights at which a new portfolio takes over.
+
+        Returns
+        -------
+        DataFrame
+            One row a portfolio, by the first weight at which it is best.
+        """
         return self.choices().drop_duplicates()
 
 
 def analyse(problem: Problem, simulations: int = 20_000, seed: int = 1) -> Analysis:
-    """Run the whole analysis. Learning is the gain in predictive power, summed over strategies (ΔP)."""
+    """Run the whole analysis. Learning is the gain in predictive power, summed over strategies (ΔP).
+
+    Parameters
+    ----------
+    problem : Problem
+        From `read_problem`.
+    simulations : int
+        The number of simulated experiments behind the power curve.
+    seed : int
+        Seeds the random numbers; the same seed gives the same result.
+
+    Returns
+    -------
+    Analysis
+        The options, power curve, portfolios and scores.
+
+    Examples
+    --------
+    >>> from lampreylib.decision import read_problem
+    >>> len(analyse(read_problem(), simulations=200).portfolios)
+    6432
+    """
     options = evaluate_options(problem)
     portfolios, cost = enumerate_portfolios(problem, options)
     most = len(problem.streams) + max(problem.earlier_trials.values(), default=0)

@@ -4,12 +4,22 @@ from dataclasses import replace
 
 import pandas as pd
 
-from lampreylib.decision._options import strategies
-from lampreylib.decision._problem import SCORES, Problem
+from lampreylib.decision._model import SCORES, Problem, strategies
 
 
 def sensitivity_tests(problem: Problem) -> dict[str, Problem]:
-    """The problem under each alternative assumption."""
+    """The problem under each alternative assumption.
+
+    Parameters
+    ----------
+    problem : Problem
+        From `read_problem`.
+
+    Returns
+    -------
+    dict[str, Problem]
+        The seven problems, by name.
+    """
     scores = problem.social_scores.copy()
     scores.loc[scores["stream"].isin(["Traverse River", "Bills Creek"]) & (scores["tactic"] == "Weir"), SCORES] = 0
     day = problem.settings.staff_day_usd
@@ -27,6 +37,20 @@ def sensitivity_tests(problem: Problem) -> dict[str, Problem]:
 def compare_choices(choices: pd.DataFrame, baseline: pd.DataFrame, tactics: pd.DataFrame) -> pd.DataFrame:
     """At each weight, in percent: the streams whose strategy `changed`, and the change in the number of `unique`
     strategies, of deployments with `weirs` and of deployments with `traps`. Both tables come from `Analysis.choices`.
+
+    Parameters
+    ----------
+    choices : DataFrame
+        The best portfolios under a changed assumption.
+    baseline : DataFrame
+        The case to compare with.
+    tactics : DataFrame
+        `Problem.tactics`.
+
+    Returns
+    -------
+    DataFrame
+        Percentages, by weight on learning.
     """
     parts = strategies(tactics)
 

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from lampreylib import style
+from lampreylib.decision._model import Problem
 from lampreylib.decision._portfolios import Analysis
-from lampreylib.decision._problem import Problem
 
 __all__ = [
     "feasibility",
@@ -24,7 +24,12 @@ __all__ = [
 
 
 def objectives() -> Figure:
-    """Figure 3.3: the objectives of the whole experiment, and of one stream."""
+    """Figure 3.3: the objectives of the whole experiment, and of one stream.
+
+    Returns
+    -------
+    Figure
+    """
     figure, ax = plt.subplots(figsize=(9.5, 4.4))
     ax.set(xlim=(0, 10), ylim=(-0.5, 6))
     ax.axis("off")
@@ -54,7 +59,12 @@ def objectives() -> Figure:
 
 
 def probability_tree() -> Figure:
-    """Figure S3: the ways in which an adult can still spawn."""
+    """Figure S3: the ways in which an adult can still spawn.
+
+    Returns
+    -------
+    Figure
+    """
     figure, ax = plt.subplots(figsize=(9.5, 3.6))
     ax.set(xlim=(-0.6, 10.6), ylim=(-0.6, 3.4))
     ax.axis("off")
@@ -82,7 +92,17 @@ def probability_tree() -> Figure:
 
 
 def tactic_costs(problem: Problem) -> Figure:
-    """Figure 3.4: each tactic's annual cost, for one wild male where cost depends on their number."""
+    """Figure 3.4: each tactic's annual cost, for one wild male where cost depends on their number.
+
+    Parameters
+    ----------
+    problem : Problem
+        From `read_problem`.
+
+    Returns
+    -------
+    Figure
+    """
     tactics = problem.tactics
     staff = (tactics["staff_days"] + tactics["staff_days_per_male"]) * problem.settings.staff_day_usd
     costs = pd.DataFrame({"gear": tactics["gear_usd"] + tactics["gear_usd_per_male"], "staff": staff})
@@ -94,7 +114,17 @@ def tactic_costs(problem: Problem) -> Figure:
 
 
 def power(curves: dict[str, pd.Series]) -> Figure:
-    """Figure 3.5: predictive power against the number of streams."""
+    """Figure 3.5: predictive power against the number of streams.
+
+    Parameters
+    ----------
+    curves : dict[str, Series]
+        Results of `power_curve`, by name.
+
+    Returns
+    -------
+    Figure
+    """
     figure, ax = plt.subplots(figsize=(6, 3.4))
     sns.lineplot(pd.DataFrame(curves), markers=True, ax=ax)
     ax.set(xlabel="Streams testing a strategy", ylabel="Chance of passing the prediction test", ylim=(0, 1.03))
@@ -114,7 +144,17 @@ def _grid(table: pd.DataFrame, colours: dict[str, str], width: float) -> Figure:
 
 
 def feasibility(options: pd.DataFrame) -> Figure:
-    """Figure 3.6: which strategies are available in which streams."""
+    """Figure 3.6: which strategies are available in which streams.
+
+    Parameters
+    ----------
+    options : DataFrame
+        From `evaluate_options`.
+
+    Returns
+    -------
+    Figure
+    """
     table = options["status"].unstack(0).loc[options.index.unique(1), options.index.unique(0)]
     figure = _grid(table, {"available": style.OURS, "low technical": "0.85", "low social": style.PALETTE[1]}, 8)
     figure.axes[0].vlines(range(table.shape[1]), 0, len(table), color="white")
@@ -122,7 +162,19 @@ def feasibility(options: pd.DataFrame) -> Figure:
 
 
 def trade_off(analysis: Analysis, weight: float | None = None) -> Figure:
-    """Figure 3.7: cost against learning for all portfolios, marking the best at one weight if given."""
+    """Figure 3.7: cost against learning for all portfolios, marking the best at one weight if given.
+
+    Parameters
+    ----------
+    analysis : Analysis
+        From `analyse`.
+    weight : float
+        A weight on learning, from 0.01 to 0.99.
+
+    Returns
+    -------
+    Figure
+    """
     scores = analysis.scores.assign(cost=analysis.scores["cost_usd"] / analysis.scores["cost_usd"].max())
     shown, front = scores.iloc[:: len(scores) // 20_000 + 1], scores[scores["non_dominated"]]
     figure, ax = plt.subplots(figsize=(6.5, 4))
@@ -138,7 +190,19 @@ def trade_off(analysis: Analysis, weight: float | None = None) -> Figure:
 
 
 def optimal(analysis: Analysis, published_switches: tuple[float, ...] = ()) -> Figure:
-    """Figure 3.8: the best strategy for each stream as the weight on learning grows."""
+    """Figure 3.8: the best strategy for each stream as the weight on learning grows.
+
+    Parameters
+    ----------
+    analysis : Analysis
+        From `analyse`.
+    published_switches : tuple[float, ...]
+        Weights to mark with dashed lines.
+
+    Returns
+    -------
+    Figure
+    """
     table = analysis.choices().T
     used = [name for name in analysis.options.index.unique("strategy") if name in table.to_numpy()]
     palette = [*style.PALETTE[:7], *sns.color_palette("Greys", max(len(used) - 7, 1)).as_hex()]
@@ -151,7 +215,17 @@ def optimal(analysis: Analysis, published_switches: tuple[float, ...] = ()) -> F
 
 
 def sensitivity(changes: dict[str, pd.DataFrame]) -> Figure:
-    """Figure 3.9: how each test changes the best portfolio."""
+    """Figure 3.9: how each test changes the best portfolio.
+
+    Parameters
+    ----------
+    changes : dict[str, DataFrame]
+        Results of `compare_choices`, by test.
+
+    Returns
+    -------
+    Figure
+    """
     labels = {"changed": "A. Streams with another strategy (%)", "unique": "B. Change in unique strategies (%)"}
     labels |= {"weirs": "C. Change in weir deployments (%)", "traps": "D. Change in trap deployments (%)"}
     figure, axes = plt.subplots(2, 2, figsize=(10.5, 5), sharex=True, sharey=True)

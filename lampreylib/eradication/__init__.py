@@ -1,7 +1,12 @@
-"""The exploitation rate that would eradicate sea lampreys (Jones & Adams 2021)."""
+"""The exploitation rate that would eradicate sea lampreys (Jones & Adams 2021).
 
-from lampreylib.eradication._empirical import build_model, fit_empirical, model_rows, summarise_empirical
-from lampreylib.eradication._synthetic import fit_synthetic, maturation, refuge_map, synthetic_pairs
+Read `_model.py` first. `_fit.py` gives its posteriors.
+"""
+
+from lampreylib.eradication._data import model_rows
+from lampreylib.eradication._fit import fit_empirical, fit_synthetic, summarise_empirical
+from lampreylib.eradication._model import build_model, maturation
+from lampreylib.eradication._synthetic import refuge_map, synthetic_pairs
 
 __all__ = [
     "build_model",

@@ -12,7 +12,17 @@ __all__ = ["abundance", "empirical_curves", "refuges", "synthetic_curve"]
 
 
 def abundance(lakes: pd.DataFrame) -> Figure:
-    """Figure 1: adults in each lake."""
+    """Figure 1: adults in each lake.
+
+    Parameters
+    ----------
+    lakes : DataFrame
+        `lake, year, adults, tfm_kg, mass_g`, as `read_lakes` gives them.
+
+    Returns
+    -------
+    Figure
+    """
     figure, ax = plt.subplots(figsize=(8, 3.5))
     for lake, series in lakes.groupby("lake", sort=False):
         ax.plot(
@@ -31,7 +41,21 @@ def _ricker(stock: np.ndarray, alpha: float, equilibrium: float) -> np.ndarray:
 
 
 def empirical_curves(rows: pd.DataFrame, ours: pd.Series, published: pd.Series) -> Figure:
-    """Figure 2: each lake's curve without lampricide, from the medians of α and N0."""
+    """Figure 2: each lake's curve without lampricide, from the medians of α and N0.
+
+    Parameters
+    ----------
+    rows : DataFrame
+        Recruit years, from `model_rows`.
+    ours : Series
+        Our posterior medians, by parameter.
+    published : Series
+        The paper's values, to draw beside ours.
+
+    Returns
+    -------
+    Figure
+    """
     lakes = rows.groupby("lake", sort=False)
     with style.stock_panels([lake for lake, _ in lakes]) as (figure, panels):
         for lake, table in lakes:
@@ -51,7 +75,21 @@ def empirical_curves(rows: pd.DataFrame, ours: pd.Series, published: pd.Series) 
 
 
 def synthetic_curve(pairs: pd.DataFrame, ours: pd.Series, published: pd.Series) -> Figure:
-    """Figure 3: the simulated pairs, in millions, with both fitted curves."""
+    """Figure 3: the simulated pairs, in millions, with both fitted curves.
+
+    Parameters
+    ----------
+    pairs : DataFrame
+        `stock` and `recruits`, in adults, from `synthetic_pairs`.
+    ours : Series
+        Our posterior medians, by parameter.
+    published : Series
+        The paper's values, to draw beside ours.
+
+    Returns
+    -------
+    Figure
+    """
     figure, ax = plt.subplots(figsize=(7, 4))
     for (removal, table), marker in zip(pairs.groupby("removal"), "os^v", strict=False):
         ax.plot(
@@ -66,7 +104,17 @@ def synthetic_curve(pairs: pd.DataFrame, ours: pd.Series, published: pd.Series) 
 
 
 def refuges(adults: pd.DataFrame) -> Figure:
-    """Long-run adults by refuge size (rows) and adult removal (columns)."""
+    """Long-run adults by refuge size (rows) and adult removal (columns).
+
+    Parameters
+    ----------
+    adults : DataFrame
+        From `refuge_map`.
+
+    Returns
+    -------
+    Figure
+    """
     figure, ax = plt.subplots(figsize=(7.5, 3.8))
     table = adults.iloc[::-1].rename(index="{:.1%}".format, columns="{:.0%}".format)
     text = table.map(lambda count: "under 1" if count < 1 else f"{float(f'{count:.2g}'):,.0f}")

@@ -1,12 +1,13 @@
-"""The operating model for management strategy evaluation (Jones et al. 2009), with trapping (Dawson et al. 2016)."""
+"""The operating model for management strategy evaluation (Jones et al. 2009), with trapping (Dawson et al. 2016).
 
-from lampreylib.mse._biology import Biology, metamorphosis
-from lampreylib.mse._engine import Assessment, kill_per_dollar
+Read `_model.py` first. `_simulate.py` runs many replicates of it, and `_traps.py` adds trapping.
+"""
+
+from lampreylib.mse._data import read_reaches, read_traps, stand_in_lake
 from lampreylib.mse._experiments import calibrate, compare, crossing, cycle_lengths, trapping_strategies, variants
-from lampreylib.mse._lake import read_reaches, stand_in_lake
-from lampreylib.mse._reference import reference_run
+from lampreylib.mse._model import Assessment, Biology, kill_per_dollar, metamorphosis, reference_run
 from lampreylib.mse._simulate import Strategy, simulate
-from lampreylib.mse._traps import Trapping, read_traps
+from lampreylib.mse._traps import Trapping
 
 __all__ = [
     "Assessment",

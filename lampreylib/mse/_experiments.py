@@ -6,19 +6,33 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lampreylib.mse._biology import Biology
-from lampreylib.mse._lake import habitat_units
+from lampreylib.errors import InputError
+from lampreylib.mse._data import read_traps
+from lampreylib.mse._model import Biology, habitat_units
 from lampreylib.mse._schedule import fixed_schedule
 from lampreylib.mse._simulate import FINAL_YEARS, Strategy, simulate
-from lampreylib.mse._traps import Trapping, read_traps
+from lampreylib.mse._traps import Trapping
 from lampreylib.replicates import Runner
-from lampreylib.tables import InputError, published
+from lampreylib.tables import published
 
 _LENTIC_RATIO = 0.25
 
 
 def variants(budget: float = 2_027_000, savings: float = 345_000) -> dict[str, Strategy]:
-    """Table 2 of Jones et al. (2009). Variant 2 is the status quo, and `savings` is the cost of its assessment."""
+    """Table 2 of Jones et al. (2009). Variant 2 is the status quo, and `savings` is the cost of its assessment.
+
+    Parameters
+    ----------
+    budget : float
+        USD a year.
+    savings : float
+        USD a year.
+
+    Returns
+    -------
+    dict[str, Strategy]
+        By name.
+    """
     return {
         "1 better assessment": Strategy(budget, assessment_cv=0.99),
         "2 usual assessment": Strategy(budget),
@@ -29,7 +43,20 @@ def variants(budget: float = 2_027_000, savings: float = 345_000) -> dict[str, S
 
 
 def trapping_strategies(budget: float = 2_300_000, streams: pd.DataFrame | None = None) -> dict[str, Strategy]:
-    """Table 3 of Dawson et al. (2016), status quo first."""
+    """Table 3 of Dawson et al. (2016), status quo first.
+
+    Parameters
+    ----------
+    budget : float
+        USD a year.
+    streams : DataFrame
+        The trapped streams, from `read_traps`; by default the paper's.
+
+    Returns
+    -------
+    dict[str, Strategy]
+        By name.
+    """
     streams = read_traps() if streams is None else streams
     strategies = {"status quo": Strategy(budget, trapping=Trapping(streams=streams))}
     for row in published("mse/trapping_strategies").itertuples():
@@ -39,7 +66,22 @@ def trapping_strategies(budget: float = 2_300_000, streams: pd.DataFrame | None 
 
 
 def cycle_lengths(reaches: pd.DataFrame, biology: Biology, budget: float) -> pd.Series:
-    """The years between treatments of each reach under a fixed schedule."""
+    """The years between treatments of each reach under a fixed schedule.
+
+    Parameters
+    ----------
+    reaches : DataFrame
+        One row a reach, from `read_reaches` or a stand-in lake.
+    biology : Biology
+        The population's parameters.
+    budget : float
+        USD a year.
+
+    Returns
+    -------
+    Series
+        Years, by reach.
+    """
     return fixed_schedule(habitat_units(reaches, biology), budget)[0].iloc[: len(reaches)].set_axis(reaches["reach"])
 
 
@@ -57,6 +99,28 @@ def calibrate(
 
     Ranking makes the mean a jagged function of survival, so the search stops within a third of the Monte Carlo error
     (at least 0.5%, at most 10%) for adults, and three times that for the density ratio.
+
+    Parameters
+    ----------
+    reaches : DataFrame
+        One row a reach, from `read_reaches` or a stand-in lake.
+    biology : Biology
+        The population's parameters.
+    strategy : Strategy
+        How the lake is managed.
+    target : float
+        Mean adults over the last ten years.
+    replicates : int
+        The number of independent simulations.
+    seed : int
+        Seeds the random numbers; the same seed gives the same result.
+    runner : Runner
+        Where the replicates run; by default on one process a core.
+
+    Returns
+    -------
+    Biology
+        A copy of `biology` with the two fitted values.
     """
     if not target > 0:
         raise InputError(f"the calibration target must be above zero, not {target}")
@@ -94,6 +158,18 @@ def compare(result: xr.Dataset, baseline: str) -> pd.DataFrame:
     `change` compares the means; `mean_change` averages each replicate's own change, as Jones et al. do. Both are
     percentages, like `better`, the share of replicates with fewer adults. A column ending `_error` holds Monte Carlo
     standard errors.
+
+    Parameters
+    ----------
+    result : Dataset
+        From `simulate`.
+    baseline : str
+        The name of the strategy to compare with.
+
+    Returns
+    -------
+    DataFrame
+        One row a strategy. Spending is in USD a year.
     """
     final = result["final"].to_pandas().T
     base, adults = final[baseline], result["adults"][..., -FINAL_YEARS:]
@@ -120,7 +196,20 @@ def compare(result: xr.Dataset, baseline: str) -> pd.DataFrame:
 
 
 def crossing(curve: pd.Series, level: float) -> float:
-    """The index at which a curve first reaches `level`, by interpolation; NaN if it never does."""
+    """The index at which a curve first reaches `level`, by interpolation; NaN if it never does.
+
+    Parameters
+    ----------
+    curve : Series
+        Values by a numeric index.
+    level : float
+        The value to find.
+
+    Returns
+    -------
+    float
+        A value of the index.
+    """
     x, gap = curve.index.to_numpy(float), curve.to_numpy() - level
     for i in np.flatnonzero(gap[:-1] * gap[1:] <= 0)[:1]:
         return float(x[i] + (x[i + 1] - x[i]) * gap[i] / ((gap[i] - gap[i + 1]) or 1))

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from lampreylib.tables import InputError
+from lampreylib.errors import InputError
 
 _SHORTEST, _LONGEST = 1, 40
 

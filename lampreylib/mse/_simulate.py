@@ -10,14 +10,12 @@ import pandas as pd
 import xarray as xr
 from scipy import stats
 
-from lampreylib.mse import _engine
-from lampreylib.mse._biology import Biology, metamorphosis
-from lampreylib.mse._engine import Assessment, Draws, Inputs
-from lampreylib.mse._lake import habitat_units
+from lampreylib.errors import InputError
+from lampreylib.mse._fast import engine
+from lampreylib.mse._model import Assessment, Biology, Draws, Inputs, habitat_units, metamorphosis
 from lampreylib.mse._schedule import fixed_schedule
 from lampreylib.mse._traps import Trapping
 from lampreylib.replicates import Runner
-from lampreylib.tables import InputError
 
 FINAL_YEARS = 10
 
@@ -30,6 +28,23 @@ class Strategy:
     order while the `budget` lasts. The default rule is `kill_per_dollar`. With `fixed`, a schedule made in advance
     takes its place, and keeps to the budget on average. `trapping` is paid for first. `adult_removal` is a share of
     the whole lake's adults, removed at no cost. `growth_known` ends the uncertainty about each reach's growth.
+
+    Parameters
+    ----------
+    budget : float
+        USD a year.
+    assessment_cv : float
+        The CV of a survey's estimate of transformers.
+    rule : callable
+        Gives each unit a priority from an `Assessment`.
+    fixed : bool
+        Whether to follow a schedule made in advance.
+    growth_known : bool
+        Whether each reach grows at the rate that the managers believe.
+    trapping : Trapping
+        A trapping programme.
+    adult_removal : float
+        The share of all adults removed each year.
     """
 
     budget: float = 2_027_000
@@ -121,10 +136,10 @@ def _replicate(
     resampled = np.ascontiguousarray(own[:, by_region[first + (picks * size).astype(int)]])
     rows = np.empty((len(plans), 2 * keep + 5), np.float32)
     for row, (inputs, rule, growth_known) in zip(rows, plans, strict=True):
-        out = _engine.run(inputs, draws, own if growth_known else resampled, partial(_checked, rule) if rule else None)
-        row[: 2 * keep] = out[[_engine.ADULTS, _engine.YEARLINGS], -keep:].ravel()
-        row[-5:-3] = out[_engine.SPENDING].mean(), out[_engine.SPENDING].std()
-        row[-3:] = out[_engine.HANDLING : _engine.LENTIC_LARVAE + 1, -FINAL_YEARS:].mean(axis=1)
+        out = engine.run(inputs, draws, own if growth_known else resampled, partial(_checked, rule) if rule else None)
+        row[: 2 * keep] = out[[engine.ADULTS, engine.YEARLINGS], -keep:].ravel()
+        row[-5:-3] = out[engine.SPENDING].mean(), out[engine.SPENDING].std()
+        row[-3:] = out[engine.HANDLING : engine.LENTIC_LARVAE + 1, -FINAL_YEARS:].mean(axis=1)
     return rows
 
 
@@ -144,6 +159,37 @@ def simulate(
     produced. By (strategy, replicate): `final`, the papers' measure, which is mean adults over the last ten years; the
     `spending` on lampricide and its `spending_sd` over all years; and over the last ten, the `handling` cost of
     trapping and the `stream_density` and `lentic_density` of larvae a m².
+
+    Parameters
+    ----------
+    reaches : DataFrame
+        One row a reach, from `read_reaches` or a stand-in lake.
+    biology : Biology
+        The population's parameters.
+    strategies : Mapping[Any, Strategy]
+        The strategies to run, by name.
+    replicates : int
+        The number of independent simulations.
+    seed : int
+        Seeds the random numbers; the same seed gives the same result.
+    years : int
+        The number of years to simulate.
+    keep_years : int
+        How many of the last years to return.
+    runner : Runner
+        Where the replicates run; by default on one process a core.
+
+    Returns
+    -------
+    Dataset
+        With the variables named above.
+
+    Examples
+    --------
+    >>> from lampreylib.mse import stand_in_lake
+    >>> result = simulate(stand_in_lake(1), Biology(), {"usual": Strategy()}, replicates=4, runner=Runner(1))
+    >>> result["final"].shape
+    (1, 4)
     """
     if not FINAL_YEARS <= keep_years <= years or not strategies:
         raise InputError(f"give at least one strategy, and keep_years from {FINAL_YEARS} to years")

@@ -1,14 +1,13 @@
 """Adult trapping, with or without pheromone, and its cost (Dawson et al. 2016, eqs. 1–10)."""
 
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
-from lampreylib import _files
-from lampreylib.tables import Column, InputError, read_table
+from lampreylib.errors import InputError
+from lampreylib.mse._data import read_traps
 
 _HISTORICAL_SD, _ENHANCED_SD = 0.142, 0.135  # ε_H, ε_E
 _SEASON_DAYS, _EXTRA_DAYS = 62, 15  # D_S, D_R
@@ -16,25 +15,36 @@ _SERVICE, _BAITING, _HANDLING = 0.125, 0.0625, 0.125  # staff days: p_S, p_B, p_
 _TRAP_USD, _PROJECT_USD, _LARGE_STREAM_KM2 = 70, 250, 2000
 
 
-def read_traps(path: str | Path | None = None) -> pd.DataFrame:
-    """The trapped streams: the paper's Table 2, or a user's table laid out like it."""
-    columns = [Column("stream", "text"), Column("traps", "integer", 0), Column("drainage_km2", positive=True)]
-    columns += [Column(name, minimum=0, maximum=1) for name in ("efficacy", "released_and_lost")]
-    columns += [Column(f"{name}_mg", minimum=0, blank=True) for name in ("stream", "trap")]
-    return read_table(path or _files.PUBLISHED / "mse" / "trapped_streams.csv", columns, ["stream"]).set_index("stream")
-
-
 @dataclass(frozen=True)
 class Trapping:
     """A trapping programme. The default is the status quo: unbaited traps, paid for from outside the control budget.
 
     `activation` is "stream" or "trap": which column of doses to use. Streams with no dose stay unbaited.
+
+    Parameters
+    ----------
+    activation : str
+        "stream", "trap", or empty for no bait.
+    added_efficacy : float
+        E_E, the share of adults that bait adds to the catch.
+    extra_traps : int
+        T_N, traps added in each stream for the reverse-intercept approach.
+    price : float
+        C_A, USD a mg of pheromone.
+    extra_trap_mg : float
+        The dose of an extra trap, mg a night.
+    staff_day_usd : float
+        The cost of one staff day, USD.
+    release_marked : bool
+        Whether marked adults are released, as they are today.
+    streams : DataFrame
+        The trapped streams, from `read_traps`; by default the paper's.
     """
 
     activation: str = ""
-    added_efficacy: float = 0.0  # E_E
-    extra_traps: int = 0  # T_N, for the reverse-intercept approach
-    price: float = 0.75  # C_A, USD a mg
+    added_efficacy: float = 0.0
+    extra_traps: int = 0
+    price: float = 0.75
     extra_trap_mg: float = 25.0  # 2.5 mg an hour, for the ten-hour night that Tables 2 and 3 imply
     staff_day_usd: float = 94.5  # C_S is $89 or $100, and the paper does not say where
     release_marked: bool = True
@@ -53,7 +63,13 @@ class Trapping:
         return self.streams[f"{self.activation or 'trap'}_mg"].notna() & bool(self.activation)
 
     def costs(self) -> pd.DataFrame:
-        """Each baited stream's annual cost in USD (eqs. 6, 8 and 9), before handling the extra catch."""
+        """Each baited stream's annual cost in USD (eqs. 6, 8 and 9), before handling the extra catch.
+
+        Returns
+        -------
+        DataFrame
+            The `pheromone`, `traps` and `baiting` of each stream, USD a year.
+        """
         streams = self.streams[self._baited()]
         days, extra_days = streams["traps"] * _SEASON_DAYS, self.extra_traps * _EXTRA_DAYS
         milligrams = streams[f"{self.activation or 'trap'}_mg"] * days + self.extra_trap_mg * extra_days

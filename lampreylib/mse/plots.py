@@ -13,7 +13,12 @@ __all__ = ["across_lakes", "boxes", "calibration", "curves", "life_history", "tr
 
 
 def life_history() -> Figure:
-    """Figure 1 of Jones et al.: one year of the model, with its equations."""
+    """Figure 1 of Jones et al.: one year of the model, with its equations.
+
+    Returns
+    -------
+    Figure
+    """
     figure, ax = plt.subplots(figsize=(9, 3.6))
     ax.set(xlim=(-0.8, 9.8), ylim=(-1.7, 2.9))
     ax.axis("off")
@@ -44,7 +49,23 @@ def life_history() -> Figure:
 
 
 def calibration(adults: pd.Series, target: float, ours: float, published: float) -> Figure:
-    """Figure 3 of Jones et al.: long-run adults against larval survival."""
+    """Figure 3 of Jones et al.: long-run adults against larval survival.
+
+    Parameters
+    ----------
+    adults : Series
+        Mean adults by larval survival.
+    target : float
+        Mean adults over the last ten years.
+    ours : float
+        Our calibrated larval survival.
+    published : float
+        The paper's values, to draw beside ours.
+
+    Returns
+    -------
+    Figure
+    """
     figure, ax = plt.subplots(figsize=(6, 3.5))
     ax.plot(adults, "o-")
     ax.axhline(target, ls="--", color="0.3", label=f"target, {target:,.0f}")
@@ -57,7 +78,19 @@ def calibration(adults: pd.Series, target: float, ours: float, published: float)
 
 
 def trajectories(result: xr.Dataset, published: pd.Series) -> Figure:
-    """Figure 4 of Jones et al.: mean adults by year, in a band of two Monte Carlo errors."""
+    """Figure 4 of Jones et al.: mean adults by year, in a band of two Monte Carlo errors.
+
+    Parameters
+    ----------
+    result : Dataset
+        From `simulate`.
+    published : Series
+        The paper's values, to draw beside ours.
+
+    Returns
+    -------
+    Figure
+    """
     figure, ax = plt.subplots(figsize=(8.5, 3.9))
     for step, (name, marker) in enumerate(zip(result["strategy"].values, "v^sox", strict=False)):
         adults = result["adults"].sel(strategy=name).to_pandas()
@@ -74,7 +107,19 @@ def trajectories(result: xr.Dataset, published: pd.Series) -> Figure:
 
 
 def across_lakes(adults: pd.DataFrame, published: pd.Series) -> Figure:
-    """Each strategy's mean adults (columns) in each of several lakes (rows)."""
+    """Each strategy's mean adults (columns) in each of several lakes (rows).
+
+    Parameters
+    ----------
+    adults : DataFrame
+        Mean adults, with a row for each lake.
+    published : Series
+        The paper's values, to draw beside ours.
+
+    Returns
+    -------
+    Figure
+    """
     figure, ax = plt.subplots(figsize=(7.5, 3.2))
     rows = np.arange(adults.shape[1])
     for spot, (_, lake) in zip(np.linspace(-0.2, 0.2, len(adults)), adults.iterrows(), strict=True):
@@ -90,7 +135,21 @@ def across_lakes(adults: pd.DataFrame, published: pd.Series) -> Figure:
 
 
 def curves(panels: dict[str, pd.DataFrame], ylabel: str, levels: dict[str, float]) -> Figure:
-    """A panel for each x-axis label, a line for each column, and dashed lines at the named levels."""
+    """A panel for each x-axis label, a line for each column, and dashed lines at the named levels.
+
+    Parameters
+    ----------
+    panels : dict[str, DataFrame]
+        Tables by the label of their index.
+    ylabel : str
+        The label of the values.
+    levels : dict[str, float]
+        Values to mark, by name.
+
+    Returns
+    -------
+    Figure
+    """
     figure, axes = plt.subplots(1, len(panels), figsize=(3 + 3.6 * len(panels), 3.8), sharey=True, squeeze=False)
     for ax, (xlabel, table) in zip(axes.flat, panels.items(), strict=True):
         sns.lineplot(table, markers=True, dashes=False, ax=ax)
@@ -104,7 +163,19 @@ def curves(panels: dict[str, pd.DataFrame], ylabel: str, levels: dict[str, float
 
 
 def boxes(result: xr.Dataset, published_means: pd.Series) -> Figure:
-    """Figure 2 of Dawson et al.: quartiles, the 10th and 90th percentiles, and dots at the 5th and 95th."""
+    """Figure 2 of Dawson et al.: quartiles, the 10th and 90th percentiles, and dots at the 5th and 95th.
+
+    Parameters
+    ----------
+    result : Dataset
+        From `simulate`.
+    published_means : Series
+        The paper's mean adults, by strategy.
+
+    Returns
+    -------
+    Figure
+    """
     final = result["final"].to_pandas().T
     figure, ax = plt.subplots(figsize=(7.5, 4))
     sns.boxplot(final, whis=(10, 90), showfliers=False, color=style.PALETTE[4], width=0.5, ax=ax)

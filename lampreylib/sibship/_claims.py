@@ -11,6 +11,18 @@ def claim_values(results: pd.DataFrame, counts: pd.DataFrame) -> dict[str, tuple
 
     Replicate i shares its random numbers across scenarios, so errors come from each replicate's mean over scenarios.
     A bound that the chapter states for many scenarios is tested on those with the least data, not on their average.
+
+    Parameters
+    ----------
+    results : DataFrame
+        From `study`.
+    counts : DataFrame
+        From `study`, with scenarios named by their group size.
+
+    Returns
+    -------
+    dict[str, tuple[float, float]]
+        By claim id.
     """
     designs = pd.DataFrame(map(vars, scenarios().values()), list(scenarios())).filter(
         regex="group_size|sampled|share|capture_sd"
@@ -28,12 +40,13 @@ def claim_values(results: pd.DataFrame, counts: pd.DataFrame) -> dict[str, tuple
         (a, a_error), (b, b_error) = (mean(parameter, where, "width", logs) for where in (wider, narrower))
         return np.exp(a - b), np.exp(a - b) * np.hypot(a_error, b_error)
 
-    least = "group_size == 100 and patches_sampled == 5 and share == 0.5"
+    least_effort = "patches_sampled == 5 and share == 0.5"
+    least = f"group_size == 100 and {least_effort}"
     values = {f"{name}_error": mean(name, least) for name in ("log_size", "environment_effect", "dispersal")}
     values["density_effect_error"] = mean("density_effect")
     values |= {
         "size_sd_low_effort": mean("size_sd", least),
-        "size_sd_large_groups": mean("size_sd", least.replace("100", "500")),
+        "size_sd_large_groups": mean("size_sd", f"group_size == 500 and {least_effort}"),
     }
     values["size_sd_high_effort"] = mean("size_sd", "group_size == 100 and patches_sampled == 10 and share == 1")
     values |= {

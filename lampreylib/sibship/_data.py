@@ -6,22 +6,24 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from lampreylib.errors import InputError
 from lampreylib.sibship._network import Network
-from lampreylib.tables import Column, InputError, read_table, refuse
-
-
-@dataclass(frozen=True)
-class Priors:
-    """The centres of the two priors that Table 2.1 varies by scenario."""
-
-    group_size: float = 100.0
-    capture_sd: float = 0.1
+from lampreylib.tables import Column, read_table, refuse
 
 
 @dataclass(frozen=True)
 class Dataset:
     """`captures` has `sample, age, group, count`. `samples` is indexed by sample, and has `patch`, `year`, the `share`
     of the patch that was fished (v) and the estimated `capture_probability` (p_int).
+
+    Parameters
+    ----------
+    captures : DataFrame
+        Fish of one group in one sample.
+    samples : DataFrame
+        One row a visit to a patch.
+    network : Network
+        The patches and their links.
     """
 
     captures: pd.DataFrame
@@ -29,12 +31,24 @@ class Dataset:
     network: Network
 
     def cohorts(self) -> pd.Series:
-        """The year in which each group was aged 1."""
+        """The year in which each group was aged 1.
+
+        Returns
+        -------
+        Series
+            Years, by group.
+        """
         years = self.captures["sample"].map(self.samples["year"]) - self.captures["age"] + 1
         return years.groupby(self.captures["group"], sort=False).first()
 
     def with_zeros(self) -> pd.DataFrame:
-        """The captures, with a zero for each sample that missed a group that was old enough to be caught."""
+        """The captures, with a zero for each sample that missed a group that was old enough to be caught.
+
+        Returns
+        -------
+        DataFrame
+            `sample, age, group, count`.
+        """
         table = self.cohorts().rename("cohort").reset_index().merge(self.samples["year"].reset_index(), how="cross")
         table = table.assign(age=table["year"] - table["cohort"] + 1).query("age >= 1")[["sample", "age", "group"]]
         return table.merge(self.captures, how="left").fillna({"count": 0}).astype({"count": int})
@@ -59,7 +73,24 @@ class Dataset:
 
 
 def read_dataset(captures: str | Path, samples: str | Path, patches: str | Path, links: str | Path) -> Dataset:
-    """Four tables of the user's; `docs/data.md` gives their columns."""
+    """Four tables of the user's; `docs/data.md` gives their columns.
+
+    Parameters
+    ----------
+    captures : path
+        A table of `sample, age, group, count`.
+    samples : path
+        A table of `sample, patch, year, share, capture_probability`.
+    patches : path
+        A table of `patch, area, covariate`.
+    links : path
+        A table of `from, to, rate`.
+
+    Returns
+    -------
+    Dataset
+        Ready for `fit`.
+    """
     columns = [
         Column("patch", "text"),
         Column("area", positive=True, optional=True),

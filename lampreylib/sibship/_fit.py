@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import logit, softmax
 
-from lampreylib._sampling import az
-from lampreylib.sibship import _sampler
-from lampreylib.sibship._chain import GROUPS, Data, State
-from lampreylib.sibship._data import Dataset, Priors
+from lampreylib._nuts import az
+from lampreylib.sibship._data import Dataset
+from lampreylib.sibship._fast import sampler
+from lampreylib.sibship._fast.chain import GROUPS, Data, State
+from lampreylib.sibship._model import Priors
 
 PARAMETERS = (
     "log_size",
@@ -49,6 +50,9 @@ def prepare(dataset: Dataset, priors: Priors, add_missed: bool) -> Data:
     proposal = 0.9 * softmax(0.6 * fit + 0.5 * (fit < 0) * np.log(reach.sum(axis=1))[:, None], axis=2) + 0.1 / len(step)
     year, capture = (dataset.samples[name].to_numpy(float) for name in ("year", "capture_probability"))
     jump_rate, jumps = network._jumps()
+    prior_mean, prior_sd = np.array(
+        [priors._normals().get(name, (np.nan, np.nan)) for name in PARAMETERS[:-1]]
+    ).T.copy()
     return Data(
         counts=counts,
         totals=counts.sum(axis=2),
@@ -64,8 +68,8 @@ def prepare(dataset: Dataset, priors: Priors, add_missed: bool) -> Data:
         jump_rate=jump_rate,
         jumps=jumps,
         proposal=proposal,
-        prior_mean=np.array([np.log(priors.group_size), 0.5, -0.3, 0.5, np.nan, np.nan, priors.capture_sd]),
-        prior_sd=np.array([5, 2, 2, 2, np.nan, np.nan, 1.0]),  # Table 2.1; dispersal and mortality are uniform
+        prior_mean=prior_mean,
+        prior_sd=prior_sd,
         add_missed=add_missed,
     )
 
@@ -114,6 +118,24 @@ def fit(
     toward density. Otherwise `groups` is eq. 10.
 
     Four chains run until they pass the chapter's checks, or reach `max_draws` each. See the `converged` column.
+
+    Parameters
+    ----------
+    dataset : Dataset
+        The captures and samples, from `simulate` or `read_dataset`.
+    priors : Priors
+        The centres of the priors that vary by scenario.
+    add_missed : bool
+        Whether groups that were never caught are estimated too.
+    seed : int or Generator
+        Seeds the random numbers; the same seed gives the same result.
+    max_draws : int
+        The most draws in a chain.
+
+    Returns
+    -------
+    DataFrame
+        By parameter: `mean`, `sd`, `q10`, `q90`, `r_hat`, `ess`, `converged` and `seconds`. Rates are per year.
     """
     rng, data = np.random.default_rng(seed), prepare(dataset, priors or Priors(), add_missed)
     states, by_sample = [first_state(data, rng) for _ in range(_CHAINS)], data.counts.sum(axis=(0, 1))
@@ -121,7 +143,7 @@ def fit(
     def advance(count: int, tuning: bool = False) -> np.ndarray:
         draws = np.empty((_CHAINS, count, len(PARAMETERS)))
         for state, out in zip(states, draws, strict=True):
-            _sampler.run(data, state, by_sample, out, _THIN, tuning, rng.integers(2**32))
+            sampler.run(data, state, by_sample, out, _THIN, tuning, rng.integers(2**32))
         return draws
 
     chains = advance(0)  # compile before the clock starts

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 from scipy.linalg import expm
 
-from lampreylib.tables import InputError
+from lampreylib.errors import InputError
 
 MAX_DISPERSAL, MAX_MORTALITY = 10.0, 5.0  # the limits of Table 2.1's uniform priors
 
@@ -19,6 +19,15 @@ class Network:
     """`links[j, k]` multiplies the dispersal rate from patch j to patch k; zero means no connection.
 
     `covariate` (X_h) and `area` (A_h) have one value a patch.
+
+    Parameters
+    ----------
+    links : DataFrame
+        Patch by patch.
+    covariate : ndarray
+        X_h, a centred measure of habitat for each patch.
+    area : ndarray
+        A_h, each patch's area, in any unit.
     """
 
     links: pd.DataFrame
@@ -38,6 +47,20 @@ class Network:
         """Q, with death as the last state. Rows sum to zero. `mortality` is one rate, or one a patch.
 
         Each of `covariates` is an effect and a patch-by-patch table; it multiplies the rates by exp(effect × table).
+
+        Parameters
+        ----------
+        dispersal : float
+            q, the rate of movement to each linked patch, per year.
+        mortality : array_like
+            M, the rate of death, per year.
+        covariates : Sequence[tuple[float, ndarray]]
+            Pairs of an effect and a patch-by-patch table.
+
+        Returns
+        -------
+        ndarray
+            Rates per year, from (rows) and to (columns).
         """
         moves = dispersal * self.links.to_numpy(float) * np.exp(sum(effect * table for effect, table in covariates))
         matrix = np.pad(moves, (0, 1))
@@ -47,7 +70,27 @@ class Network:
     def transitions(
         self, dispersal: float, mortality: ArrayLike = 0.0, covariates: Sequence[tuple[float, np.ndarray]] = ()
     ) -> np.ndarray:
-        """P = exp(Q): the chance of being in each state a year later."""
+        """P = exp(Q): the chance of being in each state a year later.
+
+        Parameters
+        ----------
+        dispersal : float
+            q, the rate of movement to each linked patch, per year.
+        mortality : array_like
+            M, the rate of death, per year.
+        covariates : Sequence[tuple[float, ndarray]]
+            Pairs of an effect and a patch-by-patch table.
+
+        Returns
+        -------
+        ndarray
+            Chances, from (rows) and to (columns).
+
+        Examples
+        --------
+        >>> float(ring().transitions(dispersal=0.3, mortality=0.2)[0, -1].round(3))  # 1 − exp(−0.2)
+        0.181
+        """
         return np.clip(expm(self.intensity(dispersal, mortality, covariates)), 0, 1)
 
     def _jumps(self, years: int = 1) -> tuple[float, np.ndarray]:
@@ -61,7 +104,22 @@ class Network:
 
 
 def network_from_links(pairs: Sequence[tuple], covariate: ArrayLike = 0.0, area: ArrayLike = 1.0) -> Network:
-    """A network with equal two-way links between these pairs of patches, which are ordered as they first appear."""
+    """A network with equal two-way links between these pairs of patches, which are ordered as they first appear.
+
+    Parameters
+    ----------
+    pairs : Sequence[tuple]
+        Pairs of patch names.
+    covariate : array_like
+        X_h, a centred measure of habitat for each patch.
+    area : array_like
+        A_h, each patch's area, in any unit.
+
+    Returns
+    -------
+    Network
+        The patches and their links.
+    """
     names = list(dict.fromkeys(patch for pair in pairs for patch in pair))
     links = pd.DataFrame(0.0, names, names)
     for one, other in pairs:
@@ -72,5 +130,18 @@ def network_from_links(pairs: Sequence[tuple], covariate: ArrayLike = 0.0, area:
 
 
 def ring(patches: int = 10, covariate: ArrayLike = 0.0) -> Network:
-    """The chapter's network: patches in a circle, each linked to its two neighbours."""
+    """The chapter's network: patches in a circle, each linked to its two neighbours.
+
+    Parameters
+    ----------
+    patches : int
+        The number of patches.
+    covariate : array_like
+        X_h, a centred measure of habitat for each patch.
+
+    Returns
+    -------
+    Network
+        With patches numbered from 1.
+    """
     return network_from_links([(h, h % patches + 1) for h in range(1, patches + 1)], covariate)

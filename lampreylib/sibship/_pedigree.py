@@ -9,9 +9,10 @@ import pandas as pd
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial.distance import cdist
 
+from lampreylib.errors import InputError
 from lampreylib.sibship._data import Dataset
 from lampreylib.sibship._network import network_from_links
-from lampreylib.tables import Column, InputError, read_table, refuse
+from lampreylib.tables import Column, read_table, refuse
 
 
 def read_pedigrees(pedigrees: Sequence[str | Path], larvae: str | Path) -> pd.DataFrame:
@@ -19,6 +20,18 @@ def read_pedigrees(pedigrees: Sequence[str | Path], larvae: str | Path) -> pd.Da
 
     Each COLONY BestConfig file holds one age, which its name gives, as in `creek.age2.BestConfig`. A full-sib group is
     a pair of parents within one file.
+
+    Parameters
+    ----------
+    pedigrees : Sequence[path]
+        COLONY's output files.
+    larvae : path
+        A table of `id, site, latitude, longitude`.
+
+    Returns
+    -------
+    DataFrame
+        Positions are in degrees.
     """
     columns = [Column("id", "text"), Column("site", "text", blank=True, aliases=("type",))]
     columns += [Column("latitude", minimum=-90, maximum=90, blank=True, aliases=("lat",))]
@@ -46,6 +59,18 @@ def pedigree_dataset(larvae: pd.DataFrame, capture_probability: float) -> Datase
     """One visit to each site, with an assumed capture probability, on the shortest tree of straight lines among sites.
 
     A site with no pedigreed larvae is left out: it is missing, not empty.
+
+    Parameters
+    ----------
+    larvae : DataFrame
+        From `read_pedigrees`.
+    capture_probability : float
+        p_int, the chance of catching a fish where the gear is used.
+
+    Returns
+    -------
+    Dataset
+        Ready for `fit`.
     """
     sites = larvae.groupby("site")[["latitude", "longitude"]].mean()
     if len(sites) < 2:
@@ -63,7 +88,22 @@ def pedigree_dataset(larvae: pd.DataFrame, capture_probability: float) -> Datase
 
 
 def togetherness(larvae: pd.DataFrame, shuffles: int = 2000, seed: int = 1) -> pd.Series:
-    """The share of full-sib pairs caught at one site, against the same with sites shuffled within each age."""
+    """The share of full-sib pairs caught at one site, against the same with sites shuffled within each age.
+
+    Parameters
+    ----------
+    larvae : DataFrame
+        From `read_pedigrees`.
+    shuffles : int
+        The number of permutations.
+    seed : int
+        Seeds the random numbers; the same seed gives the same result.
+
+    Returns
+    -------
+    Series
+        The `observed` share, the share `if mixed`, and a one-sided `p_value`.
+    """
     group, site = (pd.factorize(larvae[name])[0] for name in ("group", "site"))
     one, other = np.nonzero(np.triu(group[:, None] == group, 1))
     if not len(one):

@@ -7,14 +7,20 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
+from lampreylib.errors import InputError
 from lampreylib.replicates import Runner
 from lampreylib.sibship._fit import fit
-from lampreylib.sibship._simulate import Design, simulate
-from lampreylib.tables import InputError
+from lampreylib.sibship._model import Design, simulate
 
 
 def scenarios() -> dict[str, Design]:
-    """The 16 combinations of group size a, patches sampled H, share fished v and capture error σp."""
+    """The 16 combinations of group size a, patches sampled H, share fished v and capture error σp.
+
+    Returns
+    -------
+    dict[str, Design]
+        By name.
+    """
     levels = product((100, 500), (5, 10), (0.5, 1.0), (0.1, 0.5))
     return {"a={} H={} v={} σp={}".format(*level): Design(*level) for level in levels}
 
@@ -44,6 +50,28 @@ def study(
 
     With `top_up`, a scenario gets more replicates, up to three times as many, until that many have converged.
     Another `sampler_seed` fits the same data sets with other chains.
+
+    Parameters
+    ----------
+    designs : Mapping[str, Design]
+        The scenarios, by name.
+    replicates : int
+        The number of independent simulations.
+    seed : int
+        Seeds the random numbers; the same seed gives the same result.
+    add_missed : bool
+        Whether groups that were never caught are estimated too.
+    top_up : bool
+        Whether failed fits are replaced.
+    runner : Runner
+        Where the replicates run; by default on one process a core.
+    sampler_seed : int
+        Changes the chains and not the data.
+
+    Returns
+    -------
+    DataFrame
+        With the relative `error`, `width` and `coverage` in percent.
     """
     results: dict[str, list[pd.DataFrame]] = {}
     wanted, count = list(designs), replicates
@@ -66,6 +94,18 @@ def score(results: pd.DataFrame, by: str | list[str] = "scenario") -> pd.DataFra
     """Mean relative `error`, relative 80% interval `width` and its `coverage`, all in percent, over converged fits.
 
     Each has a Monte Carlo standard error, ending `_se`. `fits` and `failed` count the replicates.
+
+    Parameters
+    ----------
+    results : DataFrame
+        From `study`.
+    by : str or list[str]
+        The column or columns that name a case.
+
+    Returns
+    -------
+    DataFrame
+        One row a case and parameter.
     """
     keys = [*([by] if isinstance(by, str) else by), "parameter"]
     table = results.groupby(keys, sort=False)["converged"].agg(fits="sum", failed=lambda passed: (~passed).sum())

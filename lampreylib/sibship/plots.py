@@ -22,7 +22,12 @@ _MEANS = {"marker": "o", "markerfacecolor": "black", "markeredgecolor": "black",
 
 
 def mechanisms() -> Figure:
-    """Figure 2.1: how crowding, habitat and chance set a group's size."""
+    """Figure 2.1: how crowding, habitat and chance set a group's size.
+
+    Returns
+    -------
+    Figure
+    """
     figure, (left, right) = plt.subplots(1, 2, figsize=(8, 3))
     density, quality = np.arange(11), np.array([-1, 0, 1])
     left.plot(density, 100 * np.exp(-0.3 * density))
@@ -39,7 +44,12 @@ def mechanisms() -> Figure:
 
 
 def flowchart() -> Figure:
-    """Figure 2.2: the ring of patches, and the steps of one replicate."""
+    """Figure 2.2: the ring of patches, and the steps of one replicate.
+
+    Returns
+    -------
+    Figure
+    """
     figure, ax = plt.subplots(figsize=(9.5, 3))
     ax.set(xlim=(-1.5, 9.6), ylim=(-1.6, 1.6), aspect="equal")
     ax.axis("off")
@@ -93,7 +103,17 @@ def _scenario_boxes(ax: Axes, rows: pd.DataFrame, column: str) -> None:
 
 
 def siblings(results: pd.DataFrame) -> Figure:
-    """Figure 2.3: fish caught from each group."""
+    """Figure 2.3: fish caught from each group.
+
+    Parameters
+    ----------
+    results : DataFrame
+        From `study`.
+
+    Returns
+    -------
+    Figure
+    """
     figure, ax = plt.subplots(figsize=(6.5, 3.4))
     _scenario_boxes(ax, results.drop_duplicates(["scenario", "replicate"]), "siblings")
     ax.set(ylabel="Mean fish caught from a group", ylim=0)
@@ -102,7 +122,19 @@ def siblings(results: pd.DataFrame) -> Figure:
 
 
 def by_scenario(results: pd.DataFrame, column: str) -> Figure:
-    """Figures 2.4 (`error`) and 2.5 (`width`), or `coverage`. Whiskers span 80% of replicates; dots are means."""
+    """Figures 2.4 (`error`) and 2.5 (`width`), or `coverage`. Whiskers span 80% of replicates; dots are means.
+
+    Parameters
+    ----------
+    results : DataFrame
+        From `study`.
+    column : str
+        "error", "width" or "coverage".
+
+    Returns
+    -------
+    Figure
+    """
     label = {
         "error": "Relative error (%)",
         "width": "Relative 80% interval width (%)",
@@ -123,7 +155,17 @@ def by_scenario(results: pd.DataFrame, column: str) -> Figure:
 
 
 def group_counts(results: pd.DataFrame) -> Figure:
-    """Figure 2.6: groups caught and estimated, against group size."""
+    """Figure 2.6: groups caught and estimated, against group size.
+
+    Parameters
+    ----------
+    results : DataFrame
+        From `study`.
+
+    Returns
+    -------
+    Figure
+    """
     rows = results[results["converged"] & (results["parameter"] == "groups")]
     table = rows.rename(columns={"groups_caught": "caught", "mean": "estimated (eq. 10)"}).melt(
         "scenario", ["caught", "estimated (eq. 10)"]
@@ -137,7 +179,17 @@ def group_counts(results: pd.DataFrame) -> Figure:
 
 
 def missed_groups(results: pd.DataFrame) -> Figure:
-    """Relative errors by `estimator`, for the same data sets."""
+    """Relative errors by `estimator`, for the same data sets.
+
+    Parameters
+    ----------
+    results : DataFrame
+        From `study`.
+
+    Returns
+    -------
+    Figure
+    """
     rows = results[results["converged"] & results["parameter"].isin(_TITLES)]
     figure, ax = plt.subplots(figsize=(9, 3.5))
     sns.boxplot(
@@ -156,7 +208,17 @@ def missed_groups(results: pd.DataFrame) -> Figure:
 
 
 def estimators(pairs: pd.DataFrame) -> Figure:
-    """The fast estimator's means and 80% intervals against the printed one's (columns ending `_printed`)."""
+    """The fast estimator's means and 80% intervals against the printed one's (columns ending `_printed`).
+
+    Parameters
+    ----------
+    pairs : DataFrame
+        Summaries from both estimators, by data set and parameter.
+
+    Returns
+    -------
+    Figure
+    """
     figure, axes = plt.subplots(2, 3, figsize=(9.5, 5.8))
     for ax, (parameter, title) in zip(axes.flat, _TITLES.items(), strict=True):
         rows = pairs.xs(parameter, level="parameter")

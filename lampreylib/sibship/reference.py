@@ -7,29 +7,46 @@ import pandas as pd
 import pymc as pm
 from scipy.special import expit, gammaln, logit
 
-from lampreylib._sampling import sample
-from lampreylib.sibship import _printed
-from lampreylib.sibship._data import Dataset, Priors
+from lampreylib._nuts import sample
+from lampreylib.sibship._data import Dataset
+from lampreylib.sibship._fast import printed
 from lampreylib.sibship._fit import PARAMETERS, summarise_chains
+from lampreylib.sibship._model import SPAWNING_SD, Priors
+from lampreylib.sibship._network import MAX_DISPERSAL, MAX_MORTALITY
 
 __all__ = ["fit_reference", "reference_model"]
 
 
 def reference_model(dataset: Dataset, priors: Priors) -> Any:
-    """Eqs. 1–8 with the priors of Table 2.1."""
+    """Eqs. 1–8 with the priors of Table 2.1.
+
+    Parameters
+    ----------
+    dataset : Dataset
+        The captures and samples, from `simulate` or `read_dataset`.
+    priors : Priors
+        The centres of the priors that vary by scenario.
+
+    Returns
+    -------
+    pymc.Model
+    """
     counts, age, patch = dataset._arrays()
     cohort, network = np.nonzero(counts.any(axis=2))[0], dataset.network
     counts, member = counts[counts.any(axis=2)], np.eye(len(age))[cohort]  # group by sample; group by cohort
+    normals = priors._normals()
     with pm.Model() as model:
-        log_size = pm.Normal("log_size", np.log(priors.group_size), 5)
-        environment_effect = pm.Normal("environment_effect", 0.5, 2)
-        density_effect = pm.Normal("density_effect", -0.3, 2)
-        size_sd = pm.TruncatedNormal("size_sd", 0.5, 2, lower=0)
-        dispersal, mortality = pm.Uniform("dispersal", 0, 10), pm.Uniform("mortality", 0, 5)
-        capture_sd = pm.TruncatedNormal("capture_sd", priors.capture_sd, 1, lower=0)
+        log_size = pm.Normal("log_size", *normals["log_size"])
+        environment_effect = pm.Normal("environment_effect", *normals["environment_effect"])
+        density_effect = pm.Normal("density_effect", *normals["density_effect"])
+        size_sd = pm.TruncatedNormal("size_sd", *normals["size_sd"], lower=0)
+        dispersal, mortality = pm.Uniform("dispersal", 0, MAX_DISPERSAL), pm.Uniform("mortality", 0, MAX_MORTALITY)
+        capture_sd = pm.TruncatedNormal("capture_sd", *normals["capture_sd"], lower=0)
 
         # Each group's spawning is shared out among all patches: ten parameters a group.
-        spawning = pm.math.softmax(pm.Normal("log_spawning", 0, 10, shape=(len(counts), len(network.area))), axis=1)
+        spawning = pm.math.softmax(
+            pm.Normal("log_spawning", 0, SPAWNING_SD, shape=(len(counts), len(network.area))), axis=1
+        )
         density = member.T @ spawning / network.area  # eq. 3
         typical = pm.math.exp(log_size + environment_effect * network.covariate + density_effect * density)  # eq. 1
         luck = pm.math.exp(size_sd * pm.Normal("deviation", shape=(len(counts), 1)))  # eq. 2
@@ -50,12 +67,29 @@ def reference_model(dataset: Dataset, priors: Priors) -> Any:
 
 
 def fit_reference(dataset: Dataset, priors: Priors, draws: int = 500, seed: int = 1) -> pd.DataFrame:
-    """Four chains of NUTS on a compiled twin of `reference_model`, summarised as by `fit`."""
-    data, size = _printed.pack(dataset, priors)
+    """Four chains of NUTS on a compiled twin of `reference_model`, summarised as by `fit`.
+
+    Parameters
+    ----------
+    dataset : Dataset
+        The captures and samples, from `simulate` or `read_dataset`.
+    priors : Priors
+        The centres of the priors that vary by scenario.
+    draws : int
+        Draws in each chain.
+    seed : int
+        Seeds the random numbers; the same seed gives the same result.
+
+    Returns
+    -------
+    DataFrame
+        One row a parameter, with the count of `divergences`.
+    """
+    data, size = printed.pack(dataset, priors)
     start = np.r_[np.log(priors.group_size), 0, -0.1, -1, -3, -3, -1, np.zeros(size - 7)]
-    positions, statistics = sample(_printed.log_density, data, start, 0.5, draws=draws, tune=400, chains=4, seed=seed)
+    positions, statistics = sample(printed.nuts_step, data, start, 0.5, draws=draws, tune=400, chains=4, seed=seed)
     x = positions[..., :7].transpose(2, 0, 1)
-    values = [*x[:3], np.exp(x[3]), 10 * expit(x[4]), 5 * expit(x[5]), np.exp(x[6])]
+    values = [*x[:3], np.exp(x[3]), MAX_DISPERSAL * expit(x[4]), MAX_MORTALITY * expit(x[5]), np.exp(x[6])]
     table, divergences = (
         summarise_chains(dict(zip(PARAMETERS, values, strict=False))),
         int(statistics["diverging"].sum()),

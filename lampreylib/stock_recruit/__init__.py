@@ -1,9 +1,13 @@
-"""Lake-wide adult-to-adult Ricker models (Adams & Jones 2022)."""
+"""Lake-wide adult-to-adult Ricker models (Adams & Jones 2022).
+
+Read `_model.py` first. `_fit.py` finds the maximum likelihood.
+"""
 
 from lampreylib.stock_recruit._checks import best_model, residual_checks
 from lampreylib.stock_recruit._claims import claim_values
-from lampreylib.stock_recruit._lakes import read_lakes, recruit_years, summarise_lakes
-from lampreylib.stock_recruit._models import MODELS, Fit, Model, compare_models, fit_models, left_out, model_table
+from lampreylib.stock_recruit._data import read_lakes, recruit_years, summarise_lakes
+from lampreylib.stock_recruit._fit import Fit, compare_models, fit_models, left_out, model_table
+from lampreylib.stock_recruit._model import MODELS, Model
 from lampreylib.stock_recruit._ricker import Ricker, fit_ricker
 from lampreylib.stock_recruit._stand_in import recovery_study, simulate_lakes
 

@@ -4,14 +4,24 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from lampreylib.stock_recruit._lakes import AGES, STOCK
-from lampreylib.stock_recruit._models import Fit
+from lampreylib.stock_recruit._fit import Fit
+from lampreylib.stock_recruit._model import AGES, STOCK
 
 
 def residual_checks(fit: Fit) -> pd.DataFrame:
     """Correlations of the residuals with year, stock, prediction and themselves 1–7 years earlier in the same lake.
 
     Year, stock and prediction are centred within each lake. Intervals are 95%, by Fisher's transformation.
+
+    Parameters
+    ----------
+    fit : Fit
+        One fitted model, from `fit_models`.
+
+    Returns
+    -------
+    DataFrame
+        `correlation`, `lower`, `upper` and `p_value`, by check.
     """
     rows = fit.predictions()
     rows["stock"] = rows[STOCK].mean(axis=1)
@@ -38,6 +48,16 @@ def best_model(fits: dict[int, Fit]) -> int:
 
     The paper judged residuals by eye. Here they pass with no trend over years at the 5% level, and no autocorrelation
     at lags 5–7 at the 5% level shared among the three.
+
+    Parameters
+    ----------
+    fits : dict[int, Fit]
+        Fitted models by number, from `fit_models`.
+
+    Returns
+    -------
+    int
+        Its number in Table 3.
     """
 
     def fails(fit: Fit) -> bool:

@@ -3,13 +3,27 @@
 import pandas as pd
 
 from lampreylib.stock_recruit._checks import best_model, residual_checks
-from lampreylib.stock_recruit._lakes import STOCK, recruit_years
-from lampreylib.stock_recruit._models import MODELS, Fit, model_table
+from lampreylib.stock_recruit._data import recruit_years
+from lampreylib.stock_recruit._fit import Fit, model_table
+from lampreylib.stock_recruit._model import MODELS, STOCK
 from lampreylib.stock_recruit._ricker import fit_ricker
 
 
 def claim_values(lakes: pd.DataFrame, fits: dict[int, Fit]) -> dict[str, float | pd.Series]:
-    """Values by claim id, for the claims that these fits allow. Table 5's come from the closest model to 24."""
+    """Values by claim id, for the claims that these fits allow. Table 5's come from the closest model to 24.
+
+    Parameters
+    ----------
+    lakes : DataFrame
+        `lake, year, adults, tfm_kg, mass_g`, as `read_lakes` gives them.
+    fits : dict[int, Fit]
+        Fitted models by number, from `fit_models`.
+
+    Returns
+    -------
+    dict[str, float or Series]
+        By claim id.
+    """
     estimates = fits[max(fits.keys() & {21, 22, 23, 24})].parameters()
     ranking = model_table(fits).set_index("model")["delta_aic"]
     supported = [MODELS[number] for number in ranking.index[ranking <= 2]]

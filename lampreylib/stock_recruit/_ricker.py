@@ -5,12 +5,22 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lampreylib.tables import InputError
+from lampreylib.errors import InputError
 
 
 @dataclass(frozen=True)
 class Ricker:
-    """R = α S exp(−β S), with `sigma` the residual SD of log recruits."""
+    """R = α S exp(−β S), with `sigma` the residual SD of log recruits.
+
+    Parameters
+    ----------
+    alpha : float
+        α, recruits for each spawner at low density.
+    beta : float
+        β, per unit of stock.
+    sigma : float
+        σ, on the log scale.
+    """
 
     alpha: float
     beta: float
@@ -21,6 +31,23 @@ def fit_ricker(stock: ArrayLike, recruits: ArrayLike) -> Ricker:
     """Maximum-likelihood Ricker fit with lognormal error, which is the regression of log(R/S) on S.
 
     β is not constrained: a negative value says that these data show no compensation.
+
+    Parameters
+    ----------
+    stock : array_like
+        Spawners, in any unit.
+    recruits : array_like
+        Their offspring, in any unit.
+
+    Returns
+    -------
+    Ricker
+        The estimates.
+
+    Examples
+    --------
+    >>> round(fit_ricker([10, 20, 40], [27.145, 49.124, 80.438]).alpha, 2)
+    3.0
     """
     spawners, offspring = np.asarray(stock, dtype=float), np.asarray(recruits, dtype=float)
     if spawners.ndim != 1 or spawners.shape != offspring.shape:

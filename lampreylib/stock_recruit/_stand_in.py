@@ -8,8 +8,8 @@ from scipy.optimize import brentq
 
 from lampreylib.replicates import Runner
 from lampreylib.stock_recruit._checks import best_model
-from lampreylib.stock_recruit._lakes import AGES
-from lampreylib.stock_recruit._models import fit_models
+from lampreylib.stock_recruit._fit import fit_models
+from lampreylib.stock_recruit._model import AGES
 
 # Table 4 counts the recruit years but does not list them. These unobserved years give its counts and end points,
 # and keep every year that Jones & Adams (2021, Table 2) list for the same record.
@@ -21,6 +21,20 @@ def simulate_lakes(summary: pd.DataFrame, estimates: pd.DataFrame, rng: np.rando
 
     Weights and lampricide get Table 4's means and ranges exactly. So do each lake's first seven years of adults, and
     the model takes it from there. σ is not printed: it is the value that gives γ its published standard error.
+
+    Parameters
+    ----------
+    summary : DataFrame
+        The published Table 4.
+    estimates : DataFrame
+        The published Table 5.
+    rng : Generator
+        The source of random numbers.
+
+    Returns
+    -------
+    DataFrame
+        Laid out like `read_lakes`.
     """
     truth = estimates.set_index("parameter")
     plans = [_covariates(lake, rng) for lake in summary.itertuples()]
@@ -69,7 +83,26 @@ def _recover(summary: pd.DataFrame, estimates: pd.DataFrame, rng: np.random.Gene
 def recovery_study(
     summary: pd.DataFrame, estimates: pd.DataFrame, replicates: int, seed: int, runner: Runner | None = None
 ) -> pd.DataFrame:
-    """Simulate from model 24 and refit all 24 models, many times. One row a replicate and parameter of model 24."""
+    """Simulate from model 24 and refit all 24 models, many times. One row a replicate and parameter of model 24.
+
+    Parameters
+    ----------
+    summary : DataFrame
+        The published Table 4.
+    estimates : DataFrame
+        The published Table 5.
+    replicates : int
+        The number of independent simulations.
+    seed : int
+        Seeds the random numbers; the same seed gives the same result.
+    runner : Runner
+        Where the replicates run; by default on one process a core.
+
+    Returns
+    -------
+    DataFrame
+        Estimates beside the `truth`, and the model that each replicate chose.
+    """
     results = (runner or Runner()).run(partial(_recover, summary, estimates), replicates, seed, 5, "recovery")
     table = pd.concat(results, keys=range(replicates), names=["replicate"]).reset_index()
     table["truth"] = table["parameter"].map(estimates.set_index("parameter")["estimate"])

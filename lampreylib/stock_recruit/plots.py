@@ -8,14 +8,25 @@ from matplotlib.figure import Figure
 
 from lampreylib import style
 from lampreylib.stock_recruit._checks import residual_checks
-from lampreylib.stock_recruit._lakes import STOCK, recruit_years
-from lampreylib.stock_recruit._models import Fit
+from lampreylib.stock_recruit._data import recruit_years
+from lampreylib.stock_recruit._fit import Fit
+from lampreylib.stock_recruit._model import STOCK
 
 __all__ = ["covariates", "curves", "density_dependence", "recovery", "residuals", "timeline"]
 
 
 def covariates(lakes: pd.DataFrame) -> Figure:
-    """Figure 1: adult weight and lampricide, raw and relative to each lake's mean."""
+    """Figure 1: adult weight and lampricide, raw and relative to each lake's mean.
+
+    Parameters
+    ----------
+    lakes : DataFrame
+        `lake, year, adults, tfm_kg, mass_g`, as `read_lakes` gives them.
+
+    Returns
+    -------
+    Figure
+    """
     rows = recruit_years(lakes)
     figure, axes = plt.subplots(2, 2, figsize=(8.5, 5), sharex="col")
     for lake, series in lakes.groupby("lake", sort=False):
@@ -36,7 +47,17 @@ def covariates(lakes: pd.DataFrame) -> Figure:
 
 
 def timeline(year: int = 2017) -> Figure:
-    """Figure 2: which years feed one year's recruits."""
+    """Figure 2: which years feed one year's recruits.
+
+    Parameters
+    ----------
+    year : int
+        The recruit year to illustrate.
+
+    Returns
+    -------
+    Figure
+    """
     figure, ax = plt.subplots(figsize=(8, 2.8))
     ax.axvspan(year - 4.4, year - 1.6, color=style.PALETTE[1], alpha=0.25, lw=0)
     ax.text(year - 3, 3.6, "Lampricide, E\n(mean of three years)", ha="center", va="center")
@@ -50,7 +71,17 @@ def timeline(year: int = 2017) -> Figure:
 
 
 def curves(fit: Fit) -> Figure:
-    """Figure 3: recruits against stock, with the fitted curve at low and high lampricide use."""
+    """Figure 3: recruits against stock, with the fitted curve at low and high lampricide use.
+
+    Parameters
+    ----------
+    fit : Fit
+        One fitted model, from `fit_models`.
+
+    Returns
+    -------
+    Figure
+    """
     lakes = fit.predictions().groupby("lake", sort=False)
     with style.stock_panels([lake for lake, _ in lakes]) as (figure, panels):
         for lake, rows in lakes:
@@ -66,7 +97,19 @@ def curves(fit: Fit) -> Figure:
 
 
 def density_dependence(fit: Fit, published: pd.DataFrame) -> Figure:
-    """Figure 4: each lake's β with its 95% interval, beside Table 5's."""
+    """Figure 4: each lake's β with its 95% interval, beside Table 5's.
+
+    Parameters
+    ----------
+    fit : Fit
+        One fitted model, from `fit_models`.
+    published : DataFrame
+        The paper's values, to draw beside ours.
+
+    Returns
+    -------
+    Figure
+    """
     ours = fit.parameters().filter(like="beta_", axis=0)
     figure, ax = plt.subplots(figsize=(6, 3.6))
     theirs = published.set_index("parameter").reindex(ours.index)
@@ -81,7 +124,17 @@ def density_dependence(fit: Fit, published: pd.DataFrame) -> Figure:
 
 
 def residuals(fit: Fit) -> Figure:
-    """The residuals over time, and their autocorrelation."""
+    """The residuals over time, and their autocorrelation.
+
+    Parameters
+    ----------
+    fit : Fit
+        One fitted model, from `fit_models`.
+
+    Returns
+    -------
+    Figure
+    """
     figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.3))
     sns.scatterplot(fit.predictions(), x="year", y="residual", hue="lake", style="lake", ax=left)
     left.set(xlabel="Recruit year", ylabel="Residual (log scale)")
@@ -95,7 +148,17 @@ def residuals(fit: Fit) -> Figure:
 
 
 def recovery(study: pd.DataFrame) -> Figure:
-    """How well simulated tables give back their parameters and their model."""
+    """How well simulated tables give back their parameters and their model.
+
+    Parameters
+    ----------
+    study : DataFrame
+        From `recovery_study`.
+
+    Returns
+    -------
+    Figure
+    """
     figure, (left, right) = plt.subplots(1, 2, figsize=(9.5, 3.6))
     ratios = study.assign(ratio=study["estimate"] / study["truth"], name=study["parameter"].str.replace("_", " "))
     sns.boxplot(ratios, y="name", x="ratio", whis=(5, 95), showfliers=False, color=style.PALETTE[4], ax=left)

@@ -1,6 +1,10 @@
-"""The Lake Superior state-space model and its forecasts (Lewandoski 2023, chapter 1). It fits any lake."""
+"""The Lake Superior state-space model and its forecasts (Lewandoski 2023, chapter 1). It fits any lake.
+
+Read `_model.py` first. `_fit.py` samples it, and `_forecast.py` runs it forwards.
+"""
 
 from lampreylib.superior._checks import durbin_watson, hindcast, predict_catches, score_hindcast
+from lampreylib.superior._data import Survey, make_survey, read_catches, read_effort
 from lampreylib.superior._derived import (
     growth_rates,
     informed_rows,
@@ -13,7 +17,6 @@ from lampreylib.superior._fit import fit
 from lampreylib.superior._forecast import Forecast
 from lampreylib.superior._model import build_model, one_year
 from lampreylib.superior._stand_in import reconstruct_effort, stand_in_survey, table_s1
-from lampreylib.superior._survey import Survey, make_survey, read_catches, read_effort
 
 __all__ = [
     "Forecast",

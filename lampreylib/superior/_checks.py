@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lampreylib.superior._data import Survey
 from lampreylib.superior._fit import flatten
 from lampreylib.superior._forecast import Forecast
-from lampreylib.superior._survey import Survey
 
 
 def _offsets(values: dict[str, np.ndarray], survey: Survey, catches: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
@@ -21,7 +21,22 @@ def _offsets(values: dict[str, np.ndarray], survey: Survey, catches: pd.DataFram
 
 
 def predict_catches(trace: Any, survey: Survey, seed: int = 1) -> pd.DataFrame:
-    """Each log catch with its `predicted` value, 95% predictive interval, and `residual` in site SDs (appendix C)."""
+    """Each log catch with its `predicted` value, 95% predictive interval, and `residual` in site SDs (appendix C).
+
+    Parameters
+    ----------
+    trace : InferenceData
+        A posterior, as the room's fit gives it.
+    survey : Survey
+        The catches and effort, from `make_survey` or `stand_in_survey`.
+    seed : int
+        Seeds the random numbers; the same seed gives the same result.
+
+    Returns
+    -------
+    DataFrame
+        One row a site and year.
+    """
     values = {name: value[:: max(len(value) // 2000, 1)] for name, value in flatten(trace).items()}
     offset, sd = _offsets(values, survey, survey.catches)
     expected = values["log_adults"][:, survey.codes()["year"]] + offset
@@ -32,7 +47,20 @@ def predict_catches(trace: Any, survey: Survey, seed: int = 1) -> pd.DataFrame:
 
 
 def durbin_watson(residuals: pd.Series, seed: int = 1) -> tuple[float, float]:
-    """The statistic, near 2 when there is no lag-1 autocorrelation, and its two-sided permutation p-value."""
+    """The statistic, near 2 when there is no lag-1 autocorrelation, and its two-sided permutation p-value.
+
+    Parameters
+    ----------
+    residuals : Series
+        A series in time order.
+    seed : int
+        Seeds the random numbers; the same seed gives the same result.
+
+    Returns
+    -------
+    tuple[float, float]
+        The statistic and its p-value.
+    """
     centred = residuals.to_numpy() - residuals.mean()
     series = np.vstack([centred, np.random.default_rng(seed).permuted(np.tile(centred, (9999, 1)), axis=1)])
     statistic = (np.diff(series) ** 2).sum(axis=1) / (centred @ centred)
@@ -46,6 +74,20 @@ def hindcast(trace: Any, early: Survey, full: Survey) -> pd.DataFrame:
 
     `trace` is the fit to `early`, which comes from `full.until`. All columns are log adults. `observed` is the
     precision-weighted mean of the catches, less their site effects; `no_change` carries the last fitted year forward.
+
+    Parameters
+    ----------
+    trace : InferenceData
+        A posterior, as the room's fit gives it.
+    early : Survey
+        The survey up to some year.
+    full : Survey
+        The whole survey.
+
+    Returns
+    -------
+    DataFrame
+        One row a forecast year.
     """
     last, values = early.years[-1], flatten(trace)
     forecast = Forecast(trace, early, full.years[-1], (last, last), redraw_recent=True)
@@ -62,7 +104,18 @@ def hindcast(trace: Any, early: Survey, full: Survey) -> pd.DataFrame:
 
 
 def score_hindcast(table: pd.DataFrame) -> pd.Series:
-    """Root mean square errors on the log scale, skill (above 0 beats no change), and coverage of the 90% band."""
+    """Root mean square errors on the log scale, skill (above 0 beats no change), and coverage of the 90% band.
+
+    Parameters
+    ----------
+    table : DataFrame
+        From `hindcast`.
+
+    Returns
+    -------
+    Series
+        `forecast_error`, `no_change_error`, `skill` and `coverage`.
+    """
     table = table.dropna()
     ours, naive = (((table[name] - table["observed"]) ** 2).mean() ** 0.5 for name in ("forecast", "no_change"))
     covered = table["observed"].between(table["q05"], table["q95"]).mean()

@@ -8,15 +8,27 @@ import pandas as pd
 from scipy import stats
 from scipy.interpolate import make_interp_spline
 
-from lampreylib.superior._dynamics import STATES, growth_rate
+from lampreylib.superior._data import Survey
+from lampreylib.superior._fast.dynamics import growth_rate
 from lampreylib.superior._fit import flatten, rates
+from lampreylib.superior._model import PRIORS, STATES
 from lampreylib.superior._stand_in import NAMES, YEARS, table_s1
-from lampreylib.superior._survey import Survey
 from lampreylib.tables import published
 
 
 def parameters(trace: Any) -> pd.DataFrame:
-    """Draws of the parameters of Table S1, and of the metamorphosis logits that it omits."""
+    """Draws of the parameters of Table S1, and of the metamorphosis logits that it omits.
+
+    Parameters
+    ----------
+    trace : InferenceData
+        A posterior, as the room's fit gives it.
+
+    Returns
+    -------
+    DataFrame
+        One row a draw, on the scales of Table S1.
+    """
     values = flatten(trace)
     table = {name: value for name, value in values.items() if value.ndim == 1}
     table |= {f"logit_metamorphosis_{age}": values["logit_metamorphosis"][:, age - 5] for age in (5, 6, 7)}
@@ -27,6 +39,18 @@ def informed_rows(estimates: pd.Series, survey: Survey) -> pd.Series:
     """The estimates that this survey can set against Table S1, under that table's names.
 
     A tactic with no effort leaves its parameter at the prior, and a record that starts later has other initial states.
+
+    Parameters
+    ----------
+    estimates : Series
+        By parameter, under our names.
+    survey : Survey
+        The catches and effort, from `make_survey` or `stand_in_survey`.
+
+    Returns
+    -------
+    Series
+        The estimates that remain.
     """
     needs = {"weir_effect": "weirs", "sterile_male_effect": "sterile_males", "barrier_effect": "barriers"}
     unused = [
@@ -40,6 +64,18 @@ def published_draws(size: int = 200_000, seed: int = 1) -> pd.DataFrame:
     """Independent draws through the five printed quantiles of each row of Table S1, with normal-shaped tails.
 
     The table gives no correlations, so a quantity that combines two parameters is only approximate.
+
+    Parameters
+    ----------
+    size : int
+        The number of draws.
+    seed : int
+        Seeds the random numbers; the same seed gives the same result.
+
+    Returns
+    -------
+    DataFrame
+        One row a draw, under our names.
     """
     table = table_s1()[["lower", "q25", "median", "q75", "upper"]].dropna()
     knots, rng = stats.norm.ppf([0.025, 0.25, 0.5, 0.75, 0.975]), np.random.default_rng(seed)
@@ -49,18 +85,27 @@ def published_draws(size: int = 200_000, seed: int = 1) -> pd.DataFrame:
 
 
 def prior_draws(size: int = 20_000, seed: int = 1) -> pd.DataFrame:
-    """Draws from the priors, laid out like `parameters`."""
+    """Draws from the priors, laid out like `parameters`.
+
+    Parameters
+    ----------
+    size : int
+        The number of draws.
+    seed : int
+        Seeds the random numbers; the same seed gives the same result.
+
+    Returns
+    -------
+    DataFrame
+        One row a draw.
+    """
     rng, table = np.random.default_rng(seed), {}
-    for name, row in table_s1().iterrows():
-        floor = {"half-normal": 0, "trunc-normal": 1}.get(row["prior"], 0 if name == "density_dependence" else -np.inf)
-        mean, sd = row["prior_location"], row["prior_scale"]
-        prior = (
-            stats.expon(0, sd)
-            if row["prior"] == "exponential"
-            else stats.truncnorm((floor - mean) / sd, np.inf, mean, sd)
-        )
-        table[name] = prior.rvs(size, random_state=rng)
-    logits = np.sort(rng.normal(0, 1.4, (3, size)), axis=0)
+    floors = {"recruitment_sd": 0, "density_dependence": 0} | dict.fromkeys(["log_initial_adults", *STATES], 1)
+    for name in NAMES.values():
+        mean, sd = PRIORS.get(name) or PRIORS["initial_larvae" if "larvae" in name else "initial_juveniles"]
+        normal = stats.truncnorm((floors.get(name, -np.inf) - mean) / sd, np.inf, mean, sd)
+        table[name] = (stats.expon(0, sd) if name == "barrier_effect" else normal).rvs(size, random_state=rng)
+    logits = np.sort(rng.normal(*PRIORS["logit_metamorphosis"], (3, size)), axis=0)
     return pd.DataFrame(table | {f"logit_metamorphosis_{age}": logits[age - 5] for age in (5, 6, 7)})
 
 
@@ -68,6 +113,23 @@ def tactic_effects(draws: pd.DataFrame, effort: Mapping[str, float] | None = Non
     """Draws of each tactic's effect, the habitat shares, and the variability of recruitment.
 
     `effort` is each tactic's share of its maximum; by default the chapter's mean over the years when it was used.
+
+    Parameters
+    ----------
+    draws : DataFrame
+        Parameters, laid out like `parameters`.
+    effort : Mapping[str, float]
+        Shares of each tactic's maximum.
+
+    Returns
+    -------
+    DataFrame
+        Shares from 0 to 1, one row a draw.
+
+    Examples
+    --------
+    >>> float(tactic_effects(published_draws(2000))["sterile_males"].mean().round(2))  # the chapter's 11%
+    0.11
     """
     if effort is None:
         effort = published("superior/effort_summary").set_index("tactic").eval("mean / maximum").fillna(1).to_dict()
@@ -87,7 +149,20 @@ def tactic_effects(draws: pd.DataFrame, effort: Mapping[str, float] | None = Non
 
 
 def growth_rates(draws: pd.DataFrame, adults: np.ndarray | float) -> pd.DataFrame:
-    """Draws of λ without control at this density, with recruitment at its mean and one SD below and above."""
+    """Draws of λ without control at this density, with recruitment at its mean and one SD below and above.
+
+    Parameters
+    ----------
+    draws : DataFrame
+        Parameters, laid out like `parameters`.
+    adults : ndarray or float
+        The adult index at which crowding is evaluated.
+
+    Returns
+    -------
+    DataFrame
+        Yearly factors: `growth`, `growth_poor_year` and `growth_good_year`.
+    """
     values = {name: column.to_numpy() for name, column in draws.items()}
     natural = rates(values | {"logit_metamorphosis": draws.filter(like="logit_metamorphosis").to_numpy()}).to_numpy()
     shifts = {"growth": 0, "growth_poor_year": -1, "growth_good_year": 1}

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, softmax
 
-from lampreylib._sampling import az, sample
+from lampreylib._nuts import az, sample
 from lampreylib.bayes import converged
-from lampreylib.superior import _density
-from lampreylib.superior._dynamics import LAG, RATES, STATES, project
-from lampreylib.superior._survey import Survey
+from lampreylib.superior._data import Survey
+from lampreylib.superior._fast import density
+from lampreylib.superior._fast.dynamics import RATES, project
+from lampreylib.superior._model import LAG, coordinates
 
 _DIMS = {"deviation": "cohort", "logit_metamorphosis": "age", "initial_young": "young", "site_scale": "other_site"}
 _DIMS |= {"site_sd": "site", "treatment_effect": "stream", "log_adults": "year"}
@@ -21,6 +22,19 @@ def fit(survey: Survey, draws: int = 3000, seed: int = 1) -> Any:
     """Four chains of NUTS on the compiled twin of `build_model(survey)`. Returns an InferenceData with its variables.
 
     A run that diverges or mixes too slowly is repeated, at most twice, with smaller steps and twice the draws.
+
+    Parameters
+    ----------
+    survey : Survey
+        The catches and effort, from `make_survey` or `stand_in_survey`.
+    draws : int
+        Draws in each chain.
+    seed : int
+        Seeds the random numbers; the same seed gives the same result.
+
+    Returns
+    -------
+    arviz.InferenceData
     """
     for attempt, target_accept in enumerate((0.97, 0.99, 0.998)):
         trace = _sample(survey, draws * 2**attempt, seed, target_accept)
@@ -30,15 +44,13 @@ def fit(survey: Survey, draws: int = 3000, seed: int = 1) -> Any:
 
 
 def _sample(survey: Survey, draws: int, seed: int, target_accept: float) -> Any:
-    data = _density.pack(survey)
+    data = density.pack(survey)
     settings = {"draws": draws, "tune": 700, "chains": 4, "seed": seed, "target_accept": target_accept}
-    positions, statistics = sample(_density.log_density, data, _density.starting_point(survey), 0.3, **settings)
-    values = _density.natural(positions.reshape(4 * draws, -1), data)
+    positions, statistics = sample(density.nuts_step, data, density.starting_point(survey), 0.3, **settings)
+    values = density.natural(positions.reshape(4 * draws, -1), data)
     values["log_adults"] = np.log(replay(values, survey.effort.to_numpy())[0])
-    coords = {"year": survey.years, "cohort": survey.years[:-LAG], "site": survey.sites, "stream": survey.streams}
-    coords |= {"other_site": survey.sites[1:], "young": list(STATES[:-1]), "age": [5, 6, 7]}
     posterior = {name: value.reshape(4, draws, *value.shape[1:]) for name, value in values.items()}
-    trace = az.from_dict(posterior, coords=coords, dims={name: [dim] for name, dim in _DIMS.items()})
+    trace = az.from_dict(posterior, coords=coordinates(survey), dims={name: [dim] for name, dim in _DIMS.items()})
     trace.add_groups(sample_stats=statistics)
     return trace
 

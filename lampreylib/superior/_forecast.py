@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from lampreylib.superior._dynamics import LAG, TACTICS, project
+from lampreylib.errors import InputError
+from lampreylib.superior._data import Survey
+from lampreylib.superior._fast.dynamics import project
 from lampreylib.superior._fit import flatten, rates, replay
-from lampreylib.superior._survey import Survey
-from lampreylib.tables import InputError, published
+from lampreylib.superior._model import LAG, TACTICS
+from lampreylib.tables import published
 
 _LONGEST = 200
 
@@ -22,6 +24,25 @@ class Forecast:
     stay as they last were. Every plan meets the same random recruitment. As in the chapter, the last six fitted cohorts
     are exactly average, unless `redraw_recent` lets them vary like the others. `productivity` multiplies all future
     recruitment, to ask what a change in the population's growth rate would do.
+
+    Parameters
+    ----------
+    trace : InferenceData
+        A posterior, as the room's fit gives it.
+    survey : Survey
+        The catches and effort, from `make_survey` or `stand_in_survey`.
+    horizon : int
+        The year of the forecast.
+    target_years : tuple[int, int]
+        The first and last year of the target.
+    draws : int
+        The number of posterior draws to run forwards.
+    seed : int
+        Seeds the random numbers; the same seed gives the same result.
+    redraw_recent : bool
+        Whether the last six cohorts vary.
+    productivity : float
+        Multiplies all future recruitment.
     """
 
     def __init__(
@@ -59,12 +80,38 @@ class Forecast:
         self.past = pd.DataFrame(past / self._target, columns=survey.years)
 
     def steady(self, tfm: float, bayluscide: float, reduction: float = 0.0) -> pd.DataFrame:
-        """A schedule with the same effort every year, from the last fitted year to the one before the horizon."""
+        """A schedule with the same effort every year, from the last fitted year to the one before the horizon.
+
+        Parameters
+        ----------
+        tfm : float
+            TFM a year, in the units of the survey's effort table.
+        bayluscide : float
+            Bayluscide a year, in the units of the survey's effort table.
+        reduction : float
+            The share of age-1 recruits prevented, from 0 to 1.
+
+        Returns
+        -------
+        DataFrame
+            `tfm`, `bayluscide` and `reduction`, by year.
+        """
         plan = {"tfm": float(tfm), "bayluscide": float(bayluscide), "reduction": float(reduction)}
         return pd.DataFrame(plan, pd.Index(self.years - 1, name="year"))
 
     def run(self, schedule: pd.DataFrame) -> pd.DataFrame:
-        """One row a draw and one column a year, under a year-by-year schedule laid out like `steady`'s."""
+        """One row a draw and one column a year, under a year-by-year schedule laid out like `steady`'s.
+
+        Parameters
+        ----------
+        schedule : DataFrame
+            By year: any of the tactics, and `reduction`.
+
+        Returns
+        -------
+        DataFrame
+            Adults ÷ target.
+        """
         if unknown := set(schedule.columns) - {*TACTICS, "reduction"}:
             raise InputError(
                 f"a schedule has no column {', '.join(map(str, unknown))}; use {', '.join(TACTICS)} or reduction"
@@ -86,11 +133,39 @@ class Forecast:
         return project(self._state, self._rates, effort[None], self._noise + cut)[0] / self._target
 
     def chance(self, tfm: float, bayluscide: float, reduction: float = 0.0) -> float:
-        """The chance of being below the target at the horizon, under steady effort."""
+        """The chance of being below the target at the horizon, under steady effort.
+
+        Parameters
+        ----------
+        tfm : float
+            TFM a year, in the units of the survey's effort table.
+        bayluscide : float
+            Bayluscide a year, in the units of the survey's effort table.
+        reduction : float
+            The share of age-1 recruits prevented, from 0 to 1.
+
+        Returns
+        -------
+        float
+            From 0 to 1.
+        """
         return float((self.run(self.steady(tfm, bayluscide, reduction)).iloc[:, -1] < 1).mean())
 
     def grid(self, steps: int = 11, reductions: tuple[float, ...] = (0, 0.2, 0.4, 0.6)) -> pd.DataFrame:
-        """`chance` from no effort to the historical maximum of each lampricide (Figure 1.4)."""
+        """`chance` from no effort to the historical maximum of each lampricide (Figure 1.4).
+
+        Parameters
+        ----------
+        steps : int
+            Levels of each lampricide.
+        reductions : tuple[float, ...]
+            Shares of age-1 recruits prevented.
+
+        Returns
+        -------
+        DataFrame
+            `tfm`, `bayluscide`, `reduction` and `chance`.
+        """
         axes = [np.unique(np.linspace(0, self.survey.maximum[tactic], steps)) for tactic in ("tfm", "bayluscide")]
         rows = [(*plan, self.chance(*plan)) for plan in product(*axes, reductions)]
         return pd.DataFrame(rows, columns=["tfm", "bayluscide", "reduction", "chance"])
@@ -99,6 +174,20 @@ class Forecast:
         """The least share of the historical maximum, of both lampricides together, that gives this chance.
 
         NaN if `limit` times the maximum is not enough.
+
+        Parameters
+        ----------
+        chance : float
+            The wanted chance of meeting the target, from 0 to 1.
+        reduction : float
+            The share of age-1 recruits prevented, from 0 to 1.
+        limit : float
+            The most effort to try, as a multiple of the historical maximum.
+
+        Returns
+        -------
+        float
+            A share of the maximum.
         """
         if not 0 < chance < 1:
             raise InputError(f"a chance must be between 0 and 1, not {chance}")
@@ -112,7 +201,13 @@ class Forecast:
         return np.nan if shortfall(limit) > 0 else float(brentq(shortfall, 0, limit, xtol=1e-3))
 
     def scenarios(self) -> dict[str, pd.DataFrame]:
-        """`run` for each of the seven scenarios that the chapter quotes."""
+        """`run` for each of the seven scenarios that the chapter quotes.
+
+        Returns
+        -------
+        dict[str, DataFrame]
+            By name.
+        """
         levels = {"none": 0 * self.survey.mean, "mean": self.survey.mean, "maximum": self.survey.maximum}
         return {
             row.scenario: self.run(
@@ -122,7 +217,13 @@ class Forecast:
         }
 
     def outlook(self) -> pd.DataFrame:
-        """For each quoted scenario at the horizon: the `chance` of meeting the target, and the 90% interval."""
+        """For each quoted scenario at the horizon: the `chance` of meeting the target, and the 90% interval.
+
+        Returns
+        -------
+        DataFrame
+            `chance`, and `q05` and `q95` as multiples of the target.
+        """
         final = pd.DataFrame({name: paths.iloc[:, -1] for name, paths in self.scenarios().items()})
         table = {"chance": (final < 1).mean(), "q05": final.quantile(0.05), "q95": final.quantile(0.95)}
         return pd.DataFrame(table).rename_axis("scenario")

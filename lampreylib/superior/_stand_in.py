@@ -8,9 +8,9 @@ import pandas as pd
 from scipy.optimize import least_squares
 from threadpoolctl import threadpool_limits
 
-from lampreylib.superior._dynamics import STATES, TACTICS
+from lampreylib.superior._data import Survey, make_survey
 from lampreylib.superior._fit import replay
-from lampreylib.superior._survey import Survey, make_survey
+from lampreylib.superior._model import STATES, TACTICS
 from lampreylib.tables import published
 
 YEARS = np.arange(1952, 2020)
@@ -42,7 +42,13 @@ _WOBBLE, _MEMORY = 0.5, 0.7  # SD and lag-1 correlation of log effort about its 
 
 
 def table_s1() -> pd.DataFrame:
-    """The published Table S1, under our names."""
+    """The published Table S1, under our names.
+
+    Returns
+    -------
+    DataFrame
+        The prior, and the posterior's mean, SD and quantiles, by parameter.
+    """
     return published("superior/table_s1").set_index("parameter").loc[list(NAMES)].rename(NAMES)
 
 
@@ -74,6 +80,16 @@ def reconstruct_effort(seed: int | None = None) -> tuple[pd.DataFrame, pd.Series
     toward a random draw from them, which gives another history that fits about as well (randomised maximum likelihood).
 
     Returns the effort in the chapter's units, and the log adults that it implies.
+
+    Parameters
+    ----------
+    seed : int
+        Seeds the random numbers; the same seed gives the same result.
+
+    Returns
+    -------
+    tuple[DataFrame, Series]
+        The effort, and log adults by year.
     """
     summary, table = published("superior/effort_summary").set_index("tactic"), table_s1()
     target, deviations = (
@@ -156,6 +172,19 @@ def simulate_catches(rng: np.random.Generator) -> pd.DataFrame:
 
 
 def stand_in_survey(seed: int, effort: pd.DataFrame | None = None) -> Survey:
-    """Simulated catches, with the best-fitting effort history unless another is given."""
+    """Simulated catches, with the best-fitting effort history unless another is given.
+
+    Parameters
+    ----------
+    seed : int
+        Seeds the random numbers; the same seed gives the same result.
+    effort : DataFrame
+        By year and tactic, in the chapter's units.
+
+    Returns
+    -------
+    Survey
+        Ready for `fit`.
+    """
     effort = reconstruct_effort()[0] if effort is None else effort
     return make_survey(simulate_catches(np.random.default_rng(seed)), effort, reference="20")

@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from lampreylib import style
-from lampreylib.superior._survey import Survey
+from lampreylib.superior._data import Survey
 
 __all__ = [
     "annual_residuals",
@@ -23,7 +23,21 @@ _NAMES = {"tfm": "TFM", "bayluscide": "Bayluscide", "weirs": "electric weirs", "
 
 
 def history(index: pd.DataFrame, survey: Survey, published: pd.Series | None = None) -> Figure:
-    """Figure 1.2: draws of the adult index as a multiple of the target, above the control effort."""
+    """Figure 1.2: draws of the adult index as a multiple of the target, above the control effort.
+
+    Parameters
+    ----------
+    index : DataFrame
+        One row a draw and one column a year.
+    survey : Survey
+        The catches and effort, from `make_survey` or `stand_in_survey`.
+    published : Series
+        The paper's values, to draw beside ours.
+
+    Returns
+    -------
+    Figure
+    """
     figure, (top, bottom) = plt.subplots(2, figsize=(8.5, 5.5), sharex=True)
     top.fill_between(index.columns, index.quantile(0.025), index.quantile(0.975), color=style.OURS, alpha=0.25, lw=0)
     top.plot(index.mean(), color=style.OURS, label="ours, with 95% interval")
@@ -43,7 +57,12 @@ def history(index: pd.DataFrame, survey: Survey, published: pd.Series | None = N
 
 
 def life_cycle() -> Figure:
-    """Figure 1.3: the 24 states and the flows among them."""
+    """Figure 1.3: the 24 states and the flows among them.
+
+    Returns
+    -------
+    Figure
+    """
     figure, ax = plt.subplots(figsize=(10, 3.9))
     ax.set(xlim=(-1.6, 11), ylim=(-1.4, 3))
     ax.axis("off")
@@ -77,7 +96,21 @@ def life_cycle() -> Figure:
 
 
 def learning(prior: pd.DataFrame, posterior: pd.DataFrame, published: pd.DataFrame) -> Figure:
-    """Prior against posterior for each parameter, with Table S1's 95% interval."""
+    """Prior against posterior for each parameter, with Table S1's 95% interval.
+
+    Parameters
+    ----------
+    prior : DataFrame
+        From `prior_draws`.
+    posterior : DataFrame
+        From `parameters`.
+    published : DataFrame
+        The paper's values, to draw beside ours.
+
+    Returns
+    -------
+    Figure
+    """
     rows = -(-posterior.shape[1] // 6)
     figure, axes = plt.subplots(rows, 6, figsize=(11.5, 1.6 * rows + 0.4))
     for ax, name in zip(axes.flat, posterior, strict=False):
@@ -97,7 +130,17 @@ def learning(prior: pd.DataFrame, posterior: pd.DataFrame, published: pd.DataFra
 
 
 def catches(predicted: pd.DataFrame) -> Figure:
-    """Figure S1: each site's log catches inside their 95% predictive band."""
+    """Figure S1: each site's log catches inside their 95% predictive band.
+
+    Parameters
+    ----------
+    predicted : DataFrame
+        From `predict_catches`.
+
+    Returns
+    -------
+    Figure
+    """
     sites = predicted.sort_values("year").groupby("site")
     columns = 8 if len(sites) > 30 else 6
     rows = -(-len(sites) // columns)
@@ -122,7 +165,17 @@ def catches(predicted: pd.DataFrame) -> Figure:
 
 
 def annual_residuals(predicted: pd.DataFrame) -> Figure:
-    """Figure S2: residuals by year, with their mean and SD."""
+    """Figure S2: residuals by year, with their mean and SD.
+
+    Parameters
+    ----------
+    predicted : DataFrame
+        From `predict_catches`.
+
+    Returns
+    -------
+    Figure
+    """
     figure, ax = plt.subplots(figsize=(8.5, 3.2))
     yearly = predicted.groupby("year")["residual"]
     ax.plot(predicted["year"], predicted["residual"], ".", color="0.8", ms=3)
@@ -133,7 +186,21 @@ def annual_residuals(predicted: pd.DataFrame) -> Figure:
 
 
 def chance_grid(grid: pd.DataFrame, survey: Survey, published: dict[float, float]) -> Figure:
-    """Figure 1.4: the chance of meeting the target. `published` is the chance at mean effort, by reduction."""
+    """Figure 1.4: the chance of meeting the target. `published` is the chance at mean effort, by reduction.
+
+    Parameters
+    ----------
+    grid : DataFrame
+        From `Forecast.grid`.
+    survey : Survey
+        The catches and effort, from `make_survey` or `stand_in_survey`.
+    published : dict[float, float]
+        The paper's values, to draw beside ours.
+
+    Returns
+    -------
+    Figure
+    """
     panels = grid.groupby("reduction")
     figure, axes = plt.subplots(1, len(panels), figsize=(11, 3.2), sharey=True)
     for ax, (reduction, rows) in zip(axes, panels, strict=True):
@@ -161,7 +228,19 @@ def chance_grid(grid: pd.DataFrame, survey: Survey, published: dict[float, float
 
 
 def fans(paths: dict[str, pd.DataFrame], published: pd.DataFrame | None = None) -> Figure:
-    """Figure 1.5: the spread of forecasts, with three single draws. `published` has `q05` and `q95` by scenario."""
+    """Figure 1.5: the spread of forecasts, with three single draws. `published` has `q05` and `q95` by scenario.
+
+    Parameters
+    ----------
+    paths : dict[str, DataFrame]
+        Results of `Forecast.run`, by name.
+    published : DataFrame
+        The paper's values, to draw beside ours.
+
+    Returns
+    -------
+    Figure
+    """
     rows, columns = (2, 2) if len(paths) > 2 else (1, len(paths))
     figure, axes = plt.subplots(
         rows, columns, figsize=(4.6 * columns + 1, 3 * rows + 0.4), sharex=True, sharey=True, squeeze=False
@@ -187,7 +266,19 @@ def fans(paths: dict[str, pd.DataFrame], published: pd.DataFrame | None = None) 
 
 
 def productivity(chances: pd.DataFrame, published: pd.Series) -> Figure:
-    """Each scenario's chance (columns) against a multiplier on recruitment (rows), marked where it is as published."""
+    """Each scenario's chance (columns) against a multiplier on recruitment (rows), marked where it is as published.
+
+    Parameters
+    ----------
+    chances : DataFrame
+        Shares from 0 to 1.
+    published : Series
+        The paper's values, to draw beside ours.
+
+    Returns
+    -------
+    Figure
+    """
     figure, ax = plt.subplots(figsize=(9, 3.8))
     for name, curve in chances.items():
         (line,) = ax.plot(100 * curve, label=name)
@@ -200,7 +291,17 @@ def productivity(chances: pd.DataFrame, published: pd.Series) -> Figure:
 
 
 def hindcasts(tables: dict[int, pd.DataFrame]) -> Figure:
-    """Forecasts from earlier years, against what followed."""
+    """Forecasts from earlier years, against what followed.
+
+    Parameters
+    ----------
+    tables : dict[int, DataFrame]
+        Results of `hindcast`, by the last fitted year.
+
+    Returns
+    -------
+    Figure
+    """
     figure, axes = plt.subplots(1, len(tables), figsize=(2.5 + 3.2 * len(tables), 3.3), sharey=True, squeeze=False)
     for ax, (year, table) in zip(axes.flat, tables.items(), strict=True):
         ax.fill_between(table.index, table["q05"], table["q95"], color=style.OURS, alpha=0.25, lw=0)

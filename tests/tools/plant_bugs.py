@@ -43,10 +43,14 @@ def catcher(bug):
             path.write_text(text, encoding="utf-8")
 
         def python(*arguments):
-            settings = {"cwd": copy, "env": os.environ | {"PYTHONPATH": scratch}, "text": True}
+            settings = {
+                "cwd": copy,
+                "env": os.environ | {"PYTHONPATH": scratch, "LAMPREY_COMPILED": f"{scratch}/compiled"},
+                "text": True,
+            }
             return subprocess.run([sys.executable, *arguments], capture_output=True, check=False, **settings)
 
-        tests = python("-m", "pytest", "-xq", *map(str, copy.glob(f"tests/*{room(bug)}*")))
+        tests = python("-m", "pytest", "-xq", f"tests/{room(bug)}")
         if failed := re.search(r"^FAILED \S*::(\w+)", tests.stdout, re.MULTILINE):
             return f"tests: {failed[1]}"
         if tests.returncode:

@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from lampreylib import _catalogue, _files, audit
-from lampreylib._reproduce import _run_notebook
+from lampreylib import audit
+from lampreylib._build.notebooks import run_notebook
+from lampreylib._store import catalogue, files
 
 KEYS = ["profile", "records", "id"]
 FALSE_ALARM = 1e-4
@@ -25,7 +26,7 @@ def recorded(notebook, profile, data, seed):
     print(f"{notebook.name}: {profile} profile, {'field' if data else 'default'} input, seed {seed}", flush=True)
     parameters = {"profile": profile, "data": str(data or ""), "out": out.as_posix(), "sampler_seed": seed}
     source = Path("notebooks", f"{notebook.name}.ipynb").resolve()
-    _run_notebook(source, out / source.name, parameters, skip=["side-study", "solution"])
+    run_notebook(source, out / source.name, parameters, skip=["side-study", "solution"])
     records = json.loads((out / "results" / notebook.name / "claims.json").read_text(encoding="utf-8"))["records"]
     table = pd.DataFrame([{"id": name, "seed": seed, **record} for name, record in records.items()])
     return table.dropna(subset="value").query("records != ''" if data else "records == ''")
@@ -58,7 +59,7 @@ def moved(old, new):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--studies", nargs="*", choices=audit.STUDIES)
-    parser.add_argument("--profiles", nargs="+", choices=_catalogue.PROFILES, default=_catalogue.PROFILES)
+    parser.add_argument("--profiles", nargs="+", choices=catalogue.PROFILES, default=catalogue.PROFILES)
     parser.add_argument("--data", default="", help="the field records; without them their rows stay as they are")
     parser.add_argument("--seeds", type=int, default=5, choices=range(3, 100), metavar="N")
     options = parser.parse_args()
@@ -66,12 +67,12 @@ def main():
     plans = [("default", seed) for seed in range(options.seeds)] + [("paper", 0)] * ("paper" in options.profiles)
     runs = [
         recorded(notebook, profile, folder, seed)
-        for notebook in _catalogue.NOTEBOOKS
+        for notebook in catalogue.NOTEBOOKS
         if notebook.study in studies
         for folder in ["", *[data] * (bool(data) and notebook.study in ("superior", "stock_recruit", "eradication"))]
         for profile, seed in plans
     ]
-    new, old = bands(pd.concat(runs, ignore_index=True)), pd.read_csv(_files.EXPECTED, dtype=str, keep_default_na=False)
+    new, old = bands(pd.concat(runs, ignore_index=True)), pd.read_csv(files.EXPECTED, dtype=str, keep_default_na=False)
     redone = old["id"].str.partition(".")[0].isin(studies) if len(old) else old["id"].astype(bool)
     redone &= old["profile"].isin(new["profile"]) & (old["records"].eq("") | bool(data))
     changes = moved(old[redone], new)
@@ -80,7 +81,7 @@ def main():
     text = (
         table.sort_values(["rank", "records", "profile"]).drop(columns="rank").to_csv(index=False, lineterminator="\n")
     )
-    _files.write(_files.EXPECTED, text)
+    files.write(files.EXPECTED, text)
     print(
         changes.fillna("–").to_string(index=False) if len(changes) else "", f"{len(changes)} value(s) moved.", sep="\n"
     )

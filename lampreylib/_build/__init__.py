@@ -1,0 +1,1 @@
+"""Executing the notebooks, writing the report, and downloading records."""

@@ -1,0 +1,78 @@
+"""An executed notebook as HTML. Its maths becomes MathML, which browsers draw with no script or network."""
+
+import re
+from collections.abc import Iterator
+from html import escape, unescape
+from typing import Any
+
+import mistune
+from latex2mathml.converter import convert
+from markupsafe import Markup
+from pygments import highlight
+from pygments.formatters import HtmlFormatter
+from pygments.lexers import PythonLexer
+
+STYLES = Markup(HtmlFormatter().get_style_defs(".highlight"))
+_MATHS = re.compile(r"\$\$(.+?)\$\$|(?<!\\)\$(\S(?:[^$]*?[^\s\\$])?)\$(?!\d)", re.DOTALL)
+_markdown = mistune.create_markdown(plugins=["table"])
+
+
+def anchor(heading: str) -> str:
+    """The id that a heading has in the report."""
+    return "-".join(re.findall(r"\w+", heading.lower()))
+
+
+def sections(cells: list[dict[str, Any]]) -> Iterator[tuple[str, str]]:
+    """Each code cell's source, after the anchor of the heading above it."""
+    place = "cell-0"
+    for number, cell in enumerate(cells):
+        source = "".join(cell["source"])
+        if cell["cell_type"] == "code":
+            yield place, source
+        elif re.search(r"^#+ ", source, re.MULTILINE):
+            place = f"cell-{number}"
+
+
+def conclusion(cells: list[dict[str, Any]]) -> Markup:
+    """A study notebook's closing words: the last cell of prose in its "What reproduced" section."""
+    prose = "\n\0".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "markdown")
+    closing = re.search(r"## What reproduced[^\n]*(.*?)\n\0## ", prose, re.DOTALL)
+    return Markup(_prose(closing[1].rpartition("\0")[2])) if closing else Markup()
+
+
+def render(cells: list[dict[str, Any]]) -> Markup:
+    parts = []
+    for number, cell in enumerate(cells):
+        source = "".join(cell["source"])
+        if cell["cell_type"] == "code":
+            body = highlight(source, PythonLexer(), HtmlFormatter()) + "".join(map(_output, cell["outputs"]))
+            if "solution" in cell["metadata"].get("tags", []):
+                body = f"<details><summary>Worked solution</summary>{body}</details>"
+        else:
+            body = re.sub(
+                r"<(h[23])>(.*?)<", lambda h: f'<{h[1]} id="{anchor(unescape(h[2]))}">{h[2]}<', _prose(source)
+            )
+        parts.append(f'<div id="cell-{number}">{body}</div>')
+    return Markup("\n".join(parts))
+
+
+def _prose(source: str) -> str:
+    formulas: list[str] = []
+
+    def set_aside(match: re.Match[str]) -> str:
+        formula = convert(match[1] or match[2], display="block" if match[1] else "inline")
+        formula = re.sub(r"<mi>(log|ln|exp)</mi>", r'<mo lspace="0.17em" rspace="0.17em">\1</mo>', formula)
+        formulas.append(formula.replace("<mi>&#x0007E;</mi>", "<mo>∼</mo>"))  # two spacings that the converter misses
+        return f"⟦{len(formulas) - 1}⟧"
+
+    return re.sub(r"⟦(\d+)⟧", lambda match: formulas[int(match[1])], str(_markdown(_MATHS.sub(set_aside, source))))
+
+
+def _output(output: dict[str, Any]) -> str:
+    data = output.get("data", {})
+    if "image/png" in data:
+        alt = escape(output["metadata"].get("image/png", {}).get("alt", "figure"))
+        return f'<img alt="{alt}" src="data:image/png;base64,{escape("".join(data["image/png"]).strip())}">'
+    if "text/html" in data:  # from pandas or IPython, which escape their contents
+        return f'<div class="output">{"".join(data["text/html"])}</div>'
+    return f'<pre class="output">{escape("".join(output.get("text") or data.get("text/plain", "")))}</pre>'

@@ -1,0 +1,1 @@
+"""Compiled twins of `_model.py`. Tests hold each equal to it."""

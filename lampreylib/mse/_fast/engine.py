@@ -1,0 +1,192 @@
+"""One replicate of the operating model, compiled. `reference_run` in `_model.py` is the same thing in plain Python."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numba import njit
+
+from lampreylib._store.compiled import kept
+from lampreylib.mse._model import AGES, Assessment, Draws, Inputs
+
+# These kernels allocate nothing, so they can do without the reference counts that would otherwise dominate their time.
+_kernel = njit(_nrt=False, error_model="numpy", fastmath={"reassoc", "contract", "arcp"})
+
+# The rows of a replicate's result.
+ADULTS, YEARLINGS, SPENDING, HANDLING, STREAM_LARVAE, LENTIC_LARVAE, ALLOCATED = range(7)
+_NEVER, _TOP = np.iinfo(np.int64).min, np.iinfo(np.int64).max
+
+
+@_kernel
+def quantile(table: np.ndarray, uniform: float) -> float:
+    """Interpolate an inverse CDF, so that one uniform number serves every strategy's version of a distribution."""
+    position = uniform * (len(table) - 1)
+    i = int(position)
+    return table[i] + (position - i) * (table[i + 1] - table[i])
+
+
+@_kernel
+def _total(values: np.ndarray) -> float:
+    total = 0.0
+    for i in range(len(values)):
+        total += values[i]
+    return total
+
+
+@kept
+@_kernel
+def _spawn(
+    m: Inputs, draws: Draws, year: int, larvae: np.ndarray, transforming: np.ndarray, work: np.ndarray, out: np.ndarray
+) -> None:
+    """Eqs. 1, 2, 8 and 13. Fills `work` with each unit's larvae, transformers and estimated transformers."""
+    units, present, transformers = len(m.area), work[0], work[1]
+    for i in range(units):
+        present[i], transformers[i] = larvae[0, i] + larvae[1, i], 0.0
+    for age in range(2, AGES):
+        for i in range(units):
+            present[i] += larvae[age, i]
+            transformers[i] += larvae[age, i] * transforming[age, i]
+    in_streams, in_lentic = _total(present[: m.streams]), _total(present[m.streams : -1])
+    out[STREAM_LARVAE, year], out[LENTIC_LARVAE, year], attracting = in_streams, in_lentic, in_streams + present[-1]
+    adults, weight = out[ADULTS, year], m.drainage_weight if attracting > 0 else 1.0
+    by_drainage, by_larvae = adults * weight, adults * (1 - weight) / attracting if attracting > 0 else 0.0
+    spawners, young, handling = work[2], larvae[0], 0.0
+    for i in range(units):
+        spawners[i] = by_drainage * m.drainage[i] + by_larvae * present[i] if m.drainage[i] > 0 else 0.0
+    allocated = _total(spawners)
+    for i in range(units if len(m.trap_removal) else 0):
+        if m.trap[i] >= 0:
+            handling += m.handling[i] * spawners[i]
+            spawners[i] *= 1 - quantile(m.trap_removal[m.trap[i]], draws.trapping[year, m.trap[i]])
+    female, luck, growth = (1 - m.adult_removal) * m.female_share, draws.recruitment[year], work[0]
+    for i in range(units):  # the exponential has a loop to itself, so that the others can use vector instructions
+        growth[i] = m.recruitment_sd * luck[i] - m.beta * 100 * female * spawners[i] / m.area[i] if spawners[i] else 0.0
+    for i in range(units):
+        growth[i] = np.exp(growth[i])
+    drifting, scale = 0.0, female / m.larval_survival
+    for i in range(units):
+        hatched = young[i] + m.alpha[i] * spawners[i] * scale * growth[i]
+        leaving = m.lentic_outflow * hatched if m.drainage[i] > 0 else 0.0
+        young[i], drifting = hatched - leaving, drifting + leaving
+    for i in range(m.streams, units - 1):
+        young[i] += drifting * m.settling[i]
+    if not len(m.schedule):
+        for i in range(units - 1):
+            work[2, i] = transformers[i] * quantile(m.assessment_error, draws.assessment[year, i])
+    out[ALLOCATED, year], out[HANDLING, year] = allocated, handling
+
+
+@kept
+@_kernel
+def _choose(priority: np.ndarray, cost: np.ndarray, budget: float, treated: np.ndarray) -> None:
+    """Mark units in order of priority, passing over any that the remaining money cannot buy. Ties go to the first.
+
+    A sort would take most of the model's time. So, as in quickselect, we look for the lowest rank above which every
+    unit can be bought, buy them all, and repeat with the change. Vector instructions compare integers best, so
+    `priority` is overwritten with integers in the same order.
+    """
+    units, rank = len(priority), priority.view(np.int64)
+    for i in range(units):
+        treated[i] = False
+        rank[i] = _NEVER if priority[i] == -np.inf else rank[i] if rank[i] >= 0 else _NEVER - rank[i]
+    while True:
+        too_dear, affordable, spent = _NEVER, _TOP, 0.0
+        for i in range(units):
+            rank[i] = rank[i] if cost[i] <= budget else _NEVER
+        for i in range(units):
+            if too_dear < rank[i] < affordable:
+                pivot, bill = rank[i], 0.0
+                for j in range(units):
+                    bill += cost[j] if rank[j] >= pivot else 0.0
+                if bill <= budget:
+                    affordable, spent = pivot, bill
+                else:
+                    too_dear = pivot
+        if affordable < _TOP:
+            for i in range(units):
+                treated[i] |= rank[i] >= affordable
+                rank[i] = _NEVER if rank[i] >= affordable else rank[i]
+        elif too_dear > _NEVER:  # the leaders tie, and the money will not buy them all
+            first = 0
+            while rank[first] != too_dear:
+                first += 1
+            treated[first], rank[first], spent = True, _NEVER, cost[first]
+        else:
+            return
+        budget -= spent
+
+
+@kept
+@_kernel
+def _treat(
+    m: Inputs,
+    draws: Draws,
+    year: int,
+    larvae: np.ndarray,
+    transforming: np.ndarray,
+    work: np.ndarray,
+    treated: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Eqs. 9–12. Row 3 of `work` counts the years since each unit was treated."""
+    units, spared, leaving, spent = len(m.area), work[0], 0.0, 0.0
+    for i in range(units):
+        spared[i] = 1.0
+        work[3, i] += 1
+        if treated[i]:
+            spared[i], work[3, i] = 1 - quantile(m.kill[int(i >= m.streams)], draws.kill[year, i]), 1
+            spent += m.cost[i]
+        leaving += work[1, i] * spared[i]
+    for age in range(AGES - 1, 0, -1):
+        older, younger, gone = larvae[age], larvae[age - 1], transforming[age - 1]
+        for i in range(units):
+            older[i] = younger[i] * (1 - gone[i]) * spared[i] * m.larval_survival
+    for i in range(units):
+        larvae[0, i] = 0.0
+    out[YEARLINGS, year], out[SPENDING, year] = _total(larvae[1]), spent
+    if year + 2 < out.shape[1]:
+        out[ADULTS, year + 2] = leaving * m.transformer_survival * m.parasite_survival
+
+
+@kept
+@_kernel
+def _all_years(
+    m: Inputs,
+    draws: Draws,
+    larvae: np.ndarray,
+    transforming: np.ndarray,
+    work: np.ndarray,
+    treated: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Every year, under a fixed schedule or else `kill_per_dollar`, written out as a kernel cannot allocate."""
+    priority = work[2, :-1]
+    for year in range(out.shape[1]):
+        _spawn(m, draws, year, larvae, transforming, work, out)
+        if not len(m.schedule):
+            for i in range(len(priority)):
+                priority[i] *= m.effectiveness[i] / m.cost[i]
+            _choose(priority, m.cost, m.budget - out[HANDLING, year], treated)
+        _treat(m, draws, year, larvae, transforming, work, m.schedule[year] if len(m.schedule) else treated, out)
+
+
+def run(
+    m: Inputs, draws: Draws, transforming: np.ndarray, rule: Callable[[Assessment], np.ndarray] | None = None
+) -> np.ndarray:
+    """One replicate, as (row, year). With no `rule`, it never leaves compiled code."""
+    years, units = draws.recruitment.shape
+    out, larvae, work, treated = (
+        np.zeros((7, years)),
+        np.zeros((AGES, units)),
+        np.zeros((4, units)),
+        np.zeros(units, bool),
+    )
+    larvae[0], out[ADULTS, :2] = m.initial_density * m.area, m.initial_adults
+    if rule is None:
+        _all_years(m, draws, larvae, transforming, work, treated, out)
+        return out
+    for year in range(years):
+        _spawn(m, draws, year, larvae, transforming, work, out)
+        seen = Assessment(year + 1, work[2, :-1], m.cost[:-1], m.effectiveness[:-1], work[3, :-1])
+        _choose(np.array(rule(seen), float), m.cost, m.budget - out[HANDLING, year], treated)
+        _treat(m, draws, year, larvae, transforming, work, treated, out)
+    return out

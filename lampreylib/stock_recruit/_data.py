@@ -1,0 +1,130 @@
+"""Lake series: reading them, and lining each year's recruits up with their parents."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from lampreylib.errors import InputError
+from lampreylib.stock_recruit._model import AGES, MASS, STOCK, TFM_LAGS
+from lampreylib.tables import LAKES, Column, has_columns, lake_name, read_table, refuse
+
+_LAKE = Column("lake", "text", convert=lake_name)
+
+
+def read_lakes(path: str | Path) -> pd.DataFrame:
+    """Read the Commission's status layout, or a plain table, into `lake, year, adults, tfm_kg, mass_g`.
+
+    Every value is for that calendar year. In the status layout lampricide belongs to `treat.year`, and is moved there.
+
+    Parameters
+    ----------
+    path : path
+        The file to read.
+
+    Returns
+    -------
+    DataFrame
+        One row a lake and year. Adults are counts, TFM is in kg and weight in g.
+    """
+    lakes = _read_status(path) if has_columns(path, ["spawner.year"]) else _read_plain(path)
+    if lakes["adults"].isna().all():
+        raise InputError(f"{path}: no row has a number of adults")
+    order = {name: rank for rank, name in enumerate(dict.fromkeys([*LAKES, *sorted(set(lakes["lake"]))]))}
+    lakes = lakes.reindex(columns=["lake", "year", "adults", "tfm_kg", "mass_g"]).astype({"year": int})
+    lakes = lakes.dropna(subset=["adults", "tfm_kg", "mass_g"], how="all")
+    return lakes.sort_values(["lake", "year"], key=lambda c: c.map(order) if c.name == "lake" else c, ignore_index=True)
+
+
+def _read_plain(path: str | Path) -> pd.DataFrame:
+    columns = [
+        _LAKE,
+        Column("year", "integer", 1800, 2200),
+        Column("adults", positive=True, blank=True),
+        Column("tfm_kg", minimum=0, optional=True, blank=True),
+        Column("mass_g", positive=True, optional=True, blank=True),
+    ]
+    return read_table(path, columns, unique=["lake", "year"])
+
+
+def _read_status(path: str | Path) -> pd.DataFrame:
+    columns = [
+        _LAKE,
+        Column("spawner.year", "integer", 1800, 2200, blank=True),
+        Column("pe", positive=True, blank=True),
+        Column("treat.year", "integer", 1800, 2200, optional=True, blank=True),
+        Column("tfmkgai", minimum=0, optional=True, blank=True),
+    ]
+    table = read_table(path, columns, unique=["lake", "spawner.year"])
+    parts = []
+    for year, value, name in (("spawner.year", "pe", "adults"), ("treat.year", "tfmkgai", "tfm_kg")):
+        rows = table.dropna(subset=value)
+        refuse(path, rows[year].isna(), f"{value} is given without its {year}")
+        refuse(path, rows.duplicated(["lake", year]), f"duplicate {year} for this lake")
+        parts.append(rows[["lake", year, value]].set_axis(["lake", "year", name], axis=1))
+    return parts[0].merge(parts[1], how="outer")
+
+
+def recruit_years(lakes: pd.DataFrame) -> pd.DataFrame:
+    """One row for each lake and year with recruits and all three parent cohorts. Abundance is in thousands.
+
+    `tfm` is the mean tonnage 2–4 years earlier. `effort` (E) and `mass_5` to `mass_7` (M) are relative to the lake's
+    mean over these rows. A covariate known for at least half of the rows is kept and the other rows are dropped, so
+    that all models see the same data; one known for fewer, or that never varies, is left blank.
+
+    Parameters
+    ----------
+    lakes : DataFrame
+        `lake, year, adults, tfm_kg, mass_g`, as `read_lakes` gives them.
+
+    Returns
+    -------
+    DataFrame
+        With `recruits`, `stock_5` to `stock_7`, and the covariates.
+    """
+    lakes = lakes.reindex(columns=["lake", "year", "adults", "tfm_kg", "mass_g"])
+    if lakes.duplicated(["lake", "year"]).any() or (lakes["adults"] <= 0).any():
+        raise InputError("a lake series needs one row a lake and year, with adults above zero")
+    series = lakes.set_index(["lake", "year"]).astype(float)
+
+    def earlier(column: str, years: int) -> np.ndarray:
+        return series[column].reindex(pd.MultiIndex.from_arrays([lakes["lake"], lakes["year"] - years])).to_numpy()
+
+    rows = lakes[["lake", "year"]].assign(recruits=earlier("adults", 0) / 1000)
+    for age in AGES:
+        rows[f"stock_{age}"], rows[f"grams_{age}"] = earlier("adults", age) / 1000, earlier("mass_g", age)
+    rows["tfm"] = np.mean([earlier("tfm_kg", lag) for lag in TFM_LAGS], axis=0) / 1000
+    rows = rows.dropna(subset=["recruits", *STOCK])
+    grams = [f"grams_{age}" for age in AGES]
+    for columns in (["tfm"], grams):
+        known = rows[columns].notna().all(axis=1)
+        varies = (rows[known].groupby("lake")[columns[0]].nunique() > 1).any()
+        rows = rows[known] if known.mean() >= 0.5 and varies else rows.assign(**dict.fromkeys(columns, np.nan))
+    mean_tfm = rows.groupby("lake")["tfm"].transform("mean")
+    mean_mass = rows[grams].mean(axis=1).groupby(rows["lake"]).transform("mean")
+    rows = rows.assign(effort=(rows["tfm"] / mean_tfm - 1).mask(mean_tfm == 0, 0.0))
+    rows[MASS] = rows[grams].div(mean_mass, axis=0).to_numpy() - 1
+    return rows.reset_index(drop=True)
+
+
+def summarise_lakes(lakes: pd.DataFrame) -> pd.DataFrame:
+    """The paper's Table 4. Ranges are in orders of magnitude.
+
+    Parameters
+    ----------
+    lakes : DataFrame
+        `lake, year, adults, tfm_kg, mass_g`, as `read_lakes` gives them.
+
+    Returns
+    -------
+    DataFrame
+        One row a lake. Stock is in thousands, weight in g and TFM in tonnes.
+    """
+    table = {}
+    for lake, rows in recruit_years(lakes).groupby("lake", sort=False):
+        table[lake] = {"first_year": rows["year"].min(), "last_year": rows["year"].max(), "years": len(rows)}
+        for name, prefix in (("stock", "stock_"), ("mass", "grams_"), ("tfm", "tfm")):
+            values = rows.filter(like=prefix).to_numpy()
+            spread = np.log10(values.max() / values.min()) if values.min() > 0 else np.nan
+            table[lake] |= {f"{name}_mean": values.mean(), f"{name}_range": spread}
+    return pd.DataFrame.from_dict(table, orient="index").rename_axis("lake")

@@ -1,0 +1,87 @@
+"""The command, on a project whose notebooks are tiny."""
+
+import nbformat
+import pandas as pd
+import pytest
+
+from lampreylib._store import catalogue, files
+from lampreylib.cli import main
+
+PARAMETERS = 'profile = "default"\ndata = ""\nout = ""\nscheduler = ""\nshout = True'
+RECORD = """from lampreylib.run import Run
+run = Run("04_decision_analysis", profile, data, out)
+if shout:
+    run.leave_unaudited("A test.")
+_ = run.verdicts()
+"""
+
+
+@pytest.fixture
+def project(tmp_path, monkeypatch):
+    monkeypatch.setattr(catalogue, "NOTEBOOKS", [catalogue.BY_NAME["04_decision_analysis"]])
+
+    def project(code, *arguments):
+        cells = [
+            nbformat.v4.new_code_cell(PARAMETERS, metadata={"tags": ["parameters"]}),
+            nbformat.v4.new_code_cell(code),
+        ]
+        kernel = {"kernelspec": {"name": "python3", "language": "python", "display_name": "Python 3"}}
+        if code:
+            text = nbformat.writes(nbformat.v4.new_notebook(cells=cells, metadata=kernel))
+            files.write(tmp_path / "notebooks" / "04_decision_analysis.ipynb", text)
+        return main(["reproduce", "--out", str(tmp_path), *arguments])
+
+    return project
+
+
+def test_a_run_is_incremental_and_keeps_an_edited_notebook(project, tmp_path, capsys):
+    assert project(RECORD) == 0
+    source = (tmp_path / "notebooks" / "04_decision_analysis.ipynb").read_bytes()
+    assert set(pd.read_csv(tmp_path / "build" / "audit.csv")["verdict"]) == {"not testable"}
+    assert project("") == 0 and "up to date" in capsys.readouterr().out
+    next(tmp_path.rglob("claims.json")).write_text("{damaged")
+    assert project("") == 0 and "up to date" not in capsys.readouterr().out
+    assert (tmp_path / "notebooks" / "04_decision_analysis.ipynb").read_bytes() == source
+
+
+def test_a_claim_with_no_value_fails(project, capsys):
+    assert project(RECORD, "--set", "shout=false") == 1
+    assert "No notebook recorded a value" in capsys.readouterr().err
+
+
+def test_a_pair_of_numbers_reaches_the_notebook_as_numbers(project):
+    assert project(RECORD + "assert sum(shout) == 3982", "--set", "shout=1989,1993") == 0
+
+
+def test_sliders_run_once_at_their_start_and_their_errors_count(project, capsys):
+    code = "import ipywidgets\nrun.sliders(x=ipywidgets.IntSlider(7))(lambda x: {}[x])"
+    assert project(RECORD + code) == 1
+    assert "KeyError: 7" in capsys.readouterr().err
+
+
+def test_a_failed_notebook_leaves_no_stale_audit(project, tmp_path, capsys):
+    files.write(tmp_path / "build" / "audit.csv", "old")
+    assert project("1 / 0") == 1
+    assert "ZeroDivisionError" in capsys.readouterr().err
+    assert not (tmp_path / "build" / "audit.csv").exists()
+
+
+def test_nbval_catches_drift(project, tmp_path, capsys):
+    assert project(RECORD + "print(6 * 7)", "--refresh") == 0
+    path = tmp_path / "notebooks" / "04_decision_analysis.ipynb"
+    path.write_text(path.read_text().replace("42\\n", "41\\n"))
+    assert project("", "--validate") == 1
+    assert "stored outputs are out of date" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--set", "sead=1"], "has a parameter sead"),
+        (["--profile", "x"], "unknown profile"),
+        (["--data", "x"], "not exist"),
+    ],
+)
+def test_unknown_settings_are_errors(project, capsys, arguments, message):
+    assert project(RECORD, *arguments) == 2
+    assert message in capsys.readouterr().err

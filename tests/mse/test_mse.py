@@ -1,0 +1,165 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from hypothesis import given
+from hypothesis import strategies as st
+
+from lampreylib import mse
+from lampreylib.mse import _model, _schedule, _simulate
+from lampreylib.mse._fast import engine
+from lampreylib.replicates import Runner
+from lampreylib.tables import InputError, published
+
+LAKE, BIOLOGY, HERE = mse.stand_in_lake(3), mse.Biology(regular_advantage=2), Runner(1, progress=False)
+UNITS = _model.habitat_units(LAKE, BIOLOGY)
+TRANSFORMING = mse.metamorphosis(BIOLOGY, UNITS["annual_growth"])
+
+
+def one_run(strategy, biology=BIOLOGY, seed=0, years=60, model=engine.run, rule=None):
+    draws = _simulate.draw(np.random.default_rng(seed), years, len(UNITS), 16)[1]
+    return model(_simulate.engine_inputs(UNITS, biology, strategy, years), draws, TRANSFORMING, rule)
+
+
+@pytest.mark.parametrize(
+    "strategy", [*mse.variants().values(), *mse.trapping_strategies().values(), mse.Strategy(0, adult_removal=0.8)]
+)
+def test_engine_matches_the_reference_on_the_same_draws(strategy):
+    expected = one_run(strategy, model=mse.reference_run, rule=mse.kill_per_dollar)
+    np.testing.assert_allclose(one_run(strategy)[engine.ADULTS], expected, rtol=1e-7)
+
+
+def test_a_python_rule_with_ties_and_vetoes_matches_the_reference():
+    def rule(assessment):
+        return np.where(assessment.years_since_treatment < 3, -np.inf, assessment.years_since_treatment)
+
+    ours = one_run(mse.Strategy(), rule=rule)[engine.ADULTS]
+    np.testing.assert_allclose(ours, one_run(mse.Strategy(), model=mse.reference_run, rule=rule), rtol=1e-7)
+
+
+PRIORITIES = st.sampled_from([-np.inf, -2.0, -0.0, 0.0, 1.0, np.inf]) | st.floats(allow_nan=False)
+
+
+@given(st.lists(st.tuples(PRIORITIES, st.integers(1, 9)), min_size=1, max_size=40), st.integers(0, 150))
+def test_choosing_units_matches_a_walk_down_the_sorted_list(units, budget):
+    priority, cost = np.array(units).T.copy()
+    treated, expected, left = np.ones(len(units), bool), np.zeros(len(units), bool), budget
+    for i in np.argsort(-priority, kind="stable"):
+        if priority[i] > -np.inf and cost[i] <= left:
+            expected[i], left = True, left - cost[i]
+    engine._choose(priority, cost, float(budget), treated)
+    assert treated.tolist() == expected.tolist()
+
+
+@given(st.floats(0, 2e7), st.floats(0.05, 0.9), st.floats(0, 1), st.integers(0, 1000))
+def test_budget_spawners_and_signs(budget, survival, removal, seed):
+    out = one_run(mse.Strategy(budget, adult_removal=removal), replace(BIOLOGY, larval_survival=survival), seed)
+    assert np.isfinite(out).all() and (out >= 0).all()
+    assert (out[engine.SPENDING] <= budget * (1 + 1e-12)).all()
+    np.testing.assert_allclose(out[engine.ALLOCATED], out[engine.ADULTS], rtol=1e-9)
+
+
+def test_trapping_is_paid_from_the_budget():
+    strategy = mse.trapping_strategies()["stream, reverse-intercept"]
+    out = one_run(strategy)
+    assert (
+        out[engine.SPENDING] + out[engine.HANDLING] + strategy.trapping.costs().to_numpy().sum() <= 2_300_000.001
+    ).all()
+
+
+def test_a_population_that_reaches_zero_stays_there():
+    out = one_run(mse.Strategy(adult_removal=1))
+    assert np.isfinite(out).all() and not out[engine.ADULTS, 10:].any()
+
+
+def test_uncontrolled_equilibrium_against_the_closed_form():
+    lake = LAKE.iloc[:1]
+    biology = mse.Biology(recruitment_variance=0, lentic_share=0, untreatable_share=0)
+    p = mse.metamorphosis(biology, lake["growth_mm_day"] * lake["season_days"])[:, 0]
+    to_adult = sum(0.447 ** (age - 1) * np.prod(1 - p[:age]) * p[age] for age in range(2, 7)) * 0.75**2
+    expected = np.log(np.exp(4.346) * 0.5 * to_adult) * 100 * lake["habitat_ha"].item() / (0.1573 * 0.5)
+    result = mse.simulate(lake, biology, {0: mse.Strategy(0)}, 1, years=400, runner=HERE)
+    assert result["final"].item() == pytest.approx(expected, rel=1e-4)
+
+
+def test_recruitment_has_the_printed_variance():
+    lake, biology = LAKE.iloc[:1], mse.Biology(beta=0, lentic_share=0, untreatable_share=0, initial_density=0)
+    first = mse.simulate(lake, biology, {0: mse.Strategy(0)}, 2000, years=10, runner=HERE).isel(year=0)
+    log_rate = np.log(first["yearlings"] / (0.5 * first["adults"]))
+    assert (float(log_rate.mean()), float(log_rate.var())) == pytest.approx((4.346, 3.39), rel=0.1)
+
+
+def test_half_transform_at_the_age_that_appendix_b_promises():
+    biology = mse.Biology(length_cv=0)
+    assert mse.metamorphosis(biology, (19.223 / 0.134 - 20) / 4)[4, 0] == pytest.approx(0.5)
+
+
+def test_quantile_tables_have_the_papers_means_and_cvs():
+    uniform = (np.arange(400_000) + 0.5) / 400_000
+    for table, mean, cv in zip(
+        [_simulate._assessment_error(1.71), *_simulate._kill(0.93, 0.75, 0.1)],
+        [1, 0.93, 0.75],
+        [1.71, 0.1, 0.1],
+        strict=True,
+    ):
+        values = np.interp(uniform, np.linspace(0, 1, len(table)), table)
+        assert (values.mean(), values.std() / values.mean()) == pytest.approx((mean, cv), rel=0.01)
+
+
+def test_strategies_share_their_luck_whatever_the_company_or_workers():
+    alone = mse.simulate(LAKE, BIOLOGY, {"a": mse.Strategy()}, 8, runner=HERE)
+    company = {"traps": mse.trapping_strategies()["status quo"], "a": mse.Strategy()}
+    company["own"] = mse.Strategy(rule=lambda a: a.transformers * a.effectiveness / a.cost)
+    together = mse.simulate(LAKE, BIOLOGY, company, 8, runner=Runner(2, progress=False))
+    xr.testing.assert_identical(together.sel(strategy=["a"]), alone)
+    np.testing.assert_array_equal(together["adults"].sel(strategy="own"), alone["adults"][0])
+
+
+def test_fixed_schedule_keeps_the_papers_constraints():
+    cycles, table = _schedule.fixed_schedule(UNITS, 2_027_000)
+    spending = table[:, :-1] @ UNITS["cost_usd"][:-1]
+    assert 0.985 < spending.mean() / 2_027_000 < 1.002 and spending.std() < 210_306  # Table 4's own SD
+    assert cycles[LAKE.index[np.argsort(-UNITS["annual_growth"][:93], kind="stable")]].is_monotonic_increasing
+    assert all(set(np.diff(np.flatnonzero(table[:, unit]))) == {cycle} for unit, cycle in cycles.items())
+
+
+def test_calibration_hits_both_targets():
+    tuned = mse.calibrate(LAKE, BIOLOGY, mse.Strategy(), 50_000, 200, runner=HERE)
+    result = mse.simulate(LAKE, tuned, {0: mse.Strategy()}, 200, runner=HERE).mean()
+    assert float(result["final"]) == pytest.approx(50_000, rel=0.05)
+    assert float(result["lentic_density"] / result["stream_density"]) == pytest.approx(0.25, rel=0.15)
+
+
+def test_trap_costs_and_losses_by_hand():
+    trapping = mse.Trapping("stream", 0.09, 2, staff_day_usd=100)
+    by_hand = [0.75 * (1830 * 62 + 25 * 2 * 15), 2 * 70 + 2 * 0.125 * 100 * 15 + 250, 0.0625 * 100 * (62 + 2 * 15)]
+    assert trapping.costs().loc["Menominee River"].tolist() == pytest.approx(by_hand)
+    median = pd.Series(trapping._removal(np.array([0.5]))[:, 0], trapping.streams.index)
+    assert median["Betsie River"] == pytest.approx(0.52 * (1 - 0.25), abs=0.003)  # small: all of the catch
+    assert median["Manistique River"] == pytest.approx(0.55 - 0.46 * 0.07, abs=0.003)  # large: the usual catch only
+    assert median["Hog Island Creek"] == pytest.approx(0.37 * (1 - 0.74), abs=0.003)  # never baited
+
+
+def test_stand_in_keeps_the_known_facts():
+    streams = LAKE.groupby("stream").agg({"drainage_km2": "sum", "regular": "first"})
+    real = published("mse/trapped_streams").set_index("stream")["drainage_km2"]
+    assert (len(LAKE), len(streams), streams["regular"].sum()) == (93, 68, 38)
+    np.testing.assert_allclose(streams["drainage_km2"][real.index], real)
+    assert np.log(streams["drainage_km2"]).agg(["mean", "std"]).tolist() == pytest.approx([5.0, 2.1], abs=0.06)
+
+
+def test_reach_table_round_trip_and_equation_3(write):
+    pd.testing.assert_frame_equal(mse.read_reaches(write(LAKE.to_csv(index=False))), LAKE, check_like=True)
+    surveyed = LAKE.drop(columns="habitat_ha").assign(length_m=10_000, width_m=10, preferred=0.1, acceptable=0.5)
+    assert mse.read_reaches(write(surveyed.to_csv(index=False)))["habitat_ha"][0] == pytest.approx(
+        10 * (0.1 + 0.383 * 0.5)
+    )
+    with pytest.raises(InputError, match="row 2: give habitat_ha"):
+        mse.read_reaches(write(surveyed.drop(columns="width_m").to_csv(index=False)))
+
+
+def test_a_bad_rule_is_refused():
+    with pytest.raises(InputError, match="one number, not NaN, for each"):
+        mse.simulate(LAKE, BIOLOGY, {0: mse.Strategy(rule=lambda a: [1, 2])}, 1, runner=HERE)

@@ -1,0 +1,141 @@
+import importlib
+import shutil
+import sys
+
+import pandas as pd
+import pytest
+
+from lampreylib._store import files, keys, sources
+from lampreylib.replicates import Runner
+from lampreylib.run import Run
+
+
+def test_results_are_reused_and_damage_costs_only_a_recomputation(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+
+    def double(table):
+        print("computed")
+        return 2 * table
+
+    def result(value):
+        return Run("09_audit").cached(double, pd.Series([value])).item(), capsys.readouterr().out.strip()
+
+    assert [result(1), result(1), result(2)] == [(2, "computed"), (2, ""), (4, "computed")]
+    for pattern in ["*.pickle", "*.sha256"]:
+        for path in tmp_path.rglob(pattern):
+            path.write_bytes(b"\xff" + path.read_bytes()[:20])
+        assert [result(1), result(1)] == [(2, "computed"), (2, "")]
+
+
+SOURCE = """
+import dataclasses, functools, numba, numpy as np, pandas as pd
+k, limit = 1, 10
+table = pd.DataFrame({"a": [1.0, 2.0]})
+def helper(x): return x + k
+@functools.cache
+def remembered(x): return x * 5
+@numba.njit
+def compiled(x): return x * 6
+class Base:
+    weight = 7
+    @property
+    def extra(self): return 8
+    @staticmethod
+    def scale(x): return 9 * x
+@dataclasses.dataclass
+class Rule(Base):
+    offset: float = 0.25
+    def __call__(self, x): return -x + self.offset
+rule, spread = Rule(), np.vectorize(lambda x: x * 11)
+def task(x, y=3):
+    return [helper(x) for _ in range(y)], remembered(x), compiled(x), rule(x), spread(x), table.query("a < @limit")
+"""
+EDITS = [
+    "x + k/x - k",
+    "= 1, 10/= 2, 10",
+    "1, 10/1, 12",
+    "y=3/y=4",
+    "* 5/* 4",
+    "* 6/* 4",
+    "= 7/= 4",
+    "return 8/return 4",
+]
+EDITS += [
+    "9 */4 *",
+    "-x/+x",
+    "0.25/0.5",
+    "Rule(),/Rule(1),",
+    "* 11/* 4",
+    "2.0]/3.0]",
+    '"a":/"b":',
+    "(Base)/(Base, int)",
+]
+
+
+def key_of(source, name="task"):
+    space = {"__name__": "__main__"}
+    exec(source, space)
+    return keys.key(space[name])
+
+
+@pytest.mark.parametrize("edit", EDITS)
+def test_a_notebook_function_counts_by_everything_that_it_uses(edit):
+    before, after = key_of(SOURCE), key_of(SOURCE.replace(*edit.split("/")))
+    assert before == key_of(SOURCE + "unrelated = 1") and after and before != after
+
+
+@pytest.mark.parametrize("body", ["eval('k')", "globals()['k']", "lock", "folder", "import a_module_of_mine"])
+def test_what_cannot_be_followed_has_no_key(body):
+    setup = "import pathlib, threading\nlock, folder = threading.Lock(), pathlib.Path()\n"
+    assert key_of(f"{setup}def task(): {body}") is None
+
+
+def test_a_file_counts_by_its_content(write):
+    source = f"def task(): return open({str(write('1'))!r}).read()"
+    before = key_of(source)
+    write("2")
+    assert key_of(source) != before
+
+
+MODEL = """
+import pymc as pm
+with pm.Model() as model:
+    mean = pm.Normal("mean", 0, 1.5)
+    effort = pm.Data("effort", [0.0] * 2000 + [4.0])
+    pm.Normal("catch", mean + effort, pm.HalfNormal("sd"), observed=[1.0] * 2000 + [2.0])
+"""
+
+
+@pytest.mark.parametrize(
+    "edit", ["0, 1.5/0, 1.5000001", "HalfNormal/HalfFlat", "mean +/mean -", "[2.0]/[3.0]", "4.0/5.0"]
+)
+def test_a_pymc_model_counts_by_its_priors_and_data(edit):
+    before, after = key_of(MODEL, "model"), key_of(MODEL.replace(*edit.split("/")), "model")
+    assert before == key_of(MODEL, "model") and after and before != after
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_an_edited_module_of_the_users_gives_new_results(tmp_path, monkeypatch, workers):
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.delitem(sys.modules, "my_rules", raising=False)
+    for value in (1, 22):
+        (tmp_path / "my_rules.py").write_text(f"def inner(): return {value}\ndef draw(rng): return inner()")
+        rules = importlib.reload(importlib.import_module("my_rules"))
+        runner = Runner(workers, checkpoints=tmp_path / "saved")
+        assert runner.run(rules.draw, 2, 1, 1) == runner.run(lambda rng, m=rules: m.draw(rng), 2, 1, 1) == [value] * 2
+    assert len(list(tmp_path.glob("saved/*.pickle"))) == 8
+
+
+def test_an_edit_in_a_subfolder_or_an_imported_room_changes_the_key(tmp_path, monkeypatch):
+    monkeypatch.setattr(files, "PACKAGE", shutil.copytree(files.PACKAGE, tmp_path / "lampreylib"))
+    before = {room: sources.code_key([room]) for room in sources.ROOMS}
+    with (files.PACKAGE / "mse/_fast/engine.py").open("a") as engine:
+        engine.write("# edited")
+    assert {room for room in before if sources.code_key([room]) != before[room]} == {"mse", "eradication"}
+
+
+def test_nothing_is_reused_once_the_library_on_disk_differs_from_the_one_running(monkeypatch):
+    assert keys.key(1)
+    monkeypatch.setitem(sources._AT_IMPORT, files.PACKAGE / "run.py", "an older checksum")
+    assert keys.key(1) is None

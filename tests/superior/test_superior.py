@@ -1,0 +1,190 @@
+import numpy as np
+import pandas as pd
+import pytest
+from pymc.model.transform.conditioning import remove_value_transforms
+from scipy.optimize import approx_fprime
+
+from lampreylib import bayes, superior
+from lampreylib.superior._fast import density, dynamics
+from lampreylib.superior._fit import rates
+from lampreylib.superior._model import PRIORS, TACTICS
+from lampreylib.tables import InputError, published
+
+TRUTH = np.array([6.8, 3e-4, 0.55, 0.6, 0.5, 0.2, 0.65, 0.15, 0.2, 0.5, 0.7, 0.9, 0.3, 0.4, 0.3, 0.5])
+
+
+def matrix(rates, effort, adults, deviation):
+    """Figure 1.3 as a projection matrix, written from appendix A."""
+    a, b, s_l, s_j, stay, *rest = rates
+    share, psi, (weir, smrt, tfm, block, gb) = rest[:3], [0, 0, 0, 0, *rest[3:6]], rest[6:]
+    survival = s_l * np.exp([0, -effort[0] * tfm * (1 + block * effort[3]), -effort[1] * gb])
+    m = np.zeros((24, 24))
+    for h in range(3):
+        m[7 * h, 23] = share[h] * np.exp(a - b * adults - weir * effort[2] - smrt * effort[4] + deviation)
+        for age in range(7):
+            m[7 * h + min(age + 1, 6), 7 * h + age] = survival[h] * (1 - psi[age])
+            m[21, 7 * h + age] = survival[h] * psi[age]
+    m[22, 21], m[23, 21], m[23, 22] = s_j * stay, s_j * (1 - stay), s_j
+    return m
+
+
+def simulate(years=45, sites=8, seed=0):
+    rng = np.random.default_rng(seed)
+    effort = pd.DataFrame(rng.uniform(size=(years + 1, 5)), range(1969, 1970 + years), list(TACTICS))
+    effort /= effort.max()
+    start = np.r_[np.tile([12_000, 7_000, 4_000, 2_000, 1_000, 400, 200], 3), 100, 80, 200.0]
+    deviations, state, adults = np.r_[rng.normal(0, 0.6, years - 6), np.zeros(6)], start, []
+    for row, deviation in zip(effort.to_numpy(), deviations, strict=False):
+        state = matrix(TRUTH, row, state[23], deviation) @ state
+        adults.append(state[23])
+    catches = pd.MultiIndex.from_product([list("ABCDEFGH")[:sites], effort.index[1:]], names=["site", "year"]).to_frame(
+        index=False
+    )
+    catches["since_treatment"] = rng.integers(0, 3, len(catches))
+    scale = np.repeat(-0.3 * np.arange(sites), years)
+    catches["catch"] = np.tile(adults, sites) * rng.lognormal(scale + 0.2 * catches["since_treatment"], 0.3)
+    return superior.make_survey(catches, effort, "A"), start, deviations, np.array(adults)
+
+
+@pytest.fixture(scope="module")
+def fitted():
+    survey = simulate()[0]
+    return superior.fit(survey, draws=1500), survey
+
+
+def test_projection_and_growth_against_the_plain_matrix():
+    survey, start, deviations, adults = simulate()
+    effort = np.ascontiguousarray(survey.effort.to_numpy()[None])
+    np.testing.assert_allclose(dynamics.project(start[None], TRUTH[None], effort, deviations[None])[0][0], adults)
+    expected = np.abs(np.linalg.eigvals(matrix(TRUTH, np.zeros(5), 200, 0.5))).max()
+    assert dynamics.growth_rate(TRUTH[None], 200, 0.5)[0] == pytest.approx(expected)
+
+
+def test_logits_become_the_rates_that_they_name():
+    draws = superior.prior_draws(1).assign(logit_lotic=np.log(6), logit_lentic=np.log(3))
+    values = {name: column.to_numpy() for name, column in draws.items()}
+    shares = rates(values | {"logit_metamorphosis": np.zeros((1, 3))}).filter(like="share").iloc[0]
+    assert shares.to_dict() == pytest.approx({"invulnerable_share": 0.1, "lotic_share": 0.6, "lentic_share": 0.3})
+
+
+def test_stand_in_catches_follow_tables_s2_and_s4():
+    catches = superior.stand_in_survey(1, pd.DataFrame({"tfm": 1.0}, range(1952, 2020))).catches
+    adults = catches["year"].map(published("superior/table_s4").set_index("year")["mean"])
+    scales = (catches["log_catch"] - adults).groupby(catches["site"].astype(int)).mean()
+    assert np.abs(scales - published("superior/table_s2").set_index("site")["scale"]).mean() < 0.4
+
+
+def test_priors_are_those_of_table_s1():
+    for name, row in superior.table_s1().iterrows():
+        ours = PRIORS.get(name) or PRIORS["initial_larvae" if "larvae" in name else "initial_juveniles"]
+        assert ours == (row["prior_location"], row["prior_scale"]), name
+
+
+def log_density(x, data, gradient):
+    return density.evaluate(x, data, gradient)[0]
+
+
+def test_compiled_density_against_pymc_and_finite_differences():
+    survey = simulate(years=16, sites=3)[0]
+    data, centre = density.pack(survey), density.starting_point(survey)
+    model = superior.build_model(survey)
+    model.set_initval(model["logit_metamorphosis"], None)
+    model = remove_value_transforms(model)
+    logp, dlogp = model.compile_logp(mode="FAST_COMPILE"), model.compile_dlogp(mode="FAST_COMPILE")
+
+    def point(x):
+        values = density.natural(x[None], data)
+        return {variable.name: values[variable.name][0] for variable in model.value_vars}
+
+    def jacobian(x):
+        flat = lambda x: np.hstack(list(point(x).values()))  # noqa: E731
+        return np.transpose([(flat(x + step) - flat(x - step)) / 2e-5 for step in 1e-5 * np.eye(len(x))])
+
+    def log_volume(x):
+        return np.linalg.slogdet(jacobian(x))[1]
+
+    offsets, rng = [], np.random.default_rng(1)
+    for x in centre + rng.normal(0, 0.3, (3, len(centre))):
+        gradient, direction = np.empty(len(x)), rng.normal(size=len(x))
+        offsets.append(log_density(x, data, gradient) - logp(point(x)) - log_volume(x))
+        numeric = approx_fprime(x, log_density, 1e-7, data, np.empty(len(x)))
+        np.testing.assert_allclose(gradient, numeric, rtol=1e-3, atol=2e-3)
+        volume_slope = (log_volume(x + 1e-3 * direction) - log_volume(x - 1e-3 * direction)) / 2e-3
+        assert gradient @ direction == pytest.approx(dlogp(point(x)) @ jacobian(x) @ direction + volume_slope, abs=1e-2)
+    assert np.ptp(offsets) < 1e-4
+
+
+def test_known_parameters_are_recovered(fitted):
+    trace, _ = fitted
+    bayes.require_convergence(trace)
+    estimates = bayes.summarise(superior.parameters(trace))
+    truth = {"recruitment_rate": 6.8, "recruitment_sd": 0.6, "weir_effect": 0.9, "log_tfm_hazard": np.log(0.4)}
+    for name, value in truth.items():
+        assert abs(estimates.at[name, "mean"] - value) < 3 * estimates.at[name, "sd"], name
+    assert estimates.at["recruitment_sd", "sd"] < superior.prior_draws()["recruitment_sd"].std() / 2
+    means = trace.posterior.mean(["chain", "draw"])
+    np.testing.assert_allclose(means["log_adults"], np.log(simulate()[3]), atol=0.35)
+    np.testing.assert_allclose(means["treatment_effect"], 0.2, atol=0.2)
+    np.testing.assert_allclose(means["site_sd"], 0.3, atol=0.12)
+
+
+def test_a_chain_that_disagrees_is_refused(fitted):
+    trace = fitted[0].copy()
+    assert bayes.converged(trace) and not bayes.converged(trace.isel(draw=slice(40)))
+    trace.posterior["weir_effect"][0] += 1
+    with pytest.raises(bayes.ConvergenceError):
+        bayes.require_convergence(trace)
+
+
+def test_forecasts(fitted):
+    forecast = superior.Forecast(*fitted, draws=1000)
+    assert forecast.past.loc[:, 1993:1997].mean(axis=1).to_numpy() == pytest.approx(1)
+    assert forecast.chance(0, 0) < forecast.chance(0.5, 0.5) < forecast.chance(0.5, 0.5, 0.5)
+    share = forecast.least_effort(0.5, reduction=0.5)
+    assert forecast.chance(share, share, 0.5) == pytest.approx(0.5, abs=0.01)
+    halved = superior.Forecast(*fitted, draws=1000, productivity=0.5)
+    np.testing.assert_allclose(halved.run(halved.steady(1, 0)), forecast.run(forecast.steady(1, 0, 0.5)))
+    with pytest.raises(InputError, match="schedule for 2020 is missing"):
+        forecast.run(forecast.steady(1, 1).drop(2020))
+
+
+def test_reconstruction_keeps_the_printed_summaries():
+    effort, log_adults = superior.reconstruct_effort()
+    summary = published("superior/effort_summary").set_index("tactic")
+    np.testing.assert_allclose(effort.max()[summary.index], summary["maximum"])
+    np.testing.assert_allclose(effort[effort > 0].mean()[summary.index[:3]], summary["mean"][:3])
+    assert (effort > 0).idxmax()[summary.index].tolist() == summary["first_year"].tolist()
+    assert not effort.loc[1989:1999, "bayluscide"].any()
+    np.testing.assert_allclose(log_adults, published("superior/table_s4")["mean"], atol=0.25)
+    survey = superior.stand_in_survey(1, effort)
+    assert (len(survey.sites), len(survey.streams)) == (50, 34)
+    assert survey.catches.groupby("year").size().between(9, 31).all()
+
+
+def test_survey_rules(write):
+    rows = [f"{site},{year},{0 if year == 2003 else 50}" for site in "AB" for year in range(2000, 2016)]
+    catches = superior.read_catches(write("\n".join(["site,year,catch", *rows, "C,2000,9"])))
+    effort = superior.read_effort(write("year,tfm\n2001,10\n2002,30\n", "effort.csv"))
+    survey = superior.make_survey(catches, effort)
+    assert sorted(survey.sites) == ["A", "B"] and 2003 not in set(survey.catches["year"])
+    assert survey.effort.loc[2000:2002, "tfm"].tolist() == pytest.approx([2 / 3, 1 / 3, 1])
+    assert survey.catches["log_catch"].tolist() == pytest.approx([5.13] * 30)
+    assert not survey.reaches(2008)
+    effort.loc[1960, "tfm"] = 60  # the greatest effort came before the first catch
+    assert superior.make_survey(catches, effort).effort.at[2002, "tfm"] == 0.5
+    for wanted in [2001, (2005, 2001), "2001-2005"]:
+        with pytest.raises(InputError, match="give the first and last year"):
+            survey.target_years(wanted)
+    with pytest.raises(InputError, match="too little data"):
+        superior.make_survey(catches[catches["site"] != "A"], effort)
+
+
+def test_commission_catches_under_the_ten_year_rule(field_records):
+    catches = superior.read_catches(field_records / "glfc" / "adult_stream_thru2016.csv")
+    survey = superior.make_survey(catches, superior.read_effort(field_records / "glfc" / "status_metrics_2018.csv"))
+    assert (len(catches), len(survey.sites), *survey.years[[0, -1]]) == (614, 23, 1980, 2016)
+
+
+def test_durbin_watson_of_an_alternating_series():
+    statistic, p_value = superior.durbin_watson(pd.Series([1.0, -1] * 10))
+    assert statistic == pytest.approx(4 * 19 / 20) and p_value < 0.01
