@@ -9,7 +9,8 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from lampreylib import audit, decision, mse, sibship, stock_recruit, superior
+from lampreylib import audit, eradication, mse, sibship, stock_recruit, superior
+from lampreylib.replicates import Runner
 from lampreylib.tables import published
 
 CLAIMS = audit.load_claims().set_index("id")
@@ -85,12 +86,31 @@ def test_the_printed_tables_give_other_counts():
     assert len(sibship.scenarios()) == 2**4
 
 
-def test_leaving_out_the_earlier_trials():
-    problem = decision.read_problem()
-    problem = replace(problem, earlier_trials=problem.earlier_trials | {"SMRT": 0})
-    analysis, without_smrt = (decision.analyse(p) for p in (problem, replace(problem, banned=("SMRT",))))
-    assert (analysis.scores["non_dominated"].sum(), len(analysis.switches())) == (6, 4)
-    assert (without_smrt.choices() != analysis.choices()).any(axis=1).all()
+def test_the_fitted_variance_raises_survival_and_lowers_productivity():
+    here = Runner(1)
+    reaches, calm = mse.matched_lake(2009, 200, here)
+    wild = mse.calibrate(reaches, replace(calm, recruitment_variance=3.39), mse.Strategy(), 113_200, 200, runner=here)
+    alphas = [
+        eradication.fit_synthetic(eradication.synthetic_pairs(reaches, b)).at["alpha", "median"] for b in (calm, wild)
+    ]
+    assert accepted("operating_model.larval_survival", wild.larval_survival) and calm.larval_survival > 0.6
+    other = mse.stand_in_lake(2009)
+    biology = mse.calibrate(other, mse.Biology(), mse.Strategy(), 113_200, 200, runner=here)
+    unfitted = eradication.fit_synthetic(eradication.synthetic_pairs(other, biology)).at["alpha", "median"]
+    assert alphas[0] < 6 < alphas[1] < unfitted
+
+
+def test_these_verdicts_change_from_one_simulated_table_to_the_next():
+    tables, agreed = (published("stock_recruit/table4"), published("stock_recruit/table5")), {}
+    blamed = CLAIMS[CLAIMS["evidence"].str.endswith("from_one_simulated_table_to_the_next")]
+    for seed in range(30):
+        lakes = stock_recruit.simulate_lakes(*tables, np.random.default_rng(seed))
+        for name, value in stock_recruit.claim_values(lakes, stock_recruit.fit_models(lakes, search="paper")).items():
+            for key, number in value.items() if isinstance(value, pd.Series) else [("", value)]:
+                cell = audit._cell_id(f"stock_recruit.{name}", np.atleast_1d(key)).removesuffix("[]")
+                if cell in blamed.index:
+                    agreed.setdefault(cell, set()).add(bool(accepted(cell, number)))
+    assert [cell for cell in blamed.index if True not in agreed[cell]] == []
 
 
 def test_the_stand_in_sets_only_seven_years_of_stock():

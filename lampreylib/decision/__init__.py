@@ -3,6 +3,7 @@
 Read `_model.py` first. `_portfolios.py` weighs the streams together.
 """
 
+from lampreylib.decision._claims import claims
 from lampreylib.decision._data import read_problem
 from lampreylib.decision._model import Problem, Settings, evaluate_options, power_curve, strategies
 from lampreylib.decision._portfolios import Analysis, analyse, enumerate_portfolios, non_dominated
@@ -13,6 +14,7 @@ __all__ = [
     "Problem",
     "Settings",
     "analyse",
+    "claims",
     "compare_choices",
     "enumerate_portfolios",
     "evaluate_options",

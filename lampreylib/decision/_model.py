@@ -12,6 +12,7 @@ from scipy import stats
 from lampreylib.errors import InputError
 
 _ROUNDING = 1e-9  # sterile males alone sit exactly on the 90% threshold
+MAX_STREAMS, MAX_SIMULATIONS = 250, 5_000_000
 CATEGORIES = ("remove", "divert", "disrupt")
 SCORES = ["aesthetics", "access", "non_target"]
 
@@ -165,6 +166,8 @@ def evaluate_options(problem: Problem) -> pd.DataFrame:
     DataFrame
         Reductions are shares, and costs USD a year.
     """
+    if len(problem.streams) > MAX_STREAMS:
+        raise InputError(f"{len(problem.streams):,} streams are over the limit of {MAX_STREAMS}; split the problem")
     settings, tactics = problem.settings, problem.tactics.to_dict("index")
     social = problem.social_scores.set_index(["stream", "tactic"])[SCORES].sum(axis=1).to_dict()
     rows = []
@@ -218,6 +221,8 @@ def power_curve(settings: Settings, streams: int = 12, simulations: int = 20_000
     Series
         A chance from 0 to 1, by number of streams.
     """
+    if not 1 <= simulations <= MAX_SIMULATIONS:
+        raise InputError(f"simulations is {simulations:,}; it must be from 1 to the limit of {MAX_SIMULATIONS:,}")
     before, after = int(settings.years_before), int(settings.years_after)
     mean, spread = settings.true_efficacy, settings.true_efficacy * settings.efficacy_cv
     ends = stats.norm.cdf([0, 1], mean, spread)

@@ -13,6 +13,15 @@ MAX_PORTFOLIOS = 20_000_000
 WEIGHTS = np.arange(1, 100) / 100
 
 
+def _count(needs: list[np.ndarray], supply: float, steps: int = 10_000) -> float:
+    """The number of portfolios within the supply, or slightly more, as each need is rounded down to a step of it."""
+    ways = np.r_[float(supply > 0), np.zeros(steps)]
+    for need in needs:
+        shifts = (need[need <= supply] / supply * steps).astype(int)
+        ways = sum((np.pad(ways, (shift, 0))[: steps + 1] for shift in shifts), np.zeros(steps + 1))
+    return float(ways.sum())
+
+
 def enumerate_portfolios(problem: Problem, options: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
     """Each way to give every stream an available strategy, as one column a stream, and the cost of each.
 
@@ -37,15 +46,19 @@ def enumerate_portfolios(problem: Problem, options: pd.DataFrame) -> tuple[pd.Da
     usable = [np.flatnonzero((table["status"][unit == i] == "available").all()) for i in range(len(units))]
     if empty := [name for (_, name), choices in zip(units, usable, strict=True) if not len(choices)]:
         raise InputError(f"no strategy is feasible in {', '.join(empty)}; relax a setting or leave it out")
-    if (size := math.prod(map(len, usable))) > MAX_PORTFOLIOS:
+    costs, needs = (
+        [table[c][unit == i].sum().to_numpy()[k] for i, k in enumerate(usable)] for c in ("cost_usd", "sterile_males")
+    )
+    spare = problem.settings.sterile_male_supply + 1e-9 - sum(map(min, needs))
+    needs = [need - need.min() for need in needs]  # so that no partial portfolio is a dead end
+    if _count(needs, spare) > MAX_PORTFOLIOS:
         raise InputError(
-            f"{len(problem.streams)} streams make {size:,} portfolios, over the limit of {MAX_PORTFOLIOS:,}; "
-            "split the problem, or tie streams together with the system column"
+            f"{len(problem.streams)} streams make {math.prod(map(len, usable)):,} portfolios, and "
+            f"over the limit of {MAX_PORTFOLIOS:,} fit the supply; split the problem, or tie streams into a system"
         )
     chosen, cost, males = np.zeros((1, 0), np.int16), np.zeros(1), np.zeros(1)
-    for i, choices in enumerate(usable):
-        extra_cost, extra_males = (table[c][unit == i].sum().to_numpy()[choices] for c in ("cost_usd", "sterile_males"))
-        old, new = np.nonzero(males[:, None] + extra_males <= problem.settings.sterile_male_supply + 1e-9)
+    for choices, extra_cost, extra_males in zip(usable, costs, needs, strict=True):
+        old, new = np.nonzero(males[:, None] + extra_males <= spare)
         chosen = np.column_stack([chosen[old], choices[new].astype(np.int16)])
         cost, males = cost[old] + extra_cost[new], males[old] + extra_males[new]
     if not len(cost):

@@ -5,6 +5,7 @@ from dataclasses import replace
 import pandas as pd
 
 from lampreylib.decision._model import SCORES, Problem, strategies
+from lampreylib.tables import match_name, note
 
 
 def sensitivity_tests(problem: Problem) -> dict[str, Problem]:
@@ -20,12 +21,20 @@ def sensitivity_tests(problem: Problem) -> dict[str, Problem]:
     dict[str, Problem]
         The seven problems, by name.
     """
-    scores = problem.social_scores.copy()
-    scores.loc[scores["stream"].isin(["Traverse River", "Bills Creek"]) & (scores["tactic"] == "Weir"), SCORES] = 0
-    day = problem.settings.staff_day_usd
+    scores, day = problem.social_scores.copy(), problem.settings.staff_day_usd
+    weir, smrt = (match_name(name, problem.tactics.index) for name in ("Weir", "SMRT"))
+    streams = [match_name(name, problem.streams.index) for name in ("Traverse River", "Bills Creek")]
+    scores.loc[scores["stream"].isin(streams) & (scores["tactic"] == weir), SCORES] = 0
+    if not (weir and all(streams)):
+        note(
+            "",
+            "sensitivity test 1 names weirs in the Traverse River and Bills Creek, so here it may change nothing",
+        )
+    if not smrt:
+        note("", "sensitivity test 2 names SMRT, so here it changes nothing")
     return {
         "1 weirs accepted in two more streams": replace(problem, social_scores=scores),
-        "2 SMRT alone ruled out": replace(problem, banned=(*problem.banned, "SMRT")),
+        "2 SMRT alone ruled out": replace(problem, banned=(*problem.banned, str(smrt))),
         "3 antagonist possible everywhere": replace(problem, streams=problem.streams.assign(stable_flow=True)),
         "4 staff days cost 50% more": problem.with_settings(staff_day_usd=1.5 * day),
         "5 staff days cost 50% less": problem.with_settings(staff_day_usd=0.5 * day),

@@ -1,5 +1,7 @@
 """Figures for the decision analysis."""
 
+from itertools import cycle
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -106,10 +108,14 @@ def tactic_costs(problem: Problem) -> Figure:
     tactics = problem.tactics
     staff = (tactics["staff_days"] + tactics["staff_days_per_male"]) * problem.settings.staff_day_usd
     costs = pd.DataFrame({"gear": tactics["gear_usd"] + tactics["gear_usd_per_male"], "staff": staff})
-    totals = costs.sum(axis=1)
-    figure, ax = plt.subplots(figsize=(6, 3.2))
-    (costs / totals.max()).plot.bar(stacked=True, rot=0, ax=ax, xlabel="", ylabel="Annual cost ÷ the dearest tactic's")
-    ax.bar_label(ax.containers[1], [f"${total:,.0f}" for total in totals], fontsize=8)
+    totals = costs.sum(axis=1)[::-1]
+    basis = np.where(tactics[["staff_days_per_male", "gear_usd_per_male"]].any(axis=1), ", for one wild male", "")[::-1]
+    figure, ax = plt.subplots(figsize=(7.5, 0.9 + 0.42 * len(totals)))
+    bars = ax.barh(totals.index + basis, totals, color=style.OURS)
+    staff_share = (staff[::-1] / totals).fillna(0)
+    ax.bar_label(bars, [f" ${t:,.0f} ({s:.0%} staff)" for t, s in zip(totals, staff_share, strict=True)], fontsize=8)
+    style.log_axis(ax, "x")
+    ax.set(xlabel="Cost (USD a year, log scale)", xlim=(max(totals.min(), 1) / 10, totals.max() * 12))
     return figure
 
 
@@ -119,14 +125,19 @@ def power(curves: dict[str, pd.Series]) -> Figure:
     Parameters
     ----------
     curves : dict[str, Series]
-        Results of `power_curve`, by name.
+        Results of `power_curve`, by name. One whose name ends "(used)" is drawn heavy.
 
     Returns
     -------
     Figure
     """
-    figure, ax = plt.subplots(figsize=(6, 3.4))
-    sns.lineplot(pd.DataFrame(curves), markers=True, ax=ax)
+    (figure, ax), colours = plt.subplots(figsize=(6, 3.4)), cycle(style.PALETTE[1:4])
+    for name, curve in curves.items():
+        look = (
+            {"lw": 3, "color": style.OURS} if name.endswith("(used)") else {"lw": 1, "ls": "--", "color": next(colours)}
+        )
+        ax.plot(curve, marker="o", ms=4, label=style.legend_text(name), **look)
+    ax.legend()
     ax.set(xlabel="Streams testing a strategy", ylabel="Chance of passing the prediction test", ylim=(0, 1.03))
     return figure
 
@@ -137,7 +148,9 @@ def _grid(table: pd.DataFrame, colours: dict[str, str], width: float) -> Figure:
     sns.heatmap(codes, cmap=list(colours.values()), vmin=-0.5, vmax=len(colours) - 0.5, cbar=False, ax=ax)
     ax.hlines(range(len(table)), 0, table.shape[1], color="white")
     ax.legend(
-        handles=[Patch(color=c, label=name) for name, c in colours.items()], loc="upper left", bbox_to_anchor=(1, 1)
+        handles=[Patch(color=c, label=style.legend_text(name)) for name, c in colours.items()],
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
     )
     ax.set(xlabel="", ylabel="")
     return figure

@@ -3,6 +3,7 @@
 Read `_model.py` first. `_fit.py` gives its posteriors.
 """
 
+from lampreylib.eradication._claims import claims
 from lampreylib.eradication._data import model_rows
 from lampreylib.eradication._fit import fit_empirical, fit_synthetic, summarise_empirical
 from lampreylib.eradication._model import build_model, maturation
@@ -10,6 +11,7 @@ from lampreylib.eradication._synthetic import refuge_map, synthetic_pairs
 
 __all__ = [
     "build_model",
+    "claims",
     "fit_empirical",
     "fit_synthetic",
     "maturation",

@@ -5,6 +5,7 @@ import pandas as pd
 from lampreylib.eradication._model import STOCK
 from lampreylib.errors import InputError
 from lampreylib.stock_recruit import recruit_years
+from lampreylib.tables import note
 
 
 def model_rows(lakes: pd.DataFrame) -> pd.DataFrame:
@@ -25,7 +26,13 @@ def model_rows(lakes: pd.DataFrame) -> pd.DataFrame:
     rows = recruit_years(lakes[["lake", "year", "adults"]])[["lake", "year", "recruits", *STOCK]]
     earlier = lakes.reindex(columns=["lake", "year", "tfm_kg"]).assign(year=lakes["year"] + 2)
     rows = rows.merge(earlier, how="left")
-    rows = rows.dropna() if rows["tfm_kg"].notna().mean() >= 0.5 else rows.assign(tfm_kg=0.0)
+    if (known := rows["tfm_kg"].notna()).mean() >= 0.5:
+        for lake, count in rows["lake"][~known].value_counts(sort=False).items():
+            note("", f"{count} recruit year(s) of {lake} are dropped: they lack tfm_kg two years earlier")
+        rows = rows[known]
+    else:
+        note("", "most recruit years lack tfm_kg, so the effect of lampricide is left out")
+        rows = rows.assign(tfm_kg=0.0)
     if len(rows) < rows["lake"].nunique() + 6:
         raise InputError(
             f"too little data: only {len(rows)} recruit year(s) have adult counts 5, 6 and 7 years earlier"

@@ -40,6 +40,19 @@ def fit_empirical(rows: pd.DataFrame, schedules: dict[str, np.ndarray], seed: in
     return traces
 
 
+def empirical_draws(trace: Any, rows: pd.DataFrame) -> pd.DataFrame:
+    draws = trace.posterior.stack(sample=["chain", "draw"])
+    log_alpha, beta = (
+        draws["log_alpha"].to_numpy(),
+        pd.DataFrame(draws["beta"].to_numpy().T, columns=draws["lake"].to_numpy()),
+    )
+    table = pd.DataFrame(
+        {"alpha": np.exp(log_alpha), "u_ext": 1 - np.exp(-log_alpha), "gamma": draws["gamma"].to_numpy()}
+    )
+    table = table.drop(columns=[] if rows["treatment"].any() else ["gamma"])
+    return pd.concat([table, beta.rdiv(log_alpha, axis=0).add_prefix("n0_"), beta.add_prefix("beta_")], axis=1)
+
+
 def summarise_empirical(trace: Any, rows: pd.DataFrame) -> pd.DataFrame:
     """Table 3's empirical half: α, u_ext (eq. 2), γ if lampricide was recorded, and each lake's β and N0 = ln α ÷ β.
 
@@ -55,17 +68,7 @@ def summarise_empirical(trace: Any, rows: pd.DataFrame) -> pd.DataFrame:
     DataFrame
         Medians and 95% limits. N0 is in adults, and β per adult.
     """
-    draws = trace.posterior.stack(sample=["chain", "draw"])
-    log_alpha, beta = (
-        draws["log_alpha"].to_numpy(),
-        pd.DataFrame(draws["beta"].to_numpy().T, columns=draws["lake"].to_numpy()),
-    )
-    table = pd.DataFrame(
-        {"alpha": np.exp(log_alpha), "u_ext": 1 - np.exp(-log_alpha), "gamma": draws["gamma"].to_numpy()}
-    )
-    table = table.drop(columns=[] if rows["treatment"].any() else ["gamma"])
-    table = pd.concat([table, beta.rdiv(log_alpha, axis=0).add_prefix("n0_"), beta.add_prefix("beta_")], axis=1)
-    return bayes.summarise(table)[["median", "lower", "upper"]].rename_axis("parameter")
+    return bayes.summarise(empirical_draws(trace, rows))[["median", "lower", "upper"]].rename_axis("parameter")
 
 
 def fit_synthetic(pairs: pd.DataFrame, seed: int = 1, draws: int = 100_000) -> pd.DataFrame:

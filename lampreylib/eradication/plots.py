@@ -28,7 +28,7 @@ def abundance(lakes: pd.DataFrame) -> Figure:
         ax.plot(
             series.set_index("year")["adults"].reindex(range(series["year"].min(), series["year"].max() + 1)),
             ".-",
-            label=lake,
+            label=style.legend_text(lake),
         )
     style.log_axis(ax)
     ax.set(xlabel="Year", ylabel="Adults")

@@ -42,7 +42,9 @@ def variants(budget: float = 2_027_000, savings: float = 345_000) -> dict[str, S
     }
 
 
-def trapping_strategies(budget: float = 2_300_000, streams: pd.DataFrame | None = None) -> dict[str, Strategy]:
+def trapping_strategies(
+    budget: float = 2_300_000, streams: pd.DataFrame | None = None, printed_costs: bool = False
+) -> dict[str, Strategy]:
     """Table 3 of Dawson et al. (2016), status quo first.
 
     Parameters
@@ -51,6 +53,8 @@ def trapping_strategies(budget: float = 2_300_000, streams: pd.DataFrame | None 
         USD a year.
     streams : DataFrame
         The trapped streams, from `read_traps`; by default the paper's.
+    printed_costs : bool
+        Whether to charge the costs of Table 4, which are higher than those of eqs. 5–10.
 
     Returns
     -------
@@ -61,6 +65,7 @@ def trapping_strategies(budget: float = 2_300_000, streams: pd.DataFrame | None 
     strategies = {"status quo": Strategy(budget, trapping=Trapping(streams=streams))}
     for row in published("mse/trapping_strategies").itertuples():
         trapping = Trapping(row.activation, row.added_efficacy, row.extra_traps, streams=streams)
+        trapping = replace(trapping, cost_usd=float(row.cost_usd)) if printed_costs else trapping
         strategies[row.strategy] = Strategy(budget, trapping=trapping)
     return strategies
 
@@ -156,7 +161,8 @@ def compare(result: xr.Dataset, baseline: str) -> pd.DataFrame:
     """Each strategy's adults and spending, and its record against `baseline` in paired replicates.
 
     `change` compares the means; `mean_change` averages each replicate's own change, as Jones et al. do. Both are
-    percentages, like `better`, the share of replicates with fewer adults. A column ending `_error` holds Monte Carlo
+    percentages, like `better`, the share of replicates with fewer adults than their pair, and `below_mean`, the share
+    with fewer than the baseline's mean, which is Dawson et al.'s measure. A column ending `_error` holds Monte Carlo
     standard errors.
 
     Parameters
@@ -191,7 +197,32 @@ def compare(result: xr.Dataset, baseline: str) -> pd.DataFrame:
             "mean_change_error": changes.sem(),
             "better": better.mean(),
             "better_error": better.sem(),
+            "below_mean": 100 * (final < base.mean()).mean(),
+            "below_mean_error": 100 * (final < base.mean()).sem(),
         }
+    )
+
+
+def chance_of_target(result: xr.Dataset, target: float) -> pd.DataFrame:
+    """The probability that each strategy holds mean adults over the last ten years at or below a target.
+
+    Parameters
+    ----------
+    result : Dataset
+        From `simulate`.
+    target : float
+        Adults.
+
+    Returns
+    -------
+    DataFrame
+        By strategy: the `chance`, from 0 to 1, and its Monte Carlo standard error, `chance_error`. The error adds two
+        successes and two failures (Agresti and Coull), so that it is not zero when every replicate agrees.
+    """
+    met = (result["final"] <= target).to_pandas()
+    adjusted = (met.sum(axis=1) + 2) / (met.shape[1] + 4)
+    return pd.DataFrame(
+        {"chance": met.mean(axis=1), "chance_error": (adjusted * (1 - adjusted) / (met.shape[1] + 4)) ** 0.5}
     )
 
 

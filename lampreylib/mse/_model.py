@@ -68,6 +68,8 @@ class Biology:
         Adults in each of the first two years.
     initial_density : float
         Age-0 larvae a m² in the first year.
+    recruitment_autocorrelation : float
+        Of a reach's log recruitment with the year before's, from 0 to 1. The variance stays the same.
     """
 
     larval_survival: float = 0.447
@@ -92,10 +94,11 @@ class Biology:
     untreatable_share: float = 0.02
     initial_adults: float = 75_000
     initial_density: float = 1.0
+    recruitment_autocorrelation: float = 0.0
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            share = name.endswith(("survival", "share", "outflow", "weight", "mean"))
+            share = name.endswith(("survival", "share", "outflow", "weight", "mean", "autocorrelation"))
             if name not in ("log_alpha", "metamorphosis_intercept") and not 0 <= value <= (1 if share else math.inf):
                 raise InputError(f"{name} is {value}; it must be {'from 0 to 1' if share else 'zero or more'}")
         if not self.larval_survival * self.parasite_survival * self.regular_advantage:
@@ -206,6 +209,7 @@ class Inputs(NamedTuple):
     parasite_survival: float
     initial_adults: float
     initial_density: float
+    bias: np.ndarray = np.ones(0)  # multiplies each unit's estimate of transformers; empty for none
 
 
 class Draws(NamedTuple):
@@ -288,6 +292,7 @@ def reference_run(
             treated = m.schedule[year]
         else:
             estimate = transformers * draw(m.assessment_error, draws.assessment[year])
+            estimate *= m.bias if len(m.bias) else 1
             priority = rule(Assessment(year + 1, estimate[:-1], m.cost[:-1], m.effectiveness[:-1], waited[:-1]))
             treated = np.zeros(units, bool)
             for i in np.argsort(-priority, kind="stable"):

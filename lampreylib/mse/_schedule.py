@@ -6,6 +6,7 @@ import pandas as pd
 from lampreylib.errors import InputError
 
 _SHORTEST, _LONGEST = 1, 40
+_PLANNED = 100  # years over which spending is levelled, whatever the horizon
 
 
 def fixed_schedule(units: pd.DataFrame, budget: float, years: int = 100) -> tuple[pd.Series, np.ndarray]:
@@ -31,11 +32,12 @@ def fixed_schedule(units: pd.DataFrame, budget: float, years: int = 100) -> tupl
     cycles = pd.concat([pd.Series(lengths, streams.index), cycles]).astype(int)
 
     # Dearest first, give each unit the starting year that falls on the cheapest years so far; then go round again.
-    table, spending = np.zeros((years, len(units)), bool), np.zeros(years)
+    table, spending = np.zeros((_PLANNED, len(units)), bool), np.zeros(_PLANNED)
     for _ in range(4):
         for unit, price in units["cost_usd"][cycles.index].sort_values(ascending=False, kind="stable").items():
             spending -= price * table[:, unit]
-            phase = np.arange(years) % cycles[unit]
+            phase = np.arange(_PLANNED) % cycles[unit]
             table[:, unit] = phase == np.argmin(np.bincount(phase, spending) / np.bincount(phase))
             spending += price * table[:, unit]
-    return cycles, table
+    repeat = cycles.reindex(units.index, fill_value=1).to_numpy()
+    return cycles, np.take_along_axis(table, np.arange(years)[:, None] % repeat, axis=0)

@@ -16,8 +16,10 @@ from lampreylib.mse._model import Assessment, Biology, Draws, Inputs, habitat_un
 from lampreylib.mse._schedule import fixed_schedule
 from lampreylib.mse._traps import Trapping
 from lampreylib.replicates import Runner
+from lampreylib.tables import match_name
 
 FINAL_YEARS = 10
+_BLOCK = 100  # years of random numbers drawn at a time
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,10 @@ class Strategy:
         A trapping programme.
     adult_removal : float
         The share of all adults removed each year.
+    assessment_bias : float
+        Multiplies every survey's estimate. That cannot change a ranking, but it does affect a rule with a threshold.
+    assessment_bias_cv : float
+        The CV of a lognormal bias that differs among reaches and stays the same in every year.
     """
 
     budget: float = 2_027_000
@@ -54,8 +60,12 @@ class Strategy:
     growth_known: bool = False
     trapping: Trapping | None = None
     adult_removal: float = 0.0
+    assessment_bias: float = 1.0
+    assessment_bias_cv: float = 0.0
 
     def __post_init__(self) -> None:
+        if not (0 < self.assessment_bias < np.inf and 0 <= self.assessment_bias_cv <= 10):
+            raise InputError("assessment_bias must be above zero, and assessment_bias_cv from 0 to 10")
         if not (0 <= self.budget < np.inf and 0 <= self.assessment_cv <= 10 and 0 <= self.adult_removal <= 1):
             raise InputError("budget must be zero or more, assessment_cv from 0 to 10, and adult_removal from 0 to 1")
         if self.fixed and self.rule:
@@ -82,14 +92,15 @@ def _kill(mean: float, lentic_mean: float, cv: float) -> np.ndarray:
 def engine_inputs(units: pd.DataFrame, biology: Biology, strategy: Strategy, years: int) -> Inputs:
     trap, handling, removal, budget = np.full(len(units), -1), np.zeros(len(units)), np.zeros((0, 2)), strategy.budget
     if trapping := strategy.trapping:
-        if len(absent := trapping.streams.index.difference(units["stream"].dropna())):
-            raise InputError(f"the trapped stream {absent[0]} is not among this lake's reaches")
-        trap = trapping.streams.index.get_indexer(units["stream"])
+        for row, name in enumerate(trapping.streams.index):
+            if (stream := match_name(name, units["stream"].dropna())) is None:
+                raise InputError(f"the trapped stream {name} is not among this lake's reaches")
+            trap[units["stream"] == stream] = row
         handling, removal = (
             np.where(trap >= 0, trapping._handling().to_numpy()[trap], 0),
             trapping._removal(_levels(257)),
         )
-        budget -= trapping.costs().to_numpy().sum()
+        budget -= trapping.costs().to_numpy().sum() if trapping.cost_usd is None else trapping.cost_usd
         if budget < 0:
             raise InputError(f"trapping costs ${-budget:,.0f} more than the whole budget")
     schedule = fixed_schedule(units, budget, years)[1] if strategy.fixed else np.zeros((0, len(units)), bool)
@@ -112,11 +123,28 @@ def engine_inputs(units: pd.DataFrame, biology: Biology, strategy: Strategy, yea
 def draw(rng: np.random.Generator, years: int, units: int, traps: int) -> tuple[np.ndarray, Draws]:
     """Uniform numbers to pick each unit's growth, and the rest of a replicate's draws.
 
-    Traps come last, a trap at a time, so that strategies with and without them share every other number.
+    Traps come last, a trap at a time, so that strategies with and without them share every other number. Years come in
+    whole blocks, each later one from a stream of its own, so that the horizon does not change the earlier years.
     """
-    picks, noise = rng.random(units), rng.standard_normal((years, units))
-    assessment, kill = rng.random((2, years, units), np.float32)
-    return picks, Draws(noise, assessment, kill, np.ascontiguousarray(rng.random((traps, years), np.float32).T))
+    picks, blocks = rng.random(units), []
+    for source in [rng, *rng.spawn((years - 1) // _BLOCK)] if years > _BLOCK else [rng]:
+        noise, (assessment, kill) = (
+            source.standard_normal((_BLOCK, units)),
+            source.random((2, _BLOCK, units), np.float32),
+        )
+        blocks.append((noise, assessment, kill, np.ascontiguousarray(source.random((traps, _BLOCK), np.float32).T)))
+    whole = blocks[0] if len(blocks) == 1 else map(np.concatenate, zip(*blocks, strict=True))
+    return picks, Draws(*(numbers[:years] for numbers in whole))
+
+
+def _autocorrelate(noise: np.ndarray, correlation: float) -> None:
+    for year in range(1, len(noise) if correlation else 0):
+        noise[year] = correlation * noise[year - 1] + np.sqrt(1 - correlation**2) * noise[year]
+
+
+def _biased(inputs: Inputs, strategy: Strategy, scores: Any) -> Inputs:
+    variance = np.log1p(strategy.assessment_bias_cv**2)
+    return inputs._replace(bias=strategy.assessment_bias * np.exp(np.sqrt(variance) * scores - variance / 2))
 
 
 def _checked(rule: Callable[[Assessment], np.ndarray], assessment: Assessment) -> np.ndarray:
@@ -129,17 +157,25 @@ def _checked(rule: Callable[[Assessment], np.ndarray], assessment: Assessment) -
 
 
 def _replicate(
-    plans: list[tuple], growth: tuple[np.ndarray, ...], years: int, keep: int, rng: np.random.Generator
+    plans: list[tuple[Inputs, Strategy]],
+    growth: tuple[np.ndarray, ...],
+    autocorrelation: float,
+    years: int,
+    keep: int,
+    rng: np.random.Generator,
 ) -> np.ndarray:
     own, by_region, first, size = growth
-    picks, draws = draw(rng, years, own.shape[1], max(len(inputs.trap_removal) for inputs, *_ in plans))
-    resampled = np.ascontiguousarray(own[:, by_region[first + (picks * size).astype(int)]])
+    biased = [(strategy.assessment_bias, strategy.assessment_bias_cv) != (1, 0) for _, strategy in plans]
+    scores = np.random.Generator(rng.bit_generator.jumped()).normal(size=own.shape[1]) if any(biased) else np.zeros(0)  # type: ignore[attr-defined]
+    picks, draws = draw(rng, years, own.shape[1], max(len(inputs.trap_removal) for inputs, _ in plans))
+    _autocorrelate(draws.recruitment, autocorrelation)
+    resampled = own.take(by_region[first + (picks * size).astype(int)], axis=1)
     rows = np.empty((len(plans), 2 * keep + 5), np.float32)
-    for row, (inputs, rule, growth_known) in zip(rows, plans, strict=True):
-        out = engine.run(inputs, draws, own if growth_known else resampled, partial(_checked, rule) if rule else None)
-        row[: 2 * keep] = out[[engine.ADULTS, engine.YEARLINGS], -keep:].ravel()
-        row[-5:-3] = out[engine.SPENDING].mean(), out[engine.SPENDING].std()
-        row[-3:] = out[engine.HANDLING : engine.LENTIC_LARVAE + 1, -FINAL_YEARS:].mean(axis=1)
+    for row, (inputs, strategy), has_bias in zip(rows, plans, biased, strict=True):
+        inputs = _biased(inputs, strategy, scores) if has_bias else inputs
+        rule = partial(_checked, strategy.rule) if strategy.rule else None
+        out = engine.run(inputs, draws, own if strategy.growth_known else resampled, rule)
+        engine.summarise(out, FINAL_YEARS, row)
     return rows
 
 
@@ -191,10 +227,12 @@ def simulate(
     >>> result["final"].shape
     (1, 4)
     """
-    if not FINAL_YEARS <= keep_years <= years or not strategies:
-        raise InputError(f"give at least one strategy, and keep_years from {FINAL_YEARS} to years")
+    if not FINAL_YEARS <= keep_years <= years <= 10_000 or not strategies:
+        raise InputError(
+            f"give at least one strategy, and keep_years from {FINAL_YEARS} to years, and at most 10,000 years"
+        )
     units = habitat_units(reaches, biology)
-    plans = [(engine_inputs(units, biology, s, years), s.rule, s.growth_known) for s in strategies.values()]
+    plans = [(engine_inputs(units, biology, s, years), s) for s in strategies.values()]
     # Each reach takes the growth of a random reach of its region. The other habitats keep the lake's average.
     region = pd.factorize(units["region"].where(units["kind"] == "stream", units["kind"].map(lambda kind: (kind,))))[0]
     size = np.bincount(region)
@@ -204,7 +242,10 @@ def simulate(
         (size.cumsum() - size)[region],
         size[region],
     )
-    task, batch = partial(_replicate, plans, growth, years, keep_years), max(25, 500 // len(plans))
+    task, batch = (
+        partial(_replicate, plans, growth, biology.recruitment_autocorrelation, years, keep_years),
+        max(25, 500 // len(plans)),
+    )
     rows = np.stack(
         (runner or Runner()).run(task, replicates, seed, min(batch, -(-replicates // 2)), "operating model"), axis=1
     ).astype(float)

@@ -39,6 +39,8 @@ class Trapping:
         Whether marked adults are released, as they are today.
     streams : DataFrame
         The trapped streams, from `read_traps`; by default the paper's.
+    cost_usd : float
+        The whole bill, USD a year, to charge in place of eqs. 5–10.
     """
 
     activation: str = ""
@@ -49,12 +51,13 @@ class Trapping:
     staff_day_usd: float = 94.5  # C_S is $89 or $100, and the paper does not say where
     release_marked: bool = True
     streams: pd.DataFrame = field(default_factory=read_traps, repr=False)
+    cost_usd: float | None = None
 
     def __post_init__(self) -> None:
         if self.activation not in ("", "stream", "trap"):
             raise InputError(f"activation is {self.activation!r}; it must be 'stream', 'trap' or empty")
         if not (
-            min(self.price, self.extra_traps, self.extra_trap_mg, self.staff_day_usd) >= 0
+            min(self.price, self.extra_traps, self.extra_trap_mg, self.staff_day_usd, self.cost_usd or 0) >= 0
             and abs(self.added_efficacy) <= 1
         ):
             raise InputError("prices, doses and extra_traps cannot be negative, nor added_efficacy above 1")
@@ -79,7 +82,13 @@ class Trapping:
 
     def _handling(self) -> pd.Series:
         """Eq. 10, for each adult that enters the stream."""
-        return self._baited() * _HANDLING * self.staff_day_usd * max(self.added_efficacy, 0) / 100
+        return (
+            (self._baited() & (self.cost_usd is None))
+            * _HANDLING
+            * self.staff_day_usd
+            * max(self.added_efficacy, 0)
+            / 100
+        )
 
     def _removal(self, levels: np.ndarray) -> np.ndarray:
         """Quantiles of the share of adults removed for good (eqs. 2–4), one row a stream."""

@@ -1,5 +1,7 @@
 """Figures for the operating model and the trapping study."""
 
+from itertools import cycle
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -9,7 +11,7 @@ from matplotlib.figure import Figure
 
 from lampreylib import style
 
-__all__ = ["across_lakes", "boxes", "calibration", "curves", "life_history", "trajectories"]
+__all__ = ["across_lakes", "boxes", "calibration", "curves", "life_history", "trade_off", "trajectories"]
 
 
 def life_history() -> Figure:
@@ -70,14 +72,14 @@ def calibration(adults: pd.Series, target: float, ours: float, published: float)
     ax.plot(adults, "o-")
     ax.axhline(target, ls="--", color="0.3", label=f"target, {target:,.0f}")
     ax.axvline(ours, color=style.OURS, lw=0.8, label=f"ours, {ours:.3f}")
-    ax.plot(published, target, "D", color=style.PAPER, label=f"published, {published:.3f}")
+    ax.axvline(published, color=style.PAPER, ls=":", label=f"published, {published:.3f}, for the real lake")
     style.log_axis(ax)
     ax.set(xlabel="Annual larval survival", ylabel="Mean adults, years 91–100")
     ax.legend()
     return figure
 
 
-def trajectories(result: xr.Dataset, published: pd.Series) -> Figure:
+def trajectories(result: xr.Dataset, published: pd.Series | None) -> Figure:
     """Figure 4 of Jones et al.: mean adults by year, in a band of two Monte Carlo errors.
 
     Parameters
@@ -92,14 +94,16 @@ def trajectories(result: xr.Dataset, published: pd.Series) -> Figure:
     Figure
     """
     figure, ax = plt.subplots(figsize=(8.5, 3.9))
-    for step, (name, marker) in enumerate(zip(result["strategy"].values, "v^sox", strict=False)):
+    for step, (name, marker) in enumerate(zip(result["strategy"].values, cycle("v^sox"))):
         adults = result["adults"].sel(strategy=name).to_pandas()
-        (line,) = ax.plot(adults.mean(), marker + "-", ms=3, label=name)
+        (line,) = ax.plot(adults.mean(), marker + "-", ms=3, label=style.legend_text(name))
         ax.fill_between(
             adults.columns, adults.mean() - 2 * adults.sem(), adults.mean() + 2 * adults.sem(), alpha=0.2, lw=0
         )
-        ax.plot(adults.columns[-1] + 1.5 + 0.4 * step, published[name], "D", color=line.get_color(), mec="black")
-    ax.plot([], [], "D", color="white", mec="black", label="published mean, years 91–100")
+        if published is not None:
+            ax.plot(adults.columns[-1] + 1.5 + 0.4 * step, published[name], "D", color=line.get_color(), mec="black")
+    if published is not None:
+        ax.plot([], [], "D", color="white", mec="black", label="published mean, years 91–100")
     style.log_axis(ax)
     ax.set(xlabel="Year", ylabel="Mean adults")
     figure.legend(loc="outside right center")
@@ -152,7 +156,7 @@ def curves(panels: dict[str, pd.DataFrame], ylabel: str, levels: dict[str, float
     """
     figure, axes = plt.subplots(1, len(panels), figsize=(3 + 3.6 * len(panels), 3.8), sharey=True, squeeze=False)
     for ax, (xlabel, table) in zip(axes.flat, panels.items(), strict=True):
-        sns.lineplot(table, markers=True, dashes=False, ax=ax)
+        sns.lineplot(table.rename(columns=style.legend_text), markers=len(table) < 30, dashes=False, ax=ax)
         for (name, level), dashes in zip(levels.items(), ["--", ":"], strict=False):
             ax.axhline(level, ls=dashes, color="0.3", lw=0.8, label=name)
         style.log_axis(ax)
@@ -162,7 +166,7 @@ def curves(panels: dict[str, pd.DataFrame], ylabel: str, levels: dict[str, float
     return figure
 
 
-def boxes(result: xr.Dataset, published_means: pd.Series) -> Figure:
+def boxes(result: xr.Dataset, published_means: pd.Series | None) -> Figure:
     """Figure 2 of Dawson et al.: quartiles, the 10th and 90th percentiles, and dots at the 5th and 95th.
 
     Parameters
@@ -182,10 +186,37 @@ def boxes(result: xr.Dataset, published_means: pd.Series) -> Figure:
     places = np.arange(final.shape[1])
     ax.plot(places, final.quantile([0.05, 0.95]).T, ".", color="0.2")
     ax.plot(places, final.mean(), "o", color=style.OURS, label="our mean")
-    ax.plot(places + 0.33, published_means[final.columns], "D", color=style.PAPER, label="published mean")
+    if published_means is not None:
+        ax.plot(places + 0.33, published_means[final.columns], "D", color=style.PAPER, label="published mean")
     ax.axhline(final.iloc[:, 0].mean(), ls="--", color="0.3", lw=0.8)
     style.log_axis(ax)
     ax.set_xticks(places, [name.replace(", ", " activation,\n") for name in final.columns])
     ax.set(xlabel="", ylabel="Adults, years 91–100")
     ax.legend()
+    return figure
+
+
+def trade_off(comparison: pd.DataFrame, target: float | None = None) -> Figure:
+    """Spending against adults for each strategy. Bars are two Monte Carlo errors.
+
+    Parameters
+    ----------
+    comparison : DataFrame
+        From `compare`.
+    target : float
+        Adults, to mark with a line.
+
+    Returns
+    -------
+    Figure
+    """
+    figure, ax = plt.subplots(figsize=(8, 3.6))
+    for (name, row), marker in zip(comparison.iterrows(), cycle("v^soDP")):
+        point = row["spending"] / 1e6, row["adults"], 2 * row["adults_error"]
+        ax.errorbar(*point, fmt=marker, ms=7, label=style.legend_text(name))
+    if target:
+        ax.axhline(target, ls="--", color="0.3", lw=0.8, label="target")
+    ax.set(xlabel="Spent on lampricide (million USD a year)", ylabel="Mean adults, last ten years", ylim=0)
+    ax.yaxis.set_major_formatter("{x:,.0f}")
+    figure.legend(loc="outside right center")
     return figure

@@ -3,7 +3,7 @@
 Read `_model.py` first. `reference.py` is the printed estimator, and `_fit.py` the fast one.
 """
 
-from lampreylib.sibship._claims import claim_values
+from lampreylib.sibship._claims import claim_values, claims
 from lampreylib.sibship._data import Dataset, read_dataset
 from lampreylib.sibship._fit import fit
 from lampreylib.sibship._model import Design, Priors, simulate
@@ -17,6 +17,7 @@ __all__ = [
     "Network",
     "Priors",
     "claim_values",
+    "claims",
     "fit",
     "network_from_links",
     "pedigree_dataset",

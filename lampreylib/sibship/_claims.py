@@ -1,8 +1,11 @@
 """Our counterpart of each statement in the chapter's results."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
+from lampreylib.audit import Value
 from lampreylib.sibship._study import scenarios
 
 
@@ -59,8 +62,38 @@ def claim_values(results: pd.DataFrame, counts: pd.DataFrame) -> dict[str, tuple
     values["effort_width"] = log_width_ratio(
         "dispersal", least, "group_size == 500 and patches_sampled == 10 and share == 1"
     )
+    fits = results.join(designs, on="scenario").assign(siblings=np.log(results["siblings"]))
+
+    def sibling_ratio(more: str, fewer: str) -> tuple[float, float]:
+        a, b = (fits.query(where).groupby("replicate")["siblings"].mean() for where in (more, fewer))
+        return np.exp((a - b).mean()), np.exp((a - b).mean()) * (a - b).sem()
+
+    values["siblings_size"] = sibling_ratio("group_size == 500", "group_size == 100")
+    values["siblings_patches"] = sibling_ratio("patches_sampled == 10", "patches_sampled == 5")
+    values["siblings_share"] = sibling_ratio("share == 1", "share == 0.5")
+    values["siblings_capture_error"] = sibling_ratio("capture_sd == 0.5", "capture_sd == 0.1")
     counted = counts[counts["converged"]].astype({"scenario": int})
     values["groups_large"] = mean("groups", "scenario > 100", "mean", counted)
     values["groups_small"] = mean("groups", "scenario <= 100", "mean", counted)
     values["groups_caught"] = mean("groups", "scenario == 300", "groups_caught", counted)
     return values
+
+
+def claims(results: pd.DataFrame, counts: pd.DataFrame) -> Iterator[Value]:
+    """The chapter's claims. Our estimator differs from the printed one, so its results count as a stand-in's.
+
+    Parameters
+    ----------
+    results : DataFrame
+        `study` of the 16 `scenarios`.
+    counts : DataFrame
+        `study` of the group-count experiment, with scenarios named by their group size.
+
+    Yields
+    ------
+    Value
+        For `Run.audit`.
+    """
+    yield Value("scenarios", len(scenarios()), "published")
+    for claim, (value, error) in claim_values(results, counts).items():
+        yield Value(claim, value, "stand-in", error)

@@ -10,7 +10,16 @@ from scipy import stats
 
 from lampreylib import style
 
-__all__ = ["by_scenario", "estimators", "flowchart", "group_counts", "mechanisms", "missed_groups", "siblings"]
+__all__ = [
+    "by_scenario",
+    "coverage",
+    "estimators",
+    "flowchart",
+    "group_counts",
+    "mechanisms",
+    "missed_groups",
+    "siblings",
+]
 _TITLES = {
     "log_size": "Log group size, a",
     "environment_effect": "Habitat effect, a_env",
@@ -227,4 +236,38 @@ def estimators(pairs: pd.DataFrame) -> Figure:
         ax.plot(rows["mean_printed"], rows["mean"], "o", color=style.OURS)
         ax.axline((rows["mean"].mean(),) * 2, slope=1, color="0.3", ls="--", lw=0.8)
         ax.set(title=title, xlabel="As printed", ylabel="Fast")
+    return figure
+
+
+def coverage(results: pd.DataFrame) -> Figure:
+    """How often the 80% interval holds the truth, with the 16 scenarios pooled into three levels of information.
+
+    Parameters
+    ----------
+    results : DataFrame
+        `study` of the `scenarios`.
+
+    Returns
+    -------
+    Figure
+        Bars are two standard errors, taken over replicates.
+    """
+    rows = results[results["converged"] & results["parameter"].isin(_TITLES)]
+    levels = {
+        "a=100 H=5 v=0.5": "small families, least effort",
+        "a=100": "small families, more effort",
+        "": "large families",
+    }
+    level = np.select([rows["scenario"].str.startswith(start) for start in levels], list(levels.values()), "")
+    pooled = (
+        rows.assign(level=level).groupby(["level", "parameter", "replicate"])["coverage"].mean().groupby(level=[0, 1])
+    )
+    figure, ax = plt.subplots(figsize=(9, 3.4))
+    for k, name in enumerate(levels.values()):
+        mean, error = (table[name][list(_TITLES)] for table in (pooled.mean(), pooled.sem()))
+        ax.errorbar(np.arange(len(mean)) + 0.2 * (k - 1), mean, 2 * error, fmt="osD"[k], label=name)
+    ax.axhline(80, color="0.4", ls="--", label="an honest interval")
+    ax.set_xticks(range(len(_TITLES)), [title.replace(", ", ",\n") for title in _TITLES.values()])
+    ax.set(ylabel="Intervals that hold the truth (%)", ylim=(0, 100))
+    figure.legend(loc="outside upper center", ncols=4)
     return figure

@@ -7,14 +7,14 @@ import pandas as pd
 import pymc as pm
 from scipy.special import expit, gammaln, logit
 
-from lampreylib._nuts import sample
+from lampreylib._nuts import az, sample
 from lampreylib.sibship._data import Dataset
 from lampreylib.sibship._fast import printed
 from lampreylib.sibship._fit import PARAMETERS, summarise_chains
 from lampreylib.sibship._model import SPAWNING_SD, Priors
 from lampreylib.sibship._network import MAX_DISPERSAL, MAX_MORTALITY
 
-__all__ = ["fit_reference", "reference_model"]
+__all__ = ["fit_reference", "reference_model", "summarise_trace"]
 
 
 def reference_model(dataset: Dataset, priors: Priors) -> Any:
@@ -90,8 +90,23 @@ def fit_reference(dataset: Dataset, priors: Priors, draws: int = 500, seed: int 
     positions, statistics = sample(printed.nuts_step, data, start, 0.5, draws=draws, tune=400, chains=4, seed=seed)
     x = positions[..., :7].transpose(2, 0, 1)
     values = [*x[:3], np.exp(x[3]), MAX_DISPERSAL * expit(x[4]), MAX_MORTALITY * expit(x[5]), np.exp(x[6])]
-    table, divergences = (
-        summarise_chains(dict(zip(PARAMETERS, values, strict=False))),
-        int(statistics["diverging"].sum()),
-    )
+    posterior = dict(zip(PARAMETERS, values, strict=False))
+    return summarise_trace(az.from_dict(posterior, sample_stats={"diverging": statistics["diverging"].to_numpy()}))
+
+
+def summarise_trace(trace: Any) -> pd.DataFrame:
+    """A NUTS fit of the printed estimator, summarised as by `fit`. One divergence fails it.
+
+    Parameters
+    ----------
+    trace : InferenceData
+        With the seven parameters under the names of `reference_model`.
+
+    Returns
+    -------
+    DataFrame
+        One row a parameter, with the count of `divergences`.
+    """
+    table = summarise_chains({name: trace.posterior[name].to_numpy() for name in PARAMETERS[:-1]})
+    divergences = int(trace.sample_stats["diverging"].sum())
     return table.assign(converged=table["converged"] & (divergences == 0), divergences=divergences)

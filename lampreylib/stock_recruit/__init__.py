@@ -4,7 +4,7 @@ Read `_model.py` first. `_fit.py` finds the maximum likelihood.
 """
 
 from lampreylib.stock_recruit._checks import best_model, residual_checks
-from lampreylib.stock_recruit._claims import claim_values
+from lampreylib.stock_recruit._claims import claim_values, claims
 from lampreylib.stock_recruit._data import read_lakes, recruit_years, summarise_lakes
 from lampreylib.stock_recruit._fit import Fit, compare_models, fit_models, left_out, model_table
 from lampreylib.stock_recruit._model import MODELS, Model
@@ -12,12 +12,13 @@ from lampreylib.stock_recruit._ricker import Ricker, fit_ricker
 from lampreylib.stock_recruit._stand_in import recovery_study, simulate_lakes
 
 __all__ = [
-    "MODELS",
     "Fit",
+    "MODELS",
     "Model",
     "Ricker",
     "best_model",
     "claim_values",
+    "claims",
     "compare_models",
     "fit_models",
     "fit_ricker",

@@ -1,12 +1,16 @@
-"""Our counterpart of each number in the paper that needs the annual data."""
+"""Our counterpart of each number in Adams & Jones (2022)."""
 
+from collections.abc import Iterator
+
+import numpy as np
 import pandas as pd
 
+from lampreylib.audit import Value
 from lampreylib.stock_recruit._checks import best_model, residual_checks
-from lampreylib.stock_recruit._data import recruit_years
-from lampreylib.stock_recruit._fit import Fit, model_table
+from lampreylib.stock_recruit._data import recruit_years, summarise_lakes
+from lampreylib.stock_recruit._fit import Fit, model_table, starting_values
 from lampreylib.stock_recruit._model import MODELS, STOCK
-from lampreylib.stock_recruit._ricker import fit_ricker
+from lampreylib.tables import LAKES, published
 
 
 def claim_values(lakes: pd.DataFrame, fits: dict[int, Fit]) -> dict[str, float | pd.Series]:
@@ -44,10 +48,53 @@ def claim_values(lakes: pd.DataFrame, fits: dict[int, Fit]) -> dict[str, float |
         values["lake_alpha"] = alphas.stack()
         values["middle_alpha"] = alphas.filter(["Superior", "Huron", "Ontario"]).stack().median()
     by_lake = [rows for _, rows in recruit_years(lakes).groupby("lake")]
-    simple = [fit_ricker(r[age], r["recruits"]) for r in by_lake for age in STOCK if r[age].nunique() >= 3]
-    values |= {
-        f"start_{name}": pd.Series([getattr(fit, name) for fit in simple]).median() for name in ("alpha", "beta")
-    }
+    values |= starting_values(recruit_years(lakes)).add_prefix("start_").to_dict()
     stocks = [pd.Series(rows[STOCK].to_numpy().ravel()).drop_duplicates() for rows in by_lake]
     values["scarce_stock"] = sum((stock < 0.1 * stock.max()).sum() for stock in stocks)
     return values
+
+
+def _arithmetic() -> dict[str, float | pd.Series]:
+    printed = published("stock_recruit/table5").set_index("parameter")
+    width, betas = printed.eval("(upper - lower) / abs(estimate)"), printed.filter(like="beta", axis=0)
+    misfit = published("stock_recruit/table3").set_index("model").eval("delta_aic - 2 * n_params")
+    return {
+        "n_params": pd.Series({number: model.n_params() for number, model in MODELS.items()}),
+        "model_count": len(MODELS),
+        "largest_model": MODELS[4].n_params(),
+        "nesting": sum(MODELS[a].contains(MODELS[b]) and misfit[a] > misfit[b] + 0.1 for a in MODELS for b in MODELS),
+        **{f"width_{name}": width[name] for name in ("alpha", "gamma", "delta")},
+        "width_beta_least": width[betas.index].min(),
+        "width_beta_most": width[betas.index].max(),
+        **dict(zip(["doubling", "doubling_lower", "doubling_upper"], np.exp(printed.loc["gamma"]), strict=True)),
+        "halving": np.exp(-printed.at["gamma", "estimate"]),
+        "erie_exceeds": (betas["upper"].iloc[:3] < betas.at["beta_Erie", "lower"]).sum(),
+        "ontario_exceeds": betas.at["beta_Huron", "upper"] < betas.at["beta_Ontario", "lower"],
+    }
+
+
+def claims(lakes: pd.DataFrame, fits: dict[int, Fit], source: str) -> Iterator[Value]:
+    """The paper's claims: its printed arithmetic, and `claim_values` if these are the five Great Lakes.
+
+    Parameters
+    ----------
+    lakes : DataFrame
+        As `read_lakes` gives them.
+    fits : dict
+        From `fit_models` with the paper's search.
+    source : {"field", "stand-in"}
+        Where the lakes came from.
+
+    Yields
+    ------
+    Value
+        For `Run.audit`.
+    """
+    for claim, value in _arithmetic().items():
+        yield Value(claim, value, "published")
+    summary, model = summarise_lakes(lakes), max(fits.keys() & {21, 22, 23, 24})
+    if set(summary.index) == set(LAKES):
+        for claim, value in {"sample_size": summary["years"].sum(), **summary, **claim_values(lakes, fits)}.items():
+            in_table_5 = claim in ("alpha", "gamma", "estimates", "lower", "upper")
+            yield Value(claim, value, source, note=f"From model {model}." * in_table_5)
+    yield Value("", None, source, note="These records are not of the five Great Lakes, or lack weights or lampricide.")

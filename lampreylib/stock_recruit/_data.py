@@ -1,15 +1,18 @@
 """Lake series: reading them, and lining each year's recruits up with their parents."""
 
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lampreylib.errors import InputError
 from lampreylib.stock_recruit._model import AGES, MASS, STOCK, TFM_LAGS
-from lampreylib.tables import LAKES, Column, has_columns, lake_name, read_table, refuse
+from lampreylib.tables import LAKES, Column, has_columns, lake_name, note, read_table, refuse
 
 _LAKE = Column("lake", "text", convert=lake_name)
+_YEAR = Column("year", "integer", 1800, 2200, aliases=("yr",))
 
 
 def read_lakes(path: str | Path) -> pd.DataFrame:
@@ -32,26 +35,52 @@ def read_lakes(path: str | Path) -> pd.DataFrame:
         raise InputError(f"{path}: no row has a number of adults")
     order = {name: rank for rank, name in enumerate(dict.fromkeys([*LAKES, *sorted(set(lakes["lake"]))]))}
     lakes = lakes.reindex(columns=["lake", "year", "adults", "tfm_kg", "mass_g"]).astype({"year": int})
-    lakes = lakes.dropna(subset=["adults", "tfm_kg", "mass_g"], how="all")
+    if (empty := lakes[["adults", "tfm_kg", "mass_g"]].isna().all(axis=1)).any():
+        note(path, f"skipped {empty.sum()} lake year(s) with no value")
+    lakes = lakes[~empty]
+    recruit_years(lakes)  # for its notes
     return lakes.sort_values(["lake", "year"], key=lambda c: c.map(order) if c.name == "lake" else c, ignore_index=True)
 
 
 def _read_plain(path: str | Path) -> pd.DataFrame:
+    counts: dict[str, Any] = {"positive": True, "blank": True, "unit": "count"}
+    adults = Column(
+        "adults", fallbacks=("adult index", "index", "abundance", "adult abundance", "spawners", "pe"), **counts
+    )
+    wide = [Column(lake, optional=True, fallbacks=(f"lake {lake}", lake[:2], lake[:3]), **counts) for lake in LAKES]
+    if not has_columns(path, ["adults"]) and any(
+        has_columns(path, ["year", name]) for c in wide for name in (c.name, *c.fallbacks)
+    ):
+        table = read_table(path, [_YEAR, *wide], unique=["year"])
+        note(path, "there is a column for each lake, and its values are taken as adults")
+        return table.melt("year", var_name="lake", value_name="adults").dropna()
     columns = [
-        _LAKE,
-        Column("year", "integer", 1800, 2200),
-        Column("adults", positive=True, blank=True),
-        Column("tfm_kg", minimum=0, optional=True, blank=True),
-        Column("mass_g", positive=True, optional=True, blank=True),
+        replace(_LAKE, optional=True, fallbacks=("waterbody",)),
+        _YEAR,
+        adults,
+        Column("tfm_kg", minimum=0, optional=True, blank=True, fallbacks=("lampricide",)),
+        Column(
+            "mass_g",
+            positive=True,
+            optional=True,
+            blank=True,
+            fallbacks=("weight", "mean weight", "median weight", "wt"),
+        ),
     ]
-    return read_table(path, columns, unique=["lake", "year"])
+    table = read_table(path, columns, unique=["lake", "year"])
+    if table["lake"].isna().all():
+        note(path, "there is no lake column, so all rows are taken as one lake, Unnamed")
+        refuse(path, table.duplicated("year"), "duplicate year; if these are several lakes, add a lake column")
+    if not has_columns(path, ["adults"]) and any(has_columns(path, [name]) for name in ("adult index", "index")):
+        note(path, "an index is not a lake-wide count: α is unaffected, but β and abundances are on the index's scale")
+    return table.assign(lake=table["lake"].astype(object).where(table["lake"].notna(), "Unnamed"))
 
 
 def _read_status(path: str | Path) -> pd.DataFrame:
     columns = [
         _LAKE,
         Column("spawner.year", "integer", 1800, 2200, blank=True),
-        Column("pe", positive=True, blank=True),
+        Column("pe", positive=True, blank=True, unit="count"),
         Column("treat.year", "integer", 1800, 2200, optional=True, blank=True),
         Column("tfmkgai", minimum=0, optional=True, blank=True),
     ]
@@ -96,10 +125,17 @@ def recruit_years(lakes: pd.DataFrame) -> pd.DataFrame:
     rows["tfm"] = np.mean([earlier("tfm_kg", lag) for lag in TFM_LAGS], axis=0) / 1000
     rows = rows.dropna(subset=["recruits", *STOCK])
     grams = [f"grams_{age}" for age in AGES]
-    for columns in (["tfm"], grams):
+    for name, columns in {"tfm_kg": ["tfm"], "mass_g": grams}.items():
         known = rows[columns].notna().all(axis=1)
         varies = (rows[known].groupby("lake")[columns[0]].nunique() > 1).any()
-        rows = rows[known] if known.mean() >= 0.5 and varies else rows.assign(**dict.fromkeys(columns, np.nan))
+        if known.mean() >= 0.5 and varies:
+            for lake, count in rows["lake"][~known].value_counts(sort=False).items():
+                note("", f"{count} recruit year(s) of {lake} are dropped from every model: they lack {name}")
+            rows = rows[known]
+        else:
+            if known.any():
+                note("", f"{name} is not used: it never varies, or is known for under half of the recruit years")
+            rows = rows.assign(**dict.fromkeys(columns, np.nan))
     mean_tfm = rows.groupby("lake")["tfm"].transform("mean")
     mean_mass = rows[grams].mean(axis=1).groupby(rows["lake"]).transform("mean")
     rows = rows.assign(effort=(rows["tfm"] / mean_tfm - 1).mask(mean_tfm == 0, 0.0))

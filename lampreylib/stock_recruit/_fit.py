@@ -11,7 +11,8 @@ from threadpoolctl import threadpool_limits
 from lampreylib.errors import InputError
 from lampreylib.stock_recruit._data import recruit_years
 from lampreylib.stock_recruit._fast.likelihood import LOWER, NEUTRAL, UPPER, Likelihood, cohort_shares
-from lampreylib.stock_recruit._model import MODELS, Model, expected_recruits
+from lampreylib.stock_recruit._model import MODELS, STOCK, Model, expected_recruits
+from lampreylib.stock_recruit._ricker import fit_ricker
 
 _SPARE_ROWS = 3
 
@@ -178,12 +179,43 @@ def left_out(lakes: pd.DataFrame) -> dict[int, str]:
     return {number: reason for number, model in MODELS.items() if (reason := _obstacle(model, rows))}
 
 
-def fit_models(lakes: pd.DataFrame, random_starts: int = 3, seed: int = 0) -> dict[int, Fit]:
+def starting_values(rows: pd.DataFrame) -> pd.Series:
+    """The median `alpha` and `beta` of plain Ricker fits to each lake and parent cohort."""
+    lakes = [lake for _, lake in rows.groupby("lake")]
+    simple = [
+        vars(fit_ricker(lake[age], lake["recruits"])) for lake in lakes for age in STOCK if lake[age].nunique() >= 3
+    ]
+    return pd.DataFrame(simple, columns=["alpha", "beta"]).median()
+
+
+def _paper_start(rows: pd.DataFrame, likelihood: Likelihood) -> np.ndarray:
+    start = np.tile(NEUTRAL[:, None], len(likelihood.lakes))
+    alpha, beta = (float(f"{value:.1g}") for value in starting_values(rows).fillna({"alpha": 2, "beta": 0}))
+    start[0], start[1] = np.log(alpha), beta * likelihood.mean_stock
+    return np.clip(start, LOWER[:, None], UPPER[:, None])
+
+
+def _starts(
+    model: Model, likelihood: Likelihood, fits: dict[int, Fit], count: int, rng: np.random.Generator
+) -> list[np.ndarray]:
+    neutral = np.tile(NEUTRAL[:, None], len(likelihood.lakes))
+    nested = sorted((fit for fit in fits.values() if model.contains(fit.model)), key=lambda fit: fit.nll)
+    starts = [neutral] + [fit._full for fit in nested[:2]]
+    starts += [rng.uniform([-0.5, 0, 0, 0, -3, -1], [2.5, 6, 1, 1, 3, 1], neutral.T.shape).T for _ in range(count)]
+    if model.cohorts != "equal":
+        starts += likelihood.scan(starts[1], model.alpha == "by lake", model.cohorts == "by lake", 2 + count)
+    return starts
+
+
+def fit_models(lakes: pd.DataFrame, random_starts: int = 3, seed: int = 0, search: str = "global") -> dict[int, Fit]:
     """Fit every model that the data allow, by maximum likelihood under the paper's constraints.
 
     Small models go first. Each later one starts from a neutral point, from `random_starts` random ones, and from the
     two best models nested in it, so it can never fit worse than one of those. Where π is free, a grid search
-    supplies further starts.
+    supplies further starts. That is the global search.
+
+    The paper's search climbs from one point, and so may stop at a lower peak: equal shares, no covariate effects, and
+    the median α and β of plain Ricker fits to each lake and cohort, to one significant digit.
 
     Parameters
     ----------
@@ -193,12 +225,16 @@ def fit_models(lakes: pd.DataFrame, random_starts: int = 3, seed: int = 0) -> di
         Random starting points for each model.
     seed : int
         Seeds the random numbers; the same seed gives the same result.
+    search : {"global", "paper"}
+        How to look for the maximum.
 
     Returns
     -------
     dict[int, Fit]
         By model number.
     """
+    if search not in ("global", "paper"):
+        raise InputError(f"search is {search!r}; it must be 'global' or 'paper'")
     rows = recruit_years(lakes)
     models = [model for model in MODELS.values() if not _obstacle(model, rows)]
     if not models:
@@ -207,21 +243,12 @@ def fit_models(lakes: pd.DataFrame, random_starts: int = 3, seed: int = 0) -> di
             f"and the smallest model needs {MODELS[21].n_params(max(rows['lake'].nunique(), 1)) + _SPARE_ROWS}"
         )
     likelihood, rng = Likelihood(rows), np.random.default_rng(seed)
-    neutral = np.tile(NEUTRAL[:, None], len(likelihood.lakes))
+    paper_start = _paper_start(rows, likelihood) if search == "paper" else np.zeros(0)
     fits: dict[int, Fit] = {}
     with threadpool_limits(1):
         for model in sorted(models, key=lambda model: model._levels().sum()):
             layout = _Layout(model, likelihood)
-            nested = sorted((fit for fit in fits.values() if model.contains(fit.model)), key=lambda fit: fit.nll)
-            starts = [neutral] + [fit._full for fit in nested[:2]]
-            starts += [
-                rng.uniform([-0.5, 0, 0, 0, -3, -1], [2.5, 6, 1, 1, 3, 1], neutral.T.shape).T
-                for _ in range(random_starts)
-            ]
-            if model.cohorts != "equal":
-                starts += likelihood.scan(
-                    starts[1], model.alpha == "by lake", model.cohorts == "by lake", 2 + random_starts
-                )
+            starts = [paper_start] if search == "paper" else _starts(model, likelihood, fits, random_starts, rng)
             nll, full = min(map(layout.descend, starts), key=lambda result: result[0])
             fits[model.number] = Fit(model, float(nll), rows, layout, full)
     return dict(sorted(fits.items()))

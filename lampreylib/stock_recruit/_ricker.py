@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lampreylib.errors import InputError
+from lampreylib.tables import note
 
 
 @dataclass(frozen=True)
@@ -54,11 +55,15 @@ def fit_ricker(stock: ArrayLike, recruits: ArrayLike) -> Ricker:
         raise InputError(
             f"stock and recruits must be two lists of one length, not {spawners.shape} and {offspring.shape}"
         )
+    complete = ~np.isnan(spawners) & ~np.isnan(offspring)
+    if not complete.all():
+        note("", f"dropped {(~complete).sum()} of {len(complete)} pairs, which lack a stock or recruits")
     for name, values in (("stock", spawners), ("recruits", offspring)):
-        if len(bad := np.flatnonzero(~(np.isfinite(values) & (values > 0)))):
+        if len(bad := np.flatnonzero(complete & ~(np.isfinite(values) & (values > 0)))):
             raise InputError(
                 f"{name} at position {bad[0]} is {values[bad[0]]:g}; a lognormal fit needs positive numbers"
             )
+    spawners, offspring = spawners[complete], offspring[complete]
     if len(spawners) < 3 or np.ptp(spawners) == 0:
         raise InputError("a Ricker fit needs at least 3 pairs, at more than one stock size")
     log_rate = np.log(offspring / spawners)

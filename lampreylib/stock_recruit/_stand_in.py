@@ -73,15 +73,20 @@ def _series(noise: np.ndarray, view: np.ndarray, mean: float, orders: float) -> 
     return values * mean / (view @ values).mean()
 
 
-def _recover(summary: pd.DataFrame, estimates: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
-    fits = fit_models(simulate_lakes(summary, estimates, rng), random_starts=0)
+def _recover(summary: pd.DataFrame, estimates: pd.DataFrame, search: str, rng: np.random.Generator) -> pd.DataFrame:
+    fits = fit_models(simulate_lakes(summary, estimates, rng), random_starts=0, search=search)
     lowest = min(fits, key=lambda number: fits[number].aic)
     supported = fits[24].aic - fits[lowest].aic <= 2
     return fits[24].parameters().assign(lowest_aic=lowest, chosen=best_model(fits), supported=supported)
 
 
 def recovery_study(
-    summary: pd.DataFrame, estimates: pd.DataFrame, replicates: int, seed: int, runner: Runner | None = None
+    summary: pd.DataFrame,
+    estimates: pd.DataFrame,
+    replicates: int,
+    seed: int,
+    runner: Runner | None = None,
+    search: str = "global",
 ) -> pd.DataFrame:
     """Simulate from model 24 and refit all 24 models, many times. One row a replicate and parameter of model 24.
 
@@ -97,13 +102,15 @@ def recovery_study(
         Seeds the random numbers; the same seed gives the same result.
     runner : Runner
         Where the replicates run; by default on one process a core.
+    search : {"global", "paper"}
+        As for `fit_models`.
 
     Returns
     -------
     DataFrame
         Estimates beside the `truth`, and the model that each replicate chose.
     """
-    results = (runner or Runner()).run(partial(_recover, summary, estimates), replicates, seed, 5, "recovery")
+    results = (runner or Runner()).run(partial(_recover, summary, estimates, search), replicates, seed, 5, "recovery")
     table = pd.concat(results, keys=range(replicates), names=["replicate"]).reset_index()
     table["truth"] = table["parameter"].map(estimates.set_index("parameter")["estimate"])
     return table.assign(covered=table["truth"].between(table["lower"], table["upper"]))

@@ -33,7 +33,7 @@ def covariates(lakes: pd.DataFrame) -> Figure:
         used = rows[rows["lake"] == lake].set_index("year").reindex(series["year"])
         mass = series.set_index("year")["mass_g"]
         for ax, values in zip(axes.flat, (mass, used["tfm"], mass / mass.mean() - 1, used["effort"]), strict=True):
-            ax.plot(values, ".-", label=lake)
+            ax.plot(values, ".-", label=style.legend_text(lake))
     labels = ["Median adult weight (g)", "TFM 2–4 years earlier (t)", "Relative weight, M", "Relative TFM, E"]
     for ax, label, column in zip(axes.flat, labels, ["mass_g", "tfm_kg"] * 2, strict=True):
         ax.set_ylabel(label)
@@ -114,12 +114,15 @@ def density_dependence(fit: Fit, published: pd.DataFrame) -> Figure:
     figure, ax = plt.subplots(figsize=(6, 3.6))
     theirs = published.set_index("parameter").reindex(ours.index)
     style.intervals(ax, ours, -0.1, style.OURS, f"ours, model {fit.model.number}")
-    style.intervals(ax, theirs, 0.1, style.PAPER, "published, model 24")
+    shown = pd.concat([ours["estimate"], theirs["lower"], theirs["upper"]]).loc[lambda beta: beta > 0].dropna()
+    shown = shown if len(shown) else pd.Series([0.03])
+    if theirs["estimate"].notna().any():
+        style.intervals(ax, theirs, 0.1, style.PAPER, "published, model 24")
     names = [f"{name.removeprefix('beta_')}\n{flag}".strip() for name, flag in ours["flag"].items()]
     style.log_axis(ax)
-    ax.set(ylabel="β (per thousand adults)", ylim=(1e-3, 1))
+    ax.set(ylabel="β (per thousand adults)", ylim=(shown.min() / 5, shown.max() * 5))
     ax.set_xticks(range(len(ours)), names)
-    ax.legend(loc="upper left")
+    figure.legend(loc="outside upper center", ncols=2)
     return figure
 
 
@@ -136,7 +139,10 @@ def residuals(fit: Fit) -> Figure:
     Figure
     """
     figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.3))
-    sns.scatterplot(fit.predictions(), x="year", y="residual", hue="lake", style="lake", ax=left)
+    rows = fit.predictions()
+    sns.scatterplot(
+        rows.assign(lake=rows["lake"].map(style.legend_text)), x="year", y="residual", hue="lake", style="lake", ax=left
+    )
     left.set(xlabel="Recruit year", ylabel="Residual (log scale)")
     left.legend(ncols=5, loc="lower center", bbox_to_anchor=(0.5, 1), columnspacing=0.5, handletextpad=0)
     lags = residual_checks(fit).filter(like="lag", axis=0).rename(columns={"correlation": "estimate"})

@@ -3,9 +3,21 @@
 Read `_model.py` first. `_fit.py` samples it, and `_forecast.py` runs it forwards.
 """
 
-from lampreylib.superior._checks import durbin_watson, hindcast, predict_catches, score_hindcast
+from lampreylib.superior._checks import (
+    durbin_watson,
+    fit_agreement,
+    hindcast,
+    is_chapter_model,
+    predict_catches,
+    run_prior,
+    score_hindcast,
+)
+from lampreylib.superior._claims import fit_claims, forecast_claims
+from lampreylib.superior._cohorts import Cohorts
 from lampreylib.superior._data import Survey, make_survey, read_catches, read_effort
 from lampreylib.superior._derived import (
+    draws_by,
+    growth_at_target,
     growth_rates,
     informed_rows,
     parameters,
@@ -15,27 +27,42 @@ from lampreylib.superior._derived import (
 )
 from lampreylib.superior._fit import fit
 from lampreylib.superior._forecast import Forecast
-from lampreylib.superior._model import build_model, one_year
-from lampreylib.superior._stand_in import reconstruct_effort, stand_in_survey, table_s1
+from lampreylib.superior._model import build_model, coordinates, one_year
+from lampreylib.superior._printed import PrintedForecast, printed_posterior, replay_gap
+from lampreylib.superior._stand_in import choose_survey, flat_effort, reconstruct_effort, stand_in_survey, table_s1
 
 __all__ = [
+    "Cohorts",
     "Forecast",
+    "PrintedForecast",
     "Survey",
     "build_model",
+    "choose_survey",
+    "coordinates",
+    "draws_by",
     "durbin_watson",
     "fit",
+    "fit_agreement",
+    "fit_claims",
+    "flat_effort",
+    "forecast_claims",
+    "growth_at_target",
     "growth_rates",
     "hindcast",
     "informed_rows",
+    "is_chapter_model",
     "make_survey",
     "one_year",
     "parameters",
     "predict_catches",
+    "printed_posterior",
     "prior_draws",
     "published_draws",
     "read_catches",
     "read_effort",
     "reconstruct_effort",
+    "replay_gap",
+    "run_prior",
     "score_hindcast",
     "stand_in_survey",
     "table_s1",

@@ -1,13 +1,18 @@
-"""How well the model describes the catches that it saw, and those that it did not."""
+"""Checks of a fit: against the catches that it saw, those that it did not, and another form of the model."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pymc as pm
+from pymc.model.transform.conditioning import remove_value_transforms
 
+from lampreylib._nuts import az
 from lampreylib.superior._data import Survey
-from lampreylib.superior._fit import flatten
+from lampreylib.superior._derived import parameters
+from lampreylib.superior._fit import flatten, replay
 from lampreylib.superior._forecast import Forecast
+from lampreylib.superior._model import LAG, PRIORS, build_model
 
 
 def _offsets(values: dict[str, np.ndarray], survey: Survey, catches: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
@@ -18,6 +23,33 @@ def _offsets(values: dict[str, np.ndarray], survey: Survey, catches: pd.DataFram
     )
     treatment = values["treatment_effect"][:, stream] * catches["since_treatment"].to_numpy()
     return np.pad(values["site_scale"], ((0, 0), (1, 0)))[:, site] + treatment, values["site_sd"][:, site]
+
+
+def run_prior(prior: Any, survey: Survey, seed: int = 1) -> Any:
+    """Run draws from the priors forwards through the record, with random good and bad years.
+
+    Parameters
+    ----------
+    prior : InferenceData
+        From `pm.sample_prior_predictive`.
+    survey : Survey
+        Supplies the effort history.
+    seed : int
+        Seeds the good and bad years.
+
+    Returns
+    -------
+    InferenceData
+        The draws and their `log_adults`, laid out like a fit.
+    """
+    draws = prior.prior.copy(deep=True)
+    draws["logit_metamorphosis"].to_numpy().sort()  # PyMC applies an ordering only when it samples a posterior
+    trace = az.InferenceData(posterior=draws)
+    values = flatten(trace)
+    noise = np.random.default_rng(seed).normal(size=(draws.sizes["draw"], len(survey.years) - LAG))
+    adults = replay(values | {"deviation": noise * values["recruitment_sd"][:, None]}, survey.effort.to_numpy())[0]
+    draws = draws.assign(log_adults=(("chain", "draw", "year"), np.log(adults + 1e-300)[None]))
+    return az.InferenceData(posterior=draws.assign_coords(year=survey.years))
 
 
 def predict_catches(trace: Any, survey: Survey, seed: int = 1) -> pd.DataFrame:
@@ -120,3 +152,65 @@ def score_hindcast(table: pd.DataFrame) -> pd.Series:
     ours, naive = (((table[name] - table["observed"]) ** 2).mean() ** 0.5 for name in ("forecast", "no_change"))
     covered = table["observed"].between(table["q05"], table["q95"]).mean()
     return pd.Series({"forecast_error": ours, "no_change_error": naive, "skill": 1 - ours / naive, "coverage": covered})
+
+
+def is_chapter_model(model: Any, survey: Survey) -> bool:
+    """Whether a PyMC model has the posterior of `build_model(survey)`, so that `fit` can sample it in its place.
+
+    The two log densities are compared at three scattered points. An edit to any prior or equation makes them differ.
+
+    Parameters
+    ----------
+    model : pymc.Model
+        It must name all of `build_model`'s variables, as free or deterministic ones, with a Jacobian of one.
+    survey : Survey
+        The catches and effort.
+
+    Returns
+    -------
+    bool
+    """
+    chapter = build_model(survey)
+    names = [variable.name for variable in chapter.free_RVs]
+    if not set(names) <= set(model.named_vars):
+        return False
+    chapter.set_initval(chapter["logit_metamorphosis"], None)
+    mild = {model["density_dependence"]: PRIORS["density_dependence"][0]}  # strong crowding makes the loop chaotic
+    slow = {"mode": "FAST_COMPILE"}  # runs at once, with no compiler
+    outputs = [model.logp(jacobian=False), *model.replace_rvs_by_values([model[name] for name in names])]
+    ours, theirs = (
+        model.compile_fn(outputs, inputs=model.value_vars, **slow),
+        remove_value_transforms(chapter).compile_logp(**slow),
+    )
+    start, rng, gaps = (
+        pm.initial_point.make_initial_point_fn(model=model, overrides=mild)(1),
+        np.random.default_rng(1),
+        [],
+    )
+    for _ in range(3):
+        logp, *values = ours({name: value + rng.normal(0, 0.5, value.shape) for name, value in start.items()})
+        gaps.append(logp - theirs(dict(zip(names, values, strict=True))))
+    return bool(np.ptp(gaps) < 1e-5)
+
+
+def fit_agreement(trace: Any, other: Any) -> pd.Series:
+    """How far apart two fits of one model are, in Monte Carlo errors. A few errors is agreement.
+
+    Parameters
+    ----------
+    trace, other : InferenceData
+        The two fits.
+
+    Returns
+    -------
+    Series
+        The gap between the posterior means, by parameter.
+    """
+    first, second = parameters(trace), parameters(other)
+    errors = [
+        draws.apply(
+            lambda column, n=fit.posterior.sizes["chain"]: float(az.mcse(column.to_numpy().reshape(n, -1)).item())
+        )
+        for draws, fit in ((first, trace), (second, other))
+    ]
+    return (first.mean() - second.mean()).abs() / (errors[0] ** 2 + errors[1] ** 2) ** 0.5

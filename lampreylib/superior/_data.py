@@ -9,13 +9,14 @@ import pandas as pd
 
 from lampreylib.errors import InputError
 from lampreylib.superior._model import PRIORS, TACTICS
-from lampreylib.tables import Column, has_columns, lake_name, read_table, refuse
+from lampreylib.tables import Column, has_columns, lake_name, match_name, note, read_table, refuse
 
 MIN_YEARS = 10
 MIN_SPAN = 15
 _REFERENCE_LOG_CATCH = PRIORS["log_initial_adults"][
     0
 ]  # Table S1's priors are on the scale of a site with this mean log catch
+_SHORT = {"bayluscide": ("gb", "bayer"), "weirs": ("electric weirs",), "sterile_males": ("smrt",)}
 _LAKE = Column("lake", "text", optional=True, convert=lake_name)
 
 
@@ -128,10 +129,23 @@ class Survey:
 
 def _one_lake(path: str | Path, table: pd.DataFrame, lake: str) -> pd.DataFrame:
     if table["lake"].isna().all():
+        note(path, f"there is no lake column, so all rows are taken as lake {lake}", warning=False)
         return table
-    if lake_name(str(lake)) not in set(table["lake"]):
+    if (name := match_name(lake_name(str(lake)), table["lake"].unique())) is None:
         raise InputError(f"{path}: no rows for lake {lake}; it has {', '.join(table['lake'].unique())}. Set `lake`.")
-    return table[table["lake"] == lake_name(str(lake))]
+    if len(others := table["lake"][table["lake"] != name]):
+        note(path, f"skipped {len(others):,} row(s) of other lakes: {', '.join(others.unique())}")
+    return table[table["lake"] == name]
+
+
+def _drop_empty(path: str | Path, table: pd.DataFrame, columns: list[str], what: str) -> pd.DataFrame:
+    kept = table.dropna(subset=columns, how="all")
+    note(
+        path,
+        f"used {len(kept):,} row(s), and skipped {len(table) - len(kept):,} with no {what}",
+        len(kept) < len(table),
+    )
+    return kept
 
 
 def read_catches(path: str | Path, lake: str = "Superior") -> pd.DataFrame:
@@ -151,13 +165,13 @@ def read_catches(path: str | Path, lake: str = "Superior") -> pd.DataFrame:
     """
     columns = [
         _LAKE,
-        Column("site", "text", aliases=("lscode",)),
+        Column("site", "text", aliases=("lscode",), fallbacks=("location", "station", "trap")),
         Column("year", "integer", 1800, 2200),
-        Column("catch", minimum=0, blank=True, aliases=("trapcatch",)),
+        Column("catch", minimum=0, blank=True, aliases=("trapcatch",), unit="count", fallbacks=("catches",)),
         Column("stream", "text", optional=True, blank=True),
-        Column("since_treatment", "integer", 0, optional=True, blank=True),
+        Column("since_treatment", "integer", 0, optional=True, blank=True, fallbacks=("years since treatment",)),
     ]
-    table = _one_lake(path, read_table(path, columns), lake).dropna(subset="catch")
+    table = _drop_empty(path, _one_lake(path, read_table(path, columns), lake), ["catch"], "catch")
     refuse(path, table.duplicated(["site", "year"]), "duplicate year for this site")
     known = table["since_treatment"].notna()
     refuse(
@@ -190,8 +204,19 @@ def read_effort(path: str | Path, lake: str = "Superior") -> pd.DataFrame:
         "bayluscide": ("bayerkgai", "bayluscide_kg"),
     }
     columns = [_LAKE, Column("year", "integer", 1800, 2200, blank=status, aliases=aliases["year"])]
-    columns += [Column(t, minimum=0, optional=t != "tfm", blank=True, aliases=aliases.get(t, ())) for t in TACTICS]
-    table = _one_lake(path, read_table(path, columns), lake).dropna(subset=list(TACTICS), how="all")
+    columns += [
+        Column(
+            t,
+            minimum=0,
+            optional=t != "tfm",
+            blank=True,
+            aliases=aliases.get(t, ()),
+            unit="any",
+            fallbacks=_SHORT.get(t, ()),
+        )
+        for t in TACTICS
+    ]
+    table = _drop_empty(path, _one_lake(path, read_table(path, columns), lake), list(TACTICS), "effort")
     refuse(path, table["year"].isna(), "effort is given without its year")
     refuse(path, table.duplicated("year"), "duplicate year")
     return table.astype({"year": int}).set_index("year")[list(TACTICS)].sort_index()
@@ -206,7 +231,9 @@ def _long_series(catches: pd.DataFrame) -> pd.DataFrame:
     return kept.reset_index(drop=True)
 
 
-def make_survey(catches: pd.DataFrame, effort: pd.DataFrame, reference: str | None = None) -> Survey:
+def make_survey(
+    catches: pd.DataFrame, effort: pd.DataFrame, reference: str | None = None, maximum: pd.Series | None = None
+) -> Survey:
     """Apply the chapter's rules to a catch table and an effort table, and note each step.
 
     Without a `reference`, the site with the most years is used, and all catches are rescaled together so that its mean
@@ -221,6 +248,8 @@ def make_survey(catches: pd.DataFrame, effort: pd.DataFrame, reference: str | No
         From `read_effort`.
     reference : str
         The site whose scale is zero.
+    maximum : Series
+        The effort that counts as 1, by tactic, if not the table's greatest.
 
     Returns
     -------
@@ -260,6 +289,7 @@ def make_survey(catches: pd.DataFrame, effort: pd.DataFrame, reference: str | No
             notes.append(
                 f"{tactic}: {len(gaps)} year(s) from {gaps[0]} to {gaps[-1]} have no record, and get the recorded mean."
             )
-    maximum, mean = history.max().where(effort.notna().any(), 0), effort[effort > 0].mean().fillna(0)
+    greatest = history.max() if maximum is None else maximum.reindex(list(TACTICS)).astype(float)
+    maximum, mean = greatest.where(effort.notna().any(), 0), effort[effort > 0].mean().fillna(0)
     shares = (effort.fillna(effort.mean()) / maximum.where(maximum > 0)).fillna(0).iloc[:-1].rename_axis("year")
     return Survey(kept.drop(columns="catch"), shares, maximum, mean, tuple(notes))

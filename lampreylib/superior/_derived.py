@@ -30,9 +30,47 @@ def parameters(trace: Any) -> pd.DataFrame:
         One row a draw, on the scales of Table S1.
     """
     values = flatten(trace)
-    table = {name: value for name, value in values.items() if value.ndim == 1}
+    table = {name: value for name, value in values.items() if name in NAMES.values()}
     table |= {f"logit_metamorphosis_{age}": values["logit_metamorphosis"][:, age - 5] for age in (5, 6, 7)}
     return pd.DataFrame(table | dict(zip(STATES[:-1], values["initial_young"].T, strict=True)))
+
+
+def draws_by(trace: Any, name: str) -> pd.DataFrame:
+    """The draws of a variable that has one value a year, cohort or site.
+
+    Parameters
+    ----------
+    trace : InferenceData
+        A fit of the model.
+    name : str
+        Such as "log_adults", "deviation" or "site_sd".
+
+    Returns
+    -------
+    DataFrame
+        One row a draw.
+    """
+    return trace.posterior[name].stack(sample=["chain", "draw"]).T.to_pandas().reset_index(drop=True)
+
+
+def growth_at_target(trace: Any, target_years: tuple[int, int] = (1993, 1997)) -> pd.DataFrame:
+    """`growth_rates` for about 2,000 draws of a fit, each at its own target.
+
+    Parameters
+    ----------
+    trace : InferenceData
+        A fit of the model.
+    target_years : tuple of int
+        The first and last year of the target.
+
+    Returns
+    -------
+    DataFrame
+        Yearly factors, one row a draw.
+    """
+    target = np.exp(draws_by(trace, "log_adults")).loc[:, slice(*target_years)].mean(axis=1)
+    step = max(len(target) // 2000, 1)
+    return growth_rates(parameters(trace)[::step], target[::step].to_numpy())
 
 
 def informed_rows(estimates: pd.Series, survey: Survey) -> pd.Series:
@@ -163,9 +201,6 @@ def growth_rates(draws: pd.DataFrame, adults: np.ndarray | float) -> pd.DataFram
     DataFrame
         Yearly factors: `growth`, `growth_poor_year` and `growth_good_year`.
     """
-    values = {name: column.to_numpy() for name, column in draws.items()}
-    natural = rates(values | {"logit_metamorphosis": draws.filter(like="logit_metamorphosis").to_numpy()}).to_numpy()
+    natural, sd = np.array(rates(draws), order="C"), draws["recruitment_sd"].to_numpy()
     shifts = {"growth": 0, "growth_poor_year": -1, "growth_good_year": 1}
-    return pd.DataFrame(
-        {name: growth_rate(natural, adults, k * values["recruitment_sd"]) for name, k in shifts.items()}
-    )
+    return pd.DataFrame({name: growth_rate(natural, adults, k * sd) for name, k in shifts.items()})

@@ -60,8 +60,10 @@ def flatten(trace: Any) -> dict[str, np.ndarray]:
     return {name: values.to_numpy().reshape(-1, *values.shape[2:]) for name, values in trace.posterior.items()}
 
 
-def rates(values: Mapping[str, np.ndarray]) -> pd.DataFrame:
-    """The rates on their natural scales, one row a draw."""
+def rates(values: Any) -> pd.DataFrame:
+    """The rates on their natural scales, one row a draw. `values` are like `flatten`'s or `parameters`'."""
+    if isinstance(values, pd.DataFrame):
+        values = dict(values) | {"logit_metamorphosis": values.filter(like="logit_metamorphosis").to_numpy()}
     shares = softmax([0 * values["logit_lotic"], values["logit_lotic"], values["logit_lentic"]], axis=0)
     columns = [values["recruitment_rate"], values["density_dependence"]]
     columns += [expit(values[f"logit_{name}"]) for name in ("larval_survival", "lake_survival", "second_juvenile_year")]

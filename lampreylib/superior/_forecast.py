@@ -1,6 +1,7 @@
 """Projections of the posterior under future control."""
 
 from itertools import product
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy.optimize import brentq
 
 from lampreylib.errors import InputError
 from lampreylib.superior._data import Survey
-from lampreylib.superior._fast.dynamics import project
+from lampreylib.superior._fast.dynamics import RATES, project
 from lampreylib.superior._fit import flatten, rates, replay
 from lampreylib.superior._model import LAG, TACTICS
 from lampreylib.tables import published
@@ -78,6 +79,26 @@ class Forecast:
         )
         self._target = past[:, target_years[0] - first : target_years[1] - first + 1].mean(axis=1, keepdims=True)
         self.past = pd.DataFrame(past / self._target, columns=survey.years)
+
+    def draw(self, number: int) -> SimpleNamespace:
+        """Everything that one future starts from.
+
+        Parameters
+        ----------
+        number : int
+            Its row in the result of `run`.
+
+        Returns
+        -------
+        SimpleNamespace
+            Its `rates`; the `larvae` (habitat by age), `juveniles` and `adults` alive at the start, and its `target`,
+            all in units of the index; and the `deviations` of its future recruitment.
+        """
+        state, target = self._state[number], np.resize(self._target, len(self._state))[number]
+        alive = {"larvae": state[:21].reshape(3, 7), "juveniles": state[21:23], "adults": state[23]}
+        return SimpleNamespace(
+            rates=pd.Series(self._rates[number], RATES), deviations=self._noise[number], target=target, **alive
+        )
 
     def steady(self, tfm: float, bayluscide: float, reduction: float = 0.0) -> pd.DataFrame:
         """A schedule with the same effort every year, from the last fitted year to the one before the horizon.

@@ -83,7 +83,18 @@ def one_year(
 
 
 def coordinates(survey: "Survey") -> dict[str, Any]:
-    """The labels of the model's dimensions."""
+    """The labels of the model's dimensions.
+
+    Parameters
+    ----------
+    survey : Survey
+        The catches and effort.
+
+    Returns
+    -------
+    dict
+        For `pm.Model(coords=...)`. The last six years have no `cohort`, since their young have not spawned yet.
+    """
     coords = {"year": survey.years, "cohort": survey.years[:-LAG], "site": survey.sites, "stream": survey.streams}
     return coords | {"other_site": survey.sites[1:], "young": list(STATES[:-1]), "age": [5, 6, 7]}
 

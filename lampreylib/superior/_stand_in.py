@@ -3,15 +3,18 @@
 Nothing here reads the chapter's forecasts.
 """
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 from scipy.optimize import least_squares
 from threadpoolctl import threadpool_limits
 
-from lampreylib.superior._data import Survey, make_survey
+from lampreylib.errors import InputError
+from lampreylib.superior._data import Survey, make_survey, read_catches, read_effort
 from lampreylib.superior._fit import replay
 from lampreylib.superior._model import STATES, TACTICS
-from lampreylib.tables import published
+from lampreylib.tables import lake_name, note, published
 
 YEARS = np.arange(1952, 2020)
 # Our names for the rows of Table S1.
@@ -72,6 +75,30 @@ def _described_shapes() -> dict[str, pd.Series]:
     }
 
 
+def flat_effort() -> pd.DataFrame:
+    """The dullest effort history that keeps the printed means and dates. Nothing in it is fitted.
+
+    TFM stays at its mean. Weirs and Bayluscide follow the shapes in the text, and barriers are built evenly.
+
+    Returns
+    -------
+    DataFrame
+        By year and tactic, in the chapter's units.
+    """
+    summary = published("superior/effort_summary").set_index("tactic")
+    effort = pd.DataFrame(0.0, pd.Index(YEARS, name="year"), list(TACTICS))
+    for tactic, shape in _described_shapes().items():
+        mean, most = summary.loc[tactic, ["mean", "maximum"]]
+        effort.loc[shape.index, tactic] = (
+            mean if tactic == "tfm" else most * _stretch(shape.to_numpy()[None], mean / most)[0]
+        )
+    effort["barriers"] = summary.at["barriers", "maximum"] * (YEARS[:, None] >= np.linspace(1967, 2014, 18)).mean(
+        axis=1
+    )
+    effort.loc[1991:1996, "sterile_males"] = 1.0
+    return effort
+
+
 def reconstruct_effort(seed: int | None = None) -> tuple[pd.DataFrame, pd.Series]:
     """An effort history under which Table S1's rates and Table S3's deviations give Table S4's adults.
 
@@ -79,7 +106,7 @@ def reconstruct_effort(seed: int | None = None) -> tuple[pd.DataFrame, pd.Series
     posterior SD, and log effort wobbles about the shape that the text describes. With a `seed`, the penalties pull
     toward a random draw from them, which gives another history that fits about as well (randomised maximum likelihood).
 
-    Returns the effort in the chapter's units, and the log adults that it implies.
+    Being fitted to Table S4, it absorbs part of that table's misfit, so it serves only as a sensitivity case.
 
     Parameters
     ----------
@@ -142,14 +169,17 @@ def simulate_catches(rng: np.random.Generator) -> pd.DataFrame:
     """Catches at 50 sites in 34 streams, from the scales and SDs of Table S2 and the adults of Table S4.
 
     Sites 1–27 are weirs, to 1979, and the rest traps, from 1980. Nine of each kind, the reference site 20 among them,
-    run throughout; the others for a random span of ten years or more. Table S2 breaks off at site 29, so later SDs are
-    drawn from the earlier ones. Treatment effects are not printed: they are Normal(0, 0.2), on 3- to 5-year cycles.
+    run throughout; the others for a random span of ten years or more. Sites 19–21 go on to 2019, which joins the two
+    eras: the chapter's later catches are only "primarily" from new gear, and Table S4 is as precise in both.
+
+    Table S2 breaks off at site 29, so later SDs are drawn from the earlier ones.
+    Treatment effects are not printed: they are Normal(0, 0.2), on 3- to 5-year cycles.
     """
     sites, adults = published("superior/table_s2"), published("superior/table_s4").set_index("year")["mean"]
     effects, cycles, phases = rng.normal(0, 0.2, 34), rng.integers(3, 6, 34), rng.integers(0, 5, 34)
     tables = []
     for i, site in enumerate(sites.itertuples()):
-        years = np.arange(1953, 1980) if i < 27 else np.arange(1980, 2020)
+        years = np.arange(1953, 2020 if 18 <= i < 21 else 1980) if i < 27 else np.arange(1980, 2020)
         if not 18 <= i < 36:
             length = rng.integers(10, len(years))
             years = years[rng.integers(0, len(years) - length + 1) :][:length]
@@ -172,7 +202,7 @@ def simulate_catches(rng: np.random.Generator) -> pd.DataFrame:
 
 
 def stand_in_survey(seed: int, effort: pd.DataFrame | None = None) -> Survey:
-    """Simulated catches, with the best-fitting effort history unless another is given.
+    """Simulated catches, with `flat_effort` unless another is given.
 
     Parameters
     ----------
@@ -186,5 +216,41 @@ def stand_in_survey(seed: int, effort: pd.DataFrame | None = None) -> Survey:
     Survey
         Ready for `fit`.
     """
-    effort = reconstruct_effort()[0] if effort is None else effort
-    return make_survey(simulate_catches(np.random.default_rng(seed)), effort, reference="20")
+    effort = flat_effort() if effort is None else effort
+    return make_survey(simulate_catches(np.random.default_rng(seed)), effort, "20", printed_maxima())
+
+
+def printed_maxima() -> pd.Series:
+    return published("superior/effort_summary").set_index("tactic")["maximum"]
+
+
+def choose_survey(catches: Path | None, effort: Path | None, lake: str, seed: int) -> tuple[Survey, str]:
+    """Real records where there are any, and stand-ins for the rest.
+
+    Parameters
+    ----------
+    catches, effort : Path or None
+        The tables for `read_catches` and `read_effort`. Only Lake Superior has stand-ins, so another lake needs both.
+    lake : str
+        The lake whose rows are wanted.
+    seed : int
+        Which stand-in catches to simulate.
+
+    Returns
+    -------
+    survey : Survey
+    source : {"field", "mixed", "stand-in"}
+        "mixed" is real catches with `flat_effort`.
+    """
+    if not (catches and effort) and lake_name(str(lake)) != "Superior":
+        raise InputError(f"lake {lake} needs a data folder with a catch table and an effort table")
+    if not catches:
+        return stand_in_survey(seed), "stand-in"
+    if effort:
+        survey = make_survey(read_catches(catches, lake), read_effort(effort, lake))
+    else:
+        survey = make_survey(read_catches(catches, lake), flat_effort(), maximum=printed_maxima())
+        note(catches, "there is no effort table, so Lake Superior's stand-in history is assumed")
+    for text in survey.notes:
+        note("", text)
+    return survey, "field" if effort else "mixed"

@@ -17,6 +17,7 @@ __all__ = [
     "history",
     "learning",
     "life_cycle",
+    "prior_check",
     "productivity",
 ]
 _NAMES = {"tfm": "TFM", "bayluscide": "Bayluscide", "weirs": "electric weirs", "barriers": "barriers"}
@@ -142,18 +143,18 @@ def catches(predicted: pd.DataFrame) -> Figure:
     Figure
     """
     sites = predicted.sort_values("year").groupby("site")
-    columns = 8 if len(sites) > 30 else 6
+    columns = 4 if len(sites) <= 12 else 6
     rows = -(-len(sites) // columns)
     figure, axes = plt.subplots(
-        rows, columns, figsize=(11, 1.2 * rows + 0.7), sharex=True, sharey=True, squeeze=False, layout="none"
+        rows, columns, figsize=(11, 8 / columns * rows + 0.7), sharex=True, sharey=True, squeeze=False, layout="none"
     )
     for ax, site in zip(axes.flat, predicted["site"].unique(), strict=False):
         table = sites.get_group(site)
         ax.fill_between(table["year"], table["lower"], table["upper"], color="0.85", lw=0)
         ax.plot(table["year"], table["predicted"], color="0.3", lw=0.8)
         ax.plot(table["year"], table["log_catch"], ".", color=style.OURS, ms=3)
-        ax.text(0.04, 0.85, site, transform=ax.transAxes, fontsize=7)
-        ax.tick_params(labelsize=7)
+        ax.text(0.04, 0.9, f"site {site}", transform=ax.transAxes, fontsize=9)
+        ax.tick_params(labelsize=9)
     for ax in axes.flat[len(sites) :]:
         ax.set_visible(False)
     for ax in axes.flat[max(len(sites) - columns, 0) : len(sites)]:
@@ -259,7 +260,7 @@ def fans(paths: dict[str, pd.DataFrame], published: pd.DataFrame | None = None) 
             )
         style.log_axis(ax)
         ax.locator_params("x", integer=True, nbins=5)
-        ax.set(title=name, xlabel="Year", ylabel="Adults ÷ target", ylim=(0.005, 20))
+        ax.set(title=name, xlabel="Year", ylabel="Adults ÷ target", ylim=(0.005, 40))
         ax.label_outer()
     figure.legend(*axes.flat[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
     return figure
@@ -312,4 +313,33 @@ def hindcasts(tables: dict[int, pd.DataFrame]) -> Figure:
         ax.set(title=f"Fitted to {year}", xlabel="Year", ylabel="Log adult index")
         ax.label_outer()
     figure.legend(*axes.flat[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    return figure
+
+
+def prior_check(log_adults: pd.DataFrame, survey: Survey) -> Figure:
+    """The adults that the priors allow, beside the reference site's catches.
+
+    Parameters
+    ----------
+    log_adults : DataFrame
+        One row a prior draw and one column a year.
+    survey : Survey
+        The catches.
+
+    Returns
+    -------
+    Figure
+    """
+    figure, ax = plt.subplots(figsize=(8.5, 3.4))
+    adults, reference = np.exp(log_adults), survey.catches[survey.catches["site"] == survey.sites[0]]
+    for tail in (0.05, 0.25):
+        band = adults.quantile(tail), adults.quantile(1 - tail)
+        ax.fill_between(
+            adults.columns, *band, color="0.5", alpha=0.15 + tail, lw=0, label=f"{1 - 2 * tail:.0%} of prior draws"
+        )
+    ax.plot(adults.iloc[:4].T, color="0.3", lw=0.6)
+    ax.plot(reference["year"], np.exp(reference["log_catch"]), "o", ms=3, label="catch at the reference site")
+    style.log_axis(ax)
+    ax.set(xlabel="Year", ylabel="Adult index", ylim=(0.1, 3e5))
+    figure.legend(loc="outside upper center", ncols=3)
     return figure

@@ -160,6 +160,57 @@ def test_reach_table_round_trip_and_equation_3(write):
         mse.read_reaches(write(surveyed.drop(columns="width_m").to_csv(index=False)))
 
 
+@pytest.mark.parametrize(
+    "strategy", [mse.Strategy(), mse.Strategy(fixed=True), mse.trapping_strategies()["trap, standard"]]
+)
+def test_a_longer_horizon_keeps_the_earlier_years(strategy):
+    runs = [mse.simulate(LAKE, BIOLOGY, {0: strategy}, 2, years=n, keep_years=n, runner=HERE) for n in (30, 130, 230)]
+    for shorter in runs[:2]:
+        xr.testing.assert_equal(runs[2]["adults"].sel(year=shorter["year"]), shorter["adults"])
+
+
+def test_recruitment_has_the_chosen_autocorrelation_and_the_same_variance():
+    biology = mse.Biology(beta=0, lentic_share=0, untreatable_share=0, recruitment_variance=0.5, log_alpha=2)
+    biology = replace(biology, recruitment_autocorrelation=0.6)
+    result = mse.simulate(LAKE.iloc[:1], biology, {0: mse.Strategy(0)}, 1500, years=20, runner=HERE).squeeze()
+    log_rate = np.log(result["yearlings"] / result["adults"]).to_pandas()
+    assert (log_rate[19].corr(log_rate[20]), log_rate[20].var()) == pytest.approx((0.6, 0.5), rel=0.1)
+
+
+def test_a_survey_bias_stays_with_its_reach_and_changes_no_other_draw():
+    seen = {name: [] for name in ("fair", "biased")}
+
+    def watching(name):
+        return lambda assessment: seen[name].append(assessment.transformers) or -assessment.cost
+
+    biased = mse.Strategy(rule=watching("biased"), assessment_bias=2, assessment_bias_cv=0.3)
+    mse.simulate(LAKE, BIOLOGY, {"fair": mse.Strategy(rule=watching("fair"))}, 1, years=12, runner=HERE)
+    mse.simulate(LAKE, BIOLOGY, {"biased": biased}, 1, years=12, runner=HERE)
+    ratio = np.divide(seen["biased"][5:], seen["fair"][5:])
+    np.testing.assert_allclose(ratio, np.tile(ratio[0], (7, 1)))
+    assert (ratio[0].mean(), ratio[0].std() / ratio[0].mean()) == pytest.approx((2, 0.3), rel=0.2)
+
+
+def test_chance_of_a_target_and_dawsons_share_by_hand():
+    result = mse.simulate(LAKE, BIOLOGY, {"a": mse.Strategy(), "b": mse.Strategy()}, 4, runner=HERE)
+    result["final"][:] = [[1, 2, 3, 10], [2, 3, 3.5, 20]]
+    assert mse.chance_of_target(result, 3).loc["a"].tolist() == pytest.approx([0.75, (5 / 8 * 3 / 8 / 8) ** 0.5])
+    assert mse.compare(result, "a").loc["b", ["better", "below_mean"]].tolist() == [0, 75]
+
+
+def test_printed_costs_leave_the_rest_of_the_budget():
+    out = one_run(mse.trapping_strategies(printed_costs=True)["stream, standard"])
+    assert (
+        out[engine.SPENDING].max() == pytest.approx(2_300_000 - 809_402, rel=0.001) and not out[engine.HANDLING].any()
+    )
+
+
+def test_matched_lakes_that_were_not_fitted_come_near_jones_table4():
+    lakes = [mse.matched_lake(seed, 100, HERE) for seed in range(300, 315)]
+    adults = [mse.simulate(*lake, mse.variants(), 60, runner=HERE)["final"].mean("replicate") for lake in lakes]
+    assert np.abs(np.log(np.median(adults, axis=0) / published("mse/variants")["adults"])).max() < np.log(1.5)
+
+
 def test_a_bad_rule_is_refused():
     with pytest.raises(InputError, match="one number, not NaN, for each"):
         mse.simulate(LAKE, BIOLOGY, {0: mse.Strategy(rule=lambda a: [1, 2])}, 1, runner=HERE)

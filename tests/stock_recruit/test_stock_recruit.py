@@ -4,6 +4,7 @@ import pytest
 from scipy import optimize, stats
 
 from lampreylib import stock_recruit as sr
+from lampreylib.stock_recruit import _model, plots
 from lampreylib.stock_recruit._fast.likelihood import Likelihood
 from lampreylib.tables import InputError, published
 
@@ -60,6 +61,33 @@ def test_no_model_fits_worse_than_one_it_contains(fits):
     pairs = [(a, b) for a in fits.values() for b in fits.values() if a.model.contains(b.model)]
     assert len(pairs) == 3 * 6 * 3 * 3
     assert all(a.nll <= b.nll + 1e-9 for a, b in pairs)
+
+
+def test_the_papers_search_never_beats_the_global_one_and_finds_the_single_peaks(lakes, fits):
+    climbed = sr.fit_models(lakes, search="paper")
+    assert all(climbed[n].nll >= fits[n].nll - 1e-3 for n in fits) and any(
+        climbed[n].nll > fits[n].nll + 1 for n in fits
+    )
+    assert [climbed[n].nll for n in range(21, 25)] == pytest.approx([fits[n].nll for n in range(21, 25)])
+
+
+def test_the_plain_equation_4_equals_its_twin(fits):
+    fit = fits[8]
+    rows, estimate = fit.predictions().query("lake == 'Huron'"), fit.parameters()["estimate"]
+    shares = np.array([estimate["pi5"], estimate["pi6"], 1 - estimate["pi5"] - estimate["pi6"]])
+    data = rows[_model.STOCK].to_numpy(), rows[_model.MASS].to_numpy(), rows["effort"].to_numpy()
+    plain = _model.expected_recruits(
+        *data, *estimate[["alpha_Huron", "beta_Huron"]], shares, *estimate[["delta", "gamma"]]
+    )
+    np.testing.assert_allclose(plain, rows["predicted"])
+
+
+def test_figures_follow_small_lakes_with_any_name(lakes):
+    small = lakes.assign(adults=lakes["adults"] / 1000, lake="_" + lakes["lake"].str[::-1])
+    fit = sr.fit_models(small, search="paper")[24]
+    low, high = plots.density_dependence(fit, TABLE5).axes[0].get_ylim()
+    assert fit.parameters()["estimate"].filter(like="beta").between(low, high).all()
+    assert len(plots.covariates(small).legends[0].texts) == len(plots.residuals(fit).axes[0].get_legend().texts) == 5
 
 
 def test_model_20_against_equation_4_written_out(lakes, fits):

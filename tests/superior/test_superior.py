@@ -6,7 +6,7 @@ from scipy.optimize import approx_fprime
 
 from lampreylib import bayes, superior
 from lampreylib.superior._fast import density, dynamics
-from lampreylib.superior._fit import rates
+from lampreylib.superior._fit import flatten, rates, replay
 from lampreylib.superior._model import PRIORS, TACTICS
 from lampreylib.tables import InputError, published
 
@@ -146,6 +146,24 @@ def test_forecasts(fitted):
     np.testing.assert_allclose(halved.run(halved.steady(1, 0)), forecast.run(forecast.steady(1, 0, 0.5)))
     with pytest.raises(InputError, match="schedule for 2020 is missing"):
         forecast.run(forecast.steady(1, 1).drop(2020))
+
+
+def test_the_control_of_the_replay_and_of_the_forecast_from_a_summary():
+    """A posterior that is exactly the truth must replay with no gap, and its summary must forecast as it does."""
+    survey = superior.stand_in_survey(1)
+    truth = superior.printed_posterior(recruitment_rate=5.3)
+    adults = replay(flatten(truth), survey.effort.to_numpy())[0]
+    truth.posterior["log_adults"][:] = np.log(adults)
+    assert superior.replay_gap(truth, survey)[:2].tolist() == pytest.approx([1, 1])
+    summary, whole = superior.PrintedForecast(survey, control=truth), superior.Forecast(truth, survey, draws=10_000)
+    np.testing.assert_allclose(summary.outlook()["chance"], whole.outlook()["chance"], atol=0.025)
+
+
+def test_the_default_stand_in_has_flat_tfm_and_sites_that_join_the_two_eras():
+    survey = superior.stand_in_survey(1)
+    assert survey.effort.loc[1958:, "tfm"].tolist() == pytest.approx([542 / 1114] * 61)
+    assert survey.mean[:3].tolist() == pytest.approx([542, 279, 24])
+    assert (survey.catches.query("year in [1979, 1980]").groupby("site").size() == 2).sum() == 3
 
 
 def test_reconstruction_keeps_the_printed_summaries():

@@ -9,7 +9,7 @@ from lampreylib._store.compiled import kept
 from lampreylib.mse._model import AGES, Assessment, Draws, Inputs
 
 # These kernels allocate nothing, so they can do without the reference counts that would otherwise dominate their time.
-_kernel = njit(_nrt=False, error_model="numpy", fastmath={"reassoc", "contract", "arcp"})
+_kernel = njit(_nrt=False, error_model="numpy", forceinline=True, fastmath={"reassoc", "contract", "arcp"})
 
 # The rows of a replicate's result.
 ADULTS, YEARLINGS, SPENDING, HANDLING, STREAM_LARVAE, LENTIC_LARVAE, ALLOCATED = range(7)
@@ -22,6 +22,17 @@ def quantile(table: np.ndarray, uniform: float) -> float:
     position = uniform * (len(table) - 1)
     i = int(position)
     return table[i] + (position - i) * (table[i + 1] - table[i])
+
+
+@_kernel
+def _exp(x: float) -> float:
+    """exp(x) to about 12 digits, as a short series squared ten times. Unlike the library's, it can be vectorised."""
+    small, value = max(x, -700.0) / 1024, 1.0
+    for term in range(10, 0, -1):
+        value = 1 + value * small * (1 / term)
+    for _ in range(10):
+        value *= value
+    return value
 
 
 @_kernel
@@ -58,10 +69,8 @@ def _spawn(
             handling += m.handling[i] * spawners[i]
             spawners[i] *= 1 - quantile(m.trap_removal[m.trap[i]], draws.trapping[year, m.trap[i]])
     female, luck, growth = (1 - m.adult_removal) * m.female_share, draws.recruitment[year], work[0]
-    for i in range(units):  # the exponential has a loop to itself, so that the others can use vector instructions
-        growth[i] = m.recruitment_sd * luck[i] - m.beta * 100 * female * spawners[i] / m.area[i] if spawners[i] else 0.0
     for i in range(units):
-        growth[i] = np.exp(growth[i])
+        growth[i] = _exp(m.recruitment_sd * luck[i] - m.beta * 100 * female * spawners[i] / max(m.area[i], 1e-300))
     drifting, scale = 0.0, female / m.larval_survival
     for i in range(units):
         hatched = young[i] + m.alpha[i] * spawners[i] * scale * growth[i]
@@ -72,6 +81,8 @@ def _spawn(
     if not len(m.schedule):
         for i in range(units - 1):
             work[2, i] = transformers[i] * quantile(m.assessment_error, draws.assessment[year, i])
+        for i in range(len(m.bias)):
+            work[2, i] *= m.bias[i]
     out[ALLOCATED, year], out[HANDLING, year] = allocated, handling
 
 
@@ -167,6 +178,21 @@ def _all_years(
                 priority[i] *= m.effectiveness[i] / m.cost[i]
             _choose(priority, m.cost, m.budget - out[HANDLING, year], treated)
         _treat(m, draws, year, larvae, transforming, work, m.schedule[year] if len(m.schedule) else treated, out)
+
+
+@kept
+@_kernel
+def summarise(out: np.ndarray, final_years: int, row: np.ndarray) -> None:
+    """Fill `row` with the last adults and yearlings, the mean and SD of spending, and three means of the last years."""
+    years, keep = out.shape[1], (len(row) - 5) // 2
+    for i in range(keep):
+        row[i], row[keep + i] = out[ADULTS, years - keep + i], out[YEARLINGS, years - keep + i]
+    mean, squares = _total(out[SPENDING]) / years, 0.0
+    for year in range(years):
+        squares += (out[SPENDING, year] - mean) ** 2
+    row[-5], row[-4] = mean, np.sqrt(squares / years)
+    for k in range(3):
+        row[k - 3] = _total(out[HANDLING + k, years - final_years :]) / final_years
 
 
 def run(
