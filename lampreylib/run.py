@@ -1,8 +1,11 @@
 """A notebook's one link to the disk: its inputs, cache, figures, tables and audit records."""
 
 import io
+import json
 import re
-from collections.abc import Callable, Iterable, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
@@ -15,8 +18,9 @@ from matplotlib.figure import Figure
 from lampreylib import audit, style
 from lampreylib._store import cache, catalogue, files, keys, settings
 from lampreylib._store.ledger import REAL, Ledger
-from lampreylib.errors import InputError
+from lampreylib.errors import InputError, InputWarning
 from lampreylib.replicates import Runner
+from lampreylib.tables._notes import Note, listening
 
 __all__ = ["Run"]
 
@@ -66,7 +70,10 @@ class Run:
         self._cache = self.root / "build" / "cache"
         self.runner = Runner(scheduler=scheduler, checkpoints=self._cache / "batches")
         self._read: set[Path] = set()
-        self._as_shipped = settings.as_shipped(notebook, self.root, getattr(get_ipython(), "user_ns", {}))
+        self._notes: list[Note] = []
+        namespace = getattr(get_ipython(), "user_ns", {})
+        self._as_shipped = settings.as_shipped(notebook, self.root, namespace)
+        self._changed = settings.changed(notebook, namespace) if notebook in catalogue.BY_NAME else {}
         self._ledger = Ledger(self._notebook.study, self._origin)
         style.use()
         style._notebook_display()
@@ -114,7 +121,7 @@ class Run:
         return found
 
     def find(self, kind: str) -> Path | None:
-        """The data folder's one table of this kind, such as "lakes". Says so if the folder has none.
+        """The data folder's one table of this kind, such as "lakes".
 
         Parameters
         ----------
@@ -126,12 +133,7 @@ class Run:
         Path
             None if there is no such table.
         """
-        found = self.find_all(kind)
-        if len(found) > 1:
-            raise InputError(f"{found[0]} and {found[1]} are both {kind} tables; keep one")
-        if self.data and not found:
-            print(f"The data folder has no {kind} file, so the default stays.")
-        return found[0] if found else None
+        return catalogue.only(self.find_all(kind), kind)
 
     def describe(self, path: Path) -> str:
         """A label for results computed from a file of the data folder.
@@ -148,6 +150,57 @@ class Run:
         """
         informal = path.stem in ("status_metrics_2018", "adult_stream_thru2016")
         return f"Field records: {path.name}" + " (Great Lakes Fishery Commission; not a formal data release)" * informal
+
+    def read(self, reader: Callable[..., T], *args: Any, **kwargs: Any) -> T:
+        """Call a reader, and show its account of what it read, skipped and assumed. The report repeats it.
+
+        Parameters
+        ----------
+        reader : callable
+            Such as `stock_recruit.read_lakes`.
+        *args, **kwargs : object
+            Passed to `reader`.
+
+        Returns
+        -------
+        object
+            The reader's result.
+        """
+        with listening() as notes:
+            result = reader(*args, **kwargs)
+        for entry in notes:
+            self._tell(entry)
+            warnings.filterwarnings("ignore", re.escape(str(entry)), InputWarning)  # it has been said
+        return result
+
+    def warn(self, text: str) -> None:
+        """Show a warning here, in the terminal and in the report.
+
+        Parameters
+        ----------
+        text : str
+            What the reader should know.
+        """
+        self._tell(Note("", text, True))
+
+    def _tell(self, entry: Note) -> None:
+        print(entry)
+        self._notes.append(entry)
+        files.write(self._results / "notes.json", json.dumps(self._notes))
+
+    @contextmanager
+    def optional(self, name: str) -> Iterator[None]:
+        """A block for a side analysis. If the input does not allow it, say so and go on.
+
+        Parameters
+        ----------
+        name : str
+            What the analysis is.
+        """
+        try:
+            yield
+        except InputError as error:
+            self.warn(f"{name} is infeasible on this input: {error}")
 
     def cached(self, function: Callable[..., T], *args: Any, **kwargs: Any) -> T:
         """Call a function, or reuse its saved result.
@@ -187,6 +240,8 @@ class Run:
         label : str
             What the figure was computed from.
         """
+        if self._changed:
+            label += "\nChanged settings: " + ", ".join(f"{name} = {value}" for name, value in self._changed.items())
         style.label(figure, label)
         image = io.BytesIO()
         figure.savefig(image, format="png", bbox_inches="tight", metadata={"Software": None})
@@ -238,6 +293,24 @@ class Run:
         """
         files.write_csv(self._results / f"{name}.csv", table, index=any(table.index.names))
         return table
+
+    def show(self, table: pd.DataFrame, digits: int = 3, title: str = "") -> pd.DataFrame:
+        """A table in words and units, for display (`style.readable`).
+
+        Parameters
+        ----------
+        table : DataFrame
+            A result. It is not changed.
+        digits : int
+            Significant digits.
+        title : str
+            Shown in the corner.
+
+        Returns
+        -------
+        DataFrame
+        """
+        return style.readable(table, digits, title)
 
     def audit(self, values: Iterable[audit.Value]) -> pd.DataFrame:
         """Record what a room's claims function gives, and return `verdicts`.
@@ -329,4 +402,7 @@ class Run:
         rows = audit.judge(records)
         claims = audit.headline(rows[rows["id"].isin(records) | rows["group"].isin(records)])
         claims["verdict"] += claims["calibration"].map({True: " (calibration)", False: ""})
+        if self._ledger.unaudited:
+            print(self._ledger.unaudited, "So the paper's claims are not tested.")
+            claims = claims[:0]
         return claims.set_index("claim")[["paper", "ours", "input", "verdict", "owner", "note"]]

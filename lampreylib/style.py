@@ -1,7 +1,9 @@
 """One plot style, with a colour-blind-safe palette (Okabe and Ito)."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 import matplotlib as mpl
 import matplotlib.pyplot as plt
@@ -12,7 +14,20 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
-__all__ = ["OURS", "PALETTE", "PAPER", "arrow", "box", "intervals", "label", "log_axis", "stock_panels", "use"]
+__all__ = [
+    "OURS",
+    "PALETTE",
+    "PAPER",
+    "arrow",
+    "box",
+    "intervals",
+    "label",
+    "legend_text",
+    "log_axis",
+    "readable",
+    "stock_panels",
+    "use",
+]
 
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#000000")
 OURS = PALETTE[0]
@@ -34,6 +49,61 @@ def use() -> None:
             "text.parse_math": False,  # a stream named with dollar signs stays text
         }
     )
+
+
+def legend_text(name: object) -> str:
+    """A name for a legend. Matplotlib would leave out one that starts with an underscore.
+
+    Parameters
+    ----------
+    name : str
+        A name of the user's.
+
+    Returns
+    -------
+    str
+    """
+    return "\u200b" * str(name).startswith("_") + str(name)
+
+
+def readable(table: pd.DataFrame, digits: int = 3, title: str = "") -> pd.DataFrame:
+    """A table for people: words and units in place of our column names, and numbers as rounded text.
+
+    Parameters
+    ----------
+    table : DataFrame
+        A result. It is not changed.
+    digits : int
+        Significant digits. Whole numbers are shown whole.
+    title : str
+        Shown in the corner.
+
+    Returns
+    -------
+    DataFrame
+    """
+    known = pd.read_csv(Path(__file__).with_name("labels.csv"), index_col=0)["words"].to_dict()
+
+    def words(name: object) -> object:
+        if not isinstance(name, str) or name in known:
+            return known.get(name, name)
+        if found := re.fullmatch(r"published_(.+)", name):
+            return f"published: {words(found[1])}"
+        name = re.sub(r"^(alpha|beta|n0)_", lambda m: {"beta": "β"}.get(m[1], known.get(m[1])) + ", ", name)
+        return re.sub(r"(?<=\w)_", " ", re.sub(r"^pi(?=\d)", "π", name))
+
+    def text(cell: object) -> object:
+        if isinstance(cell, bool | np.bool_):
+            return "yes" if cell else "no"
+        if isinstance(cell, float) and not np.isnan(cell):
+            return f"{float(f'{cell:.{digits}g}') + 0:,.10g}"
+        if isinstance(cell, int | np.integer) and cell >= 10_000:  # smaller ones may be years
+            return f"{cell:,}"
+        return "" if pd.isna(cell) is True else cell
+
+    shown = table.astype(object).map(text).rename(index=words, columns=words)
+    corner = {"columns": [words(title)]} if title and shown.columns.nlevels == 1 else {}
+    return shown.rename_axis(index=list(map(words, shown.index.names)), **corner)
 
 
 def _notebook_display() -> None:

@@ -4,13 +4,14 @@ import json
 import re
 import tomllib
 
+import pandas as pd
 import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 from tools import plant_bugs
 
 from lampreylib import __version__, audit
-from lampreylib._store import catalogue
+from lampreylib._store import catalogue, files
 
 
 def test_lock_and_environment_follow_pyproject(root):
@@ -37,8 +38,31 @@ def test_stored_notebooks_are_executed_and_name_no_local_path(root):
     for path in paths:
         cells = [cell for cell in json.loads(path.read_text(encoding="utf-8"))["cells"] if cell["cell_type"] == "code"]
         assert all(cell["execution_count"] for cell in cells), "nbval skips cells that were never run"
-        assert sum("solution" in cell["metadata"].get("tags", []) for cell in cells) >= 2
+        tags = [tag for cell in cells for tag in cell["metadata"].get("tags", [])]
+        assert tags.count("solution") == tags.count("starter") >= 2
+        assert not any("getsource" in "".join(cell["source"]) for cell in cells)
         outputs = [output for cell in cells for output in cell["outputs"]]
         assert not [output for output in outputs if output.get("name") == "stderr"], path.name
         text = json.dumps([[output.get("text"), output.get("data", {}).get("text/plain")] for output in outputs])
         assert not re.search(r"site-packages|/(home|root|tmp|Users)/", text) and str(root) + "/" not in text
+
+
+def test_nbval_checks_three_quarters_of_the_text_outputs(root):
+    cells = [cell for path in root.glob("notebooks/*.ipynb") for cell in json.loads(path.read_bytes())["cells"]]
+    texts = [c for c in cells if any("image/png" not in output.get("data", {}) for output in c.get("outputs", []))]
+    assert sum("nbval-ignore-output" in cell["metadata"].get("tags", []) for cell in texts) <= len(texts) / 4
+
+
+def test_every_claim_that_a_notebook_tests_is_held_in_both_profiles():
+    claims, table = audit.load_claims(), pd.read_csv(files.EXPECTED, keep_default_na=False, dtype={"records": str})
+    for profile in catalogue.PROFILES:
+        held = table.query("profile == @profile and records == ''")["id"]
+        assert set(held) == set(claims.query("missing == ''")["id"]), profile
+
+
+def test_the_field_records_are_the_ones_that_have_expected_values(field_records):
+    listed = set(pd.read_csv(files.EXPECTED, dtype={"records": str})["records"].dropna())
+    hashes = {
+        files.fingerprint(catalogue.find(field_records, kinds))[:10] for kinds in (["lakes"], ["catches", "effort"])
+    }
+    assert hashes == listed

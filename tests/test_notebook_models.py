@@ -1,0 +1,94 @@
+"""The models that the notebooks build in their cells equal the library's. Each test runs the cells tagged `model`."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from pymc.model.transform.conditioning import remove_value_transforms
+
+from lampreylib import eradication, mse, sibship, superior
+from lampreylib.sibship import reference
+from lampreylib.tables import published
+
+
+@pytest.fixture
+def cells(root, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def cells(number, *edit):
+        space = {"__name__": "__main__"}
+        for cell in json.loads(next(root.glob(f"notebooks/{number}_*.ipynb")).read_bytes())["cells"]:
+            if {"parameters", "boilerplate", "model"} & set(cell["metadata"].get("tags", [])):
+                source = "".join(cell["source"])
+                exec(source.replace(*edit) if edit else source, space)
+        return space
+
+    return cells
+
+
+def assert_same_density(model, other):
+    """At three scattered points, up to a constant."""
+    rng, gaps = np.random.default_rng(1), []
+    logps = [remove_value_transforms(m).compile_logp(mode="FAST_COMPILE") for m in (model, other)]
+    shapes = model.eval_rv_shapes()
+    for _ in range(3):
+        point = {variable.name: rng.uniform(0.1, 1, shapes[variable.name]) for variable in model.free_RVs}
+        gaps.append(logps[0](point) - logps[1](point))
+    assert np.isfinite(gaps).all() and np.ptp(gaps) < 1e-6
+
+
+def test_01_has_the_posterior_of_the_model_with_a_loop_until_a_prior_is_edited(cells):
+    space = cells("01")
+    assert superior.is_chapter_model(space["model"], space["survey"])
+    edited = cells("01", '"log_tfm_hazard", -2.3', '"log_tfm_hazard", -2.2')
+    assert not superior.is_chapter_model(edited["model"], edited["survey"])
+
+
+def test_02_one_future(cells):
+    space = cells("02")
+    survey = space["survey"]
+    forecast = superior.PrintedForecast(survey, draws=5)
+    futures = forecast.run(forecast.steady(0.3 * survey.maximum["tfm"], 0.6 * survey.maximum["bayluscide"]))
+    for number in range(5):
+        np.testing.assert_allclose(space["one_future"](forecast.draw(number), 0.3, 0.6, 1), futures.iloc[number])
+
+
+def test_03_creek_and_printed_estimator(cells):
+    space = cells("03")
+    np.testing.assert_allclose(space["one_year"](0.4, 0.1), space["creek"].transitions(0.4, 0.1), atol=1e-12)
+    assert_same_density(space["model"], reference.reference_model(space["dataset"], sibship.Priors()))
+
+
+def test_04_tree_cost_and_utility(cells):
+    space = cells("04")
+    row = space["options"].loc[space["stream"].name, " + ".join(space["kinds"].index)]
+    assert (space["reduction"], space["cost"]) == pytest.approx((row["reduction"], row["cost_usd"]))
+    assert space["utility"].idxmax() == space["analysis"].best().at[0.4, "portfolio"]
+
+
+def test_05_likelihood(cells):
+    space = cells("05")
+    fit, found = space["fits"][24], space["found"]
+    assert found.fun == pytest.approx(fit.nll, abs=1e-5)
+    assert found.x[1:3] == pytest.approx(fit.parameters().loc[["gamma", "delta"], "estimate"].tolist(), abs=1e-3)
+
+
+def test_06_toy_lake(cells):
+    space = cells("06")
+    np.testing.assert_allclose(space["by_hand"], space["engine"]["adults"].squeeze(), rtol=1e-4)
+
+
+def test_07_costs_and_removals(cells):
+    space = cells("07")
+    for row in published("mse/trapping_strategies").itertuples():
+        trapping = mse.trapping_strategies()[row.strategy].trapping
+        pd.testing.assert_frame_equal(space["bill"](row.activation, row.extra_traps), trapping.costs())
+    medians = pd.Series(mse.Trapping("trap", 0.25)._removal(np.array([0.5]))[:, 0], space["traps"].index)
+    for name in ("Betsie River", "Manistique River"):  # one small, one large; truncation moves a median a little
+        assert space["removed"](space["traps"].loc[name], 0.25) == pytest.approx(medians[name], abs=0.02)
+
+
+def test_08_empirical_model(cells):
+    space = cells("08")
+    assert_same_density(space["model"], eradication.build_model(space["rows"], space["schedules"]["Michigan"]))
