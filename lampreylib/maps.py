@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from lampreylib import style
 from lampreylib.errors import InputError
 from lampreylib.tables import Column, lake_name, published, read_table
+from lampreylib.tables._notes import listening
 
 __all__ = ["paper_maps"]
 
@@ -21,14 +22,25 @@ _CANDIDATES = {"Superior": ["Cranberry", "Potato", "Traverse"], "Huron": ["Root"
 
 def _read_sites(path: Path) -> pd.DataFrame:
     columns = [
-        Column("site", "text", aliases=("lscode",)),
-        Column("catch", minimum=0, blank=True, aliases=("trapcatch",)),
+        Column("site", "text", aliases=("lscode",), fallbacks=("location", "station", "trap")),
+        Column("catch", minimum=0, blank=True, aliases=("trapcatch",), unit="count", fallbacks=("catches",)),
     ]
     columns += [Column("lake", "text", optional=True, convert=lake_name)]
     columns += [Column("name", "text", optional=True, blank=True, aliases=("strname",))]
     columns += [Column("latitude", minimum=-90, maximum=90, optional=True, blank=True, aliases=("lat",))]
-    columns += [Column("longitude", minimum=-180, maximum=180, optional=True, blank=True, aliases=("long",))]
-    table = read_table(path, columns).fillna({"lake": "Superior"})
+    columns += [
+        Column(
+            "longitude",
+            minimum=-180,
+            maximum=180,
+            optional=True,
+            blank=True,
+            aliases=("long",),
+            fallbacks=("lon", "lng"),
+        )
+    ]
+    with listening():  # the account of this file is that of `read_catches`
+        table = read_table(path, columns).fillna({"lake": "Superior"})
     table["years"] = (table["catch"] > 0).groupby([table["lake"], table["site"]]).transform("sum")
     return table.dropna(subset=["latitude", "longitude"]).drop_duplicates(["lake", "site"])
 

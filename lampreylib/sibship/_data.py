@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from lampreylib.errors import InputError
-from lampreylib.sibship._network import Network
-from lampreylib.tables import Column, read_table, refuse
+from lampreylib.sibship._network import MAX_PATCHES, Network
+from lampreylib.tables import Column, join_names, note, read_table, refuse
 
 
 @dataclass(frozen=True)
@@ -55,6 +55,8 @@ class Dataset:
 
     def _arrays(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Counts by (cohort, slot, sample), ages by (cohort, sample) with 0 for the unborn, and each sample's patch."""
+        if len(self.network.links) > MAX_PATCHES:  # a fit's time grows with their cube
+            raise InputError(f"{len(self.network.links):,} patches are over the limit of {MAX_PATCHES} for a fit")
         cohorts = self.cohorts()
         if len(cohorts) < 5 or len(self.samples) < 2:
             raise InputError(
@@ -100,7 +102,11 @@ def read_dataset(captures: str | Path, samples: str | Path, patches: str | Path,
     edges = read_table(
         links, [Column("from", "text"), Column("to", "text"), Column("rate", minimum=0, optional=True)], ["from", "to"]
     )
-    refuse(links, ~edges[["from", "to"]].isin(list(places.index)).all(axis=1), f"a patch is not in {patches}")
+    for end in ("from", "to"):
+        edges[end] = join_names(links, edges[end].rename("patch"), places.index, str(patches))
+    refuse(links, edges.duplicated(["from", "to"]), "this link is given twice")
+    if one_way := {*zip(edges["from"], edges["to"], strict=True)} - {*zip(edges["to"], edges["from"], strict=True)}:
+        note(links, f"{len(one_way)} link(s) have no row for the way back, so fish cross them in one direction only")
     rates = (
         edges.fillna({"rate": 1.0})
         .pivot(index="from", columns="to", values="rate")
@@ -110,16 +116,16 @@ def read_dataset(captures: str | Path, samples: str | Path, patches: str | Path,
     columns = [Column("sample", "text"), Column("patch", "text"), Column("year", "integer", 0, 2200)]
     columns += [Column("share", positive=True, maximum=1), Column("capture_probability", positive=True, maximum=0.999)]
     visits = read_table(samples, columns, ["sample"])
-    refuse(samples, ~visits["patch"].isin(places.index), f"this patch is not in {patches}")
+    visits["patch"] = join_names(samples, visits["patch"], places.index, str(patches))
 
     columns = [
         Column("sample", "text"),
         Column("age", "integer", 1, 20),
         Column("group", "text"),
-        Column("count", "integer", 0),
+        Column("count", "integer", 0, unit="count"),
     ]
     caught = read_table(captures, columns, ["sample", "group"]).query("count > 0")
-    refuse(captures, ~caught["sample"].isin(visits["sample"]), f"this sample is not in {samples}")
+    caught = caught.assign(sample=join_names(captures, caught["sample"], visits["sample"], str(samples)))
     born = caught["sample"].map(visits.set_index("sample")["year"]) - caught["age"]
     refuse(
         captures,

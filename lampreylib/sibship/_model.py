@@ -9,7 +9,7 @@ from scipy.stats import zscore
 
 from lampreylib.errors import InputError
 from lampreylib.sibship._data import Dataset
-from lampreylib.sibship._network import Network, ring
+from lampreylib.sibship._network import MAX_PATCHES, Network, ring
 
 SPAWNING_SD = 10.0  # of the printed estimator's log shares of spawning
 
@@ -90,6 +90,8 @@ class Design:
 
     def __post_init__(self) -> None:
         patches = len(self.network.links) if self.network else 10
+        if patches > MAX_PATCHES:
+            raise InputError(f"{patches:,} patches are over the limit of {MAX_PATCHES} for a design")
         if not (1 <= self.patches_sampled <= patches and 0 < self.share <= 1 and 0 < self.capture_probability < 1):
             raise InputError(
                 f"sample 1 to {patches} patches, with a share in (0, 1] and a capture_probability in (0, 1)"

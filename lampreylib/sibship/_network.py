@@ -12,6 +12,7 @@ from scipy.linalg import expm
 from lampreylib.errors import InputError
 
 MAX_DISPERSAL, MAX_MORTALITY = 10.0, 5.0  # the limits of Table 2.1's uniform priors
+MAX_PATCHES = 300
 
 
 @dataclass(frozen=True)
@@ -121,6 +122,8 @@ def network_from_links(pairs: Sequence[tuple], covariate: ArrayLike = 0.0, area:
         The patches and their links.
     """
     names = list(dict.fromkeys(patch for pair in pairs for patch in pair))
+    if len(names) > 10 * MAX_PATCHES:
+        raise InputError(f"{len(names):,} patches are over the limit of {10 * MAX_PATCHES:,} for a network")
     links = pd.DataFrame(0.0, names, names)
     for one, other in pairs:
         links.loc[one, other] = links.loc[other, one] = float(one != other)

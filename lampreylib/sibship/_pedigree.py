@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,14 +14,18 @@ from scipy.spatial.distance import cdist
 from lampreylib.errors import InputError
 from lampreylib.sibship._data import Dataset
 from lampreylib.sibship._network import network_from_links
-from lampreylib.tables import Column, read_table, refuse
+from lampreylib.tables import Column, _cells, has_columns, join_names, note, read_table, refuse
+
+# "age" as a word of its own (not the end of "Portage"), with its number, and any second one that would make it a range.
+_AGE = re.compile(r"(?:(?<![A-Za-z])(?i:age)|(?<=[a-z])Age)[\W_]*\d+(?:(?:[-+&,]|_?(?:to|and)_?)\d\d?(?!\d))?")
 
 
 def read_pedigrees(pedigrees: Sequence[str | Path], larvae: str | Path) -> pd.DataFrame:
-    """One row a larva: `id, age, group, site, latitude, longitude`.
+    """One row a larva: `id, age, group, site, latitude, longitude`, and `year` if the larvae table has it.
 
-    Each COLONY BestConfig file holds one age, which its name gives, as in `creek.age2.BestConfig`. A full-sib group is
-    a pair of parents within one file.
+    COLONY's BestConfig, BestConfig_Ordered, BestCluster and BestFSFamily files are all read. Age comes from the larvae
+    table, or else from a file name such as `creek.age2.BestConfig`. A full-sib group is a pair of parents in one cohort
+    and one COLONY run; files whose names differ only in the age count as one run.
 
     Parameters
     ----------
@@ -33,30 +39,104 @@ def read_pedigrees(pedigrees: Sequence[str | Path], larvae: str | Path) -> pd.Da
     DataFrame
         Positions are in degrees.
     """
-    columns = [Column("id", "text"), Column("site", "text", blank=True, aliases=("type",))]
-    columns += [Column("latitude", minimum=-90, maximum=90, blank=True, aliases=("lat",))]
-    columns += [Column("longitude", minimum=-180, maximum=180, blank=True, aliases=("long",))]
-    places = read_table(larvae, columns, ["id"]).dropna().set_index("id")
-    tables: list[pd.DataFrame] = []
-    for path in pedigrees:
-        if not (age := re.search(r"age[\W_]*([1-9]\d?)", Path(path).name, re.IGNORECASE)):
-            raise InputError(f"{path}: the file name must give the larvae's age, as in creek.age2.BestConfig")
-        table = read_table(
-            path, [Column(name, "text") for name in ("OffspringID", "FatherID", "MotherID")], ["OffspringID"]
-        )
-        refuse(path, ~table["OffspringID"].isin(places.index), f"this larva has no site and position in {larvae}")
+    places, tables = _read_larvae(larvae), list[pd.DataFrame]()
+    for path in map(Path, pedigrees):
+        table = _read_colony(path)
+        if any(_families(table) == _families(done) for done in tables):
+            note(path, "skipped: another of COLONY's files holds the same families")
+            continue
+        table["id"] = join_names(path, table["id"].rename("larva"), places.index, f"{larvae} with a site and position")
         refuse(
-            path,
-            table["OffspringID"].isin([i for done in tables for i in done["id"]]),
-            "this larva is in another pedigree too",
+            path, table["id"].isin([i for done in tables for i in done["id"]]), "this larva is in another pedigree too"
         )
-        group = f"{Path(path).name}: " + table["FatherID"] + " × " + table["MotherID"]
-        tables.append(pd.DataFrame({"id": table["OffspringID"], "age": int(age[1]), "group": group}))
-    return pd.concat(tables, ignore_index=True).join(places, on="id")
+        table = table.join(places, on="id")
+        if table["age"].isna().any():
+            table["age"] = table["age"].fillna(_age_in_name(path))
+        tables.append(table.assign(file=path.name, run=str(path.with_name(_AGE.sub("", path.name)))))
+    table = pd.concat(tables, ignore_index=True).astype({"age": int})
+    if len(places) > len(table):
+        note(larvae, f"{len(places) - len(table)} larva(e) are in no pedigree, and are not used")
+    if table["year"].notna().any() and table["year"].isna().any():
+        raise InputError(f"{larvae}: larva {table['id'][table['year'].isna()].iloc[0]} has no year, though others have")
+    table["cohort"] = table["year"].fillna(0) - table["age"]
+    families = table.groupby(["run", "parents", "cohort"])["file"]
+    table["group"] = families.transform("first") + ": " + table["parents"]
+    if (joined := (families.nunique() > 1).sum()) > 0:
+        note(
+            "",
+            f"{joined} group(s) span files named alike but for the age, which are taken as one COLONY run",
+        )
+    if (split := table.groupby("group")["cohort"].transform("nunique") > 1).any():
+        note(
+            "", f"{table['group'][split].nunique()} group(s) span cohorts, and are split, since a pair spawns only once"
+        )
+        table.loc[split, "group"] += " (" + table["cohort"][split].astype(int).astype(str) + ")"
+    dated = table["year"].notna().any()
+    table = table[["id", "age", "group", "site", "latitude", "longitude", *["year"] * int(dated)]]
+    return table.astype({"year": int}) if dated else table
+
+
+def _read_larvae(path: str | Path) -> pd.DataFrame:
+    known: dict[str, Any] = {"blank": True}
+    site = Column("site", "text", fallbacks=("location", "station", "locality", "reach"), **known)
+    columns = [
+        Column("id", "text", fallbacks=("offspring", "offspring id", "individual", "larva", "sample id", "indiv")),
+        site
+        if any(has_columns(path, [name]) for name in (site.name, *site.fallbacks))
+        else replace(site, fallbacks=("type",)),
+        Column("latitude", minimum=-90, maximum=90, aliases=("lat",), **known),
+        Column("longitude", minimum=-180, maximum=180, aliases=("long",), fallbacks=("lon", "lng"), **known),
+        Column("age", "integer", 1, 20, optional=True, **known),
+        Column(
+            "year",
+            "integer",
+            1800,
+            2200,
+            optional=True,
+            fallbacks=("sample year", "collection year", "year collected"),
+            **known,
+        ),
+    ]
+    table = read_table(path, columns, ["id"])
+    if (unplaced := table[["site", "latitude", "longitude"]].isna().any(axis=1)).any():
+        note(path, f"skipped {unplaced.sum()} row(s) with no site or position")
+    return table[~unplaced].set_index("id")
+
+
+def _read_colony(path: Path) -> pd.DataFrame:
+    """`id` and `parents`, by row."""
+    if not has_columns(path, ["OffspringID"]):
+        lines = next(rows for layout, rows in _cells.readings(path) if layout == " " or layout.startswith("sheet"))
+        rows = [(number, re.findall(r"[^,;\s]+", " ".join(map(str, cells)))) for number, cells in lines if cells]
+        if rows and "".join(rows[0][1]).lower().startswith(("fullsibshipindex", "fullsibindex")):
+            members = [(number, larva, f"family {cells[0]}") for number, cells in rows[1:] for larva in cells[3:]]
+            table = pd.DataFrame(members, columns=["row", "id", "parents"]).set_index("row")
+            refuse(path, table["id"].duplicated(), "this larva is in two families")
+            note(path, f"read {len(table)} larvae in {table['parents'].nunique()} families", warning=False)
+            return table
+    table = read_table(
+        path, [Column(name, "text") for name in ("OffspringID", "FatherID", "MotherID")], ["OffspringID"]
+    )
+    return pd.DataFrame({"id": table["OffspringID"], "parents": table["FatherID"] + " × " + table["MotherID"]})
+
+
+def _families(table: pd.DataFrame) -> set[frozenset[str]]:
+    return {frozenset(ids) for _, ids in table["id"].groupby(table["parents"].to_numpy())}
+
+
+def _age_in_name(path: Path) -> int:
+    ages = {age for found in _AGE.findall(path.name) for age in re.findall(r"\d+", found)}
+    if len(ages) != 1 or int(min(ages)) > 20:
+        raise InputError(
+            f"{path}: give the larvae table an age column, or the file one age in its name, as in creek.age2.BestConfig"
+        )
+    if int(min(ages)) == 0:
+        raise InputError(f"{path}: its name gives age 0, but ages start at 1, the first summer after hatching")
+    return int(min(ages))
 
 
 def pedigree_dataset(larvae: pd.DataFrame, capture_probability: float) -> Dataset:
-    """One visit to each site, with an assumed capture probability, on the shortest tree of straight lines among sites.
+    """One visit to each site a year, with an assumed capture probability, on the shortest tree of lines among sites.
 
     A site with no pedigreed larvae is left out: it is missing, not empty.
 
@@ -80,11 +160,17 @@ def pedigree_dataset(larvae: pd.DataFrame, capture_probability: float) -> Datase
         (sites.index[a], sites.index[b])
         for a, b in zip(*minimum_spanning_tree(cdist(flat, flat) + 1e-9).nonzero(), strict=True)
     ]
-    captures = (
-        larvae.groupby(["site", "age", "group"]).size().reset_index(name="count").rename(columns={"site": "sample"})
+    dated = "year" in larvae
+    larvae = larvae.assign(sample=larvae["site"] + ", " + larvae["year"].astype(str) if dated else larvae["site"])
+    captures = larvae.groupby(["sample", "age", "group"]).size().reset_index(name="count")
+    visits = (
+        larvae.assign(year=larvae["year"] if dated else 0)
+        .groupby("sample")
+        .agg(patch=("site", "first"), year=("year", "first"))
     )
-    visits = {"patch": sites.index, "year": 0, "share": 1.0, "capture_probability": capture_probability}
-    return Dataset(captures, pd.DataFrame(visits, sites.index.rename("sample")), network_from_links(pairs))
+    return Dataset(
+        captures, visits.assign(share=1.0, capture_probability=capture_probability), network_from_links(pairs)
+    )
 
 
 def togetherness(larvae: pd.DataFrame, shuffles: int = 2000, seed: int = 1) -> pd.Series:
@@ -105,16 +191,19 @@ def togetherness(larvae: pd.DataFrame, shuffles: int = 2000, seed: int = 1) -> p
         The `observed` share, the share `if mixed`, and a one-sided `p_value`.
     """
     group, site = (pd.factorize(larvae[name])[0] for name in ("group", "site"))
-    one, other = np.nonzero(np.triu(group[:, None] == group, 1))
-    if not len(one):
+
+    def pairs(labels: np.ndarray) -> int:
+        counts = np.unique(labels, return_counts=True)[1]
+        return int(counts @ (counts - 1))
+
+    if not (siblings := pairs(group)):
         raise InputError("too little data: no two larvae are full siblings")
-    shuffled, rng = np.tile(site, (shuffles, 1)), np.random.default_rng(seed)
-    for rows in larvae.groupby("age").indices.values():
-        shuffled[:, rows] = rng.permuted(shuffled[:, rows], axis=1)
-    observed, chance = (
-        (site[one] == site[other]).mean(),
-        np.array([(row[one] == row[other]).mean() for row in shuffled]),
-    )
+    rng, ages, chance = np.random.default_rng(seed), larvae.groupby("age").indices.values(), np.empty(shuffles)
+    observed = pairs(group * len(site) + site) / siblings
+    for shuffle in range(shuffles):
+        for rows in ages:
+            site[rows] = rng.permutation(site[rows])
+        chance[shuffle] = pairs(group * len(site) + site) / siblings
     return pd.Series(
         {"observed": observed, "if mixed": chance.mean(), "p_value": (1 + (chance >= observed).sum()) / (1 + shuffles)}
     )

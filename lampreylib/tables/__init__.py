@@ -1,6 +1,21 @@
 """The one reader for every input table, and the loader of the papers' own tables. Read `_reader.py` first."""
 
 from lampreylib.errors import InputError
-from lampreylib.tables._reader import LAKES, Column, has_columns, lake_name, published, read_table, refuse
+from lampreylib.tables._columns import Column
+from lampreylib.tables._names import LAKES, lake_name, match_name
+from lampreylib.tables._notes import note
+from lampreylib.tables._reader import has_columns, join_names, published, read_table, refuse
 
-__all__ = ["LAKES", "Column", "InputError", "has_columns", "lake_name", "published", "read_table", "refuse"]
+__all__ = [
+    "LAKES",
+    "Column",
+    "InputError",
+    "has_columns",
+    "join_names",
+    "lake_name",
+    "match_name",
+    "note",
+    "published",
+    "read_table",
+    "refuse",
+]

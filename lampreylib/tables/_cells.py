@@ -7,8 +7,10 @@ import re
 import zipfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 from lampreylib.errors import InputError
+from lampreylib.tables._notes import note, some
 
 MAX_BYTES = 20_000_000
 UNREADABLE = "\ufffd"
@@ -33,7 +35,8 @@ def readings(path: Path) -> Iterator[tuple[str, Iterator[Row]]]:
         text = _decode(path, content)
         for delimiter in ",;\t|":
             yield delimiter, _delimited(path, text, delimiter)
-        yield " ", ((number, list(line.split())) for number, line in enumerate(text.splitlines(), 1))
+        words = (re.findall(r'"([^"]*)"(?!\S)|(\S+)', line) for line in text.splitlines())
+        yield " ", ((number, ["".join(word) for word in line]) for number, line in enumerate(words, 1))
 
 
 def _decode(path: Path, content: bytes) -> str:
@@ -70,10 +73,14 @@ def _sheets(path: Path, content: bytes) -> Iterator[tuple[str, Iterator[Row]]]:
 
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            unpacked = sum(member.file_size for member in archive.infolist())
-        if unpacked > 5 * MAX_BYTES:
-            raise InputError(f"{path}: unpacks to {unpacked / 1e6:.0f} MB, over the limit of {MAX_BYTES / 2e5:.0f} MB")
-        values, formulas = (openpyxl.load_workbook(io.BytesIO(content), True, data_only=only) for only in (True, False))
+            if (unpacked := sum(member.file_size for member in archive.infolist())) > 5 * MAX_BYTES:
+                raise InputError(
+                    f"{path}: unpacks to {unpacked / 1e6:.0f} MB, over the limit of {MAX_BYTES / 2e5:.0f} MB"
+                )
+            merges = any(b"mergeCell " in archive.read(name) for name in archive.namelist() if "worksheets/" in name)
+        values, formulas = (
+            openpyxl.load_workbook(io.BytesIO(content), not merges, data_only=only) for only in (True, False)
+        )
     except InputError:
         raise
     except Exception as error:  # openpyxl raises many kinds for a damaged workbook
@@ -85,10 +92,24 @@ def _sheets(path: Path, content: bytes) -> Iterator[tuple[str, Iterator[Row]]]:
         return str(value if value is not None else formula or "")  # a formula never calculated is not a blank
 
     for sheet, twin in zip(values.worksheets, formulas.worksheets, strict=True):
-        sheet.reset_dimensions()
-        twin.reset_dimensions()
+        if merges:
+            _fill_merged(path, sheet)
+        else:
+            sheet.reset_dimensions()
+            twin.reset_dimensions()
         rows = zip(sheet.iter_rows(values_only=True), twin.iter_rows(values_only=True), strict=True)
         yield f"sheet {sheet.title}", ((number, list(map(cell, *pair))) for number, pair in enumerate(rows, 1))
+
+
+def _fill_merged(path: Path, sheet: Any) -> None:
+    """A cell merged downwards holds for each of its rows."""
+    spans = [span for span in sheet.merged_cells.ranges if span.max_row > span.min_row and span.min_col == span.max_col]
+    for span in spans:
+        sheet.unmerge_cells(span.coord)
+        for row in range(span.min_row + 1, min(span.max_row, sheet.max_row) + 1):
+            sheet.cell(row, span.min_col).value = sheet.cell(span.min_row, span.min_col).value
+    if spans:
+        note(path, f"the merged cells {some(sorted(span.coord for span in spans))} are repeated in each of their rows")
 
 
 def _pattern(decimal: str, grouping: str) -> re.Pattern[str]:
@@ -109,10 +130,7 @@ def interpretations(text: str) -> dict[str, float]:
     }
 
 
-def decimal_marks(cells: Iterable[Cell]) -> set[str]:
-    """The decimal marks that some cell proves: 1,5 proves a comma, and 1,500 proves nothing."""
-    proven: set[str] = set()
-    for text in {cell for cell in cells if isinstance(cell, str) and not cell.isdigit()}:
-        if len(marks := interpretations(text)) == 1:
-            proven |= marks.keys()
-    return proven
+def decimal_marks(cells: Iterable[Cell]) -> dict[str, str]:
+    """Each decimal mark that some cell proves, with the longest such cell: 1,5 proves a comma, and 1,500 nothing."""
+    texts = sorted({cell for cell in cells if isinstance(cell, str) and not cell.isdigit()}, key=lambda t: (len(t), t))
+    return {next(iter(marks)): text for text in texts if len(marks := interpretations(text)) == 1}

@@ -69,6 +69,8 @@ def test_a_manager_can_add_a_stream(write):
 
 def test_impossible_problems_are_refused():
     many = pd.concat([PROBLEM.streams.loc[["Furlong Creek"]].set_axis([f"Creek {n}"]) for n in range(20)])
+    with pytest.raises(InputError, match="9,000 streams are over the limit"):
+        decision.analyse(replace(PROBLEM, streams=pd.concat([many] * 450)))
     with pytest.raises(InputError, match=f"20 streams make {6**20:,} portfolios"):
         decision.analyse(replace(PROBLEM, streams=many))
     with pytest.raises(InputError, match="no strategy is feasible in Cranberry River"):
