@@ -51,11 +51,11 @@ bugs: $(READY) ## Plant each listed bug in a scratch copy, and report what catch
 expected: $(READY) ## Rewrite data/expected.csv and print what moved [DATA=field-records STUDIES=names]
 	@set -f; $(BIN)/python tests/tools/rewrite_expected.py --data="$$LAMPREY_DATA" --studies $$LAMPREY_STUDIES
 
-results: $(READY) ## Rewrite docs/results.md and figures/field/ from the default, paper and field runs
+results: $(READY) ## Rewrite docs/results.md, the README's findings, figures/field/ and figures/paper/ from the default, paper and field runs
 	$(BIN)/python docs/make_results.py
 
-refresh: $(READY) ## Rewrite the outputs stored in notebooks/
-	$(BIN)/lamprey reproduce --out . --refresh
+refresh: $(READY) ## Rewrite the outputs stored in notebooks/ [STUDIES=names]
+	@set -f; $(BIN)/lamprey reproduce --out . --refresh $${LAMPREY_STUDIES:+--studies $$LAMPREY_STUDIES}
 
 clean: ## Remove build/, with its cached results
 	rm -rf build

@@ -1,12 +1,13 @@
-"""Rewrite docs/results.md, the README's counts and figures/field/ from the runs in build/ (`make results`)."""
+"""Rewrite docs/results.md, the README's findings and the kept figures from the runs in build/ (`make results`)."""
 
 import re
 import sys
 from pathlib import Path
+from urllib.parse import quote
 
 import pandas as pd
 
-from lampreylib import audit
+from lampreylib import audit, findings, style
 from lampreylib._store import files
 from lampreylib.findings import TITLES
 
@@ -14,12 +15,13 @@ RUNS = {"default": Path("build"), "paper": Path("build/paper"), "field": Path("b
 COMMANDS = {"default": "make all", "paper": "make all PROFILE=paper", "field": "make all DATA=folder"}
 # Results only: a figure that plots the Commission's records point by point would redistribute them.
 FIELD_FIGURES = ["01_prior_and_posterior", "02_fig1.4_suppression_chance", "02_fig1.5_forecasts", "02_hindcast"]
-FIELD_FIGURES += ["02_productivity", "05_fig4_density_dependence"]
+FIELD_FIGURES += ["05_fig4_density_dependence"]
 # Tables that the audit does not hold: run, notebook number, file, caption.
 EXTRAS = {
     "superior": [
-        ("paper", "02", "other_histories", "Chance of meeting the target under other effort histories"),
-        ("paper", "02", "scenarios_with_multiplier", "With recruitment multiplied to match the first chance"),
+        ("default", "01", "replay", "Tables S1 and S3 replayed against Table S4"),
+        ("default", "02", "chances_from_tables", "Chances from the printed tables alone"),
+        ("paper", "02", "other_histories", "Growth and chances from fits to several stand-ins"),
         ("paper", "02", "hindcast", "Hindcasts on the stand-in"),
         ("field", "02", "hindcast", "Hindcast on the field records"),
     ],
@@ -35,7 +37,10 @@ EXTRAS = {
         ("field", "03", "pedigrees", "Duffins Creek (Sard et al. 2020); only dispersal and size_sd are identified"),
     ],
     "stock_recruit": [("paper", "05", "recovery", "Recovery of model 24 from simulated tables")],
-    "operating_model": [("paper", "06", "recruitment_variance", "Mean adults under calmer recruitment, recalibrated")],
+    "operating_model": [
+        ("paper", "06", "table4_ranges", "Table 4 over twenty stand-in lakes"),
+        ("paper", "06", "recruitment_variance", "Mean adults under the fitted and the printed recruitment variance"),
+    ],
     "eradication": [
         ("field", "08", "table3_empirical", "The empirical model on the field records, with stand-in ages")
     ],
@@ -47,26 +52,42 @@ def markdown(table: pd.DataFrame) -> str:
     return "\n".join("| " + " | ".join(row) + " |" for row in [list(table.columns), ["---"] * table.shape[1], *rows])
 
 
+def findings_table(numbers: dict[str, pd.DataFrame]) -> str:
+    """The key findings by standing. Where the field run has real records for one, those count."""
+    default, field = (findings.key_findings(numbers[name]) for name in ("default", "field"))
+    table = pd.concat([field[field["input"] == "field"], default[field["input"] != "field"]]).loc[default.index]
+    rows = []
+    for standing in findings.STANDINGS:
+        found = table[table["standing"] == standing]
+        rows += [[f"**{standing}**", *[""] * 5]] * bool(len(found))
+        for row in found.itertuples():
+            link = f"[{row.notebook[:2]}](notebooks/{row.notebook}.ipynb#{quote(row.section.replace(' ', '-'))})"
+            verdict = ("fitted" if row.calibration else row.verdict) + f" ({row.owner})" * bool(row.owner)
+            rows.append([row.finding, row.paper, row.ours, row.input, verdict, link])
+    return markdown(
+        pd.DataFrame(rows, columns=["Finding", "Paper", "Ours", "Input", "Verdict (owner)", "Notebook"])
+    ).replace("$", "\\$")
+
+
 def main() -> None:
     numbers = {name: audit.judge(audit.load_records(folder)) for name, folder in RUNS.items()}
     for name, rows in numbers.items():
         if len(audit.failures(rows)):
             sys.exit(f"The {name} run is missing or failed: run `{COMMANDS[name]}` first.")
     claims = {name: audit.headline(rows) for name, rows in numbers.items()}
-    counts = pd.DataFrame(
-        {f"{name}: `{COMMANDS[name]}`": audit.count_verdicts(rows).loc["all"] for name, rows in numbers.items()}
-    )
+    counts = {f"`{COMMANDS[name]}`": audit.count_verdicts(rows, "kind").drop("all") for name, rows in numbers.items()}
+    counts = pd.concat(counts).fillna(0).astype(int)
     parts = [
         "# Results",
         "`make results` writes this page from three runs. Each run's report gives tolerances, causes and table cells.",
-        markdown(counts.T.reset_index(names="Run")),
+        markdown(counts.reset_index(names=["Run", "Kind"])),
         "The field run uses two Great Lakes Fishery Commission tables that are not a formal data release "
         "([data.md](data.md)), and the Duffins Creek pedigrees. Its column is blank where no real record was used. "
         "Its key figures are in [figures/field](../figures/field).",
-        "Marks: **R** reproduced, C consistent on a stand-in, D differs, – not testable, * calibration. "
-        "Each accepted range is widened by three Monte Carlo errors, so with few replicates a large gap can agree.",
+        "The sibship figures at the chapter's own scale are in [figures/paper](../figures/paper).",
+        "Marks: **R** reproduced, C consistent (stand-in), D differs, ? inconclusive, – not testable, * calibration.",
     ]
-    marks = dict(zip(audit.VERDICTS, ["**R**", "C", "D", "–"], strict=True))
+    marks = dict(zip(audit.VERDICTS, ["**R**", "C", "D", "–", "?"], strict=True))
     for study, title in TITLES.items():
         table = claims["default"].query("study == @study")[["claim", "paper"]].set_axis(["Claim", "Published"], axis=1)
         for name, rows in claims.items():
@@ -76,16 +97,17 @@ def main() -> None:
         parts += [f"## {title}", markdown(table)]
         for run, notebook, stem, caption in EXTRAS.get(study, []):
             extra = pd.read_csv(next(RUNS[run].glob(f"results/{notebook}_*/{stem}.csv")))
-            parts += [f"{caption} ({run} run):", markdown(extra)]
+            parts += [f"{caption} ({run} run):", markdown(style.readable(extra))]
     files.write(Path("docs/results.md"), "\n\n".join(parts) + "\n")
 
     readme = Path("README.md")
-    headline = markdown(
-        counts.iloc[:, [0, 2]].T.set_axis(["Default inputs", "With field records"]).reset_index(names="Claims")
-    )
-    files.write(readme, re.sub(r"\| Claims \|.*\n(\|.*\n)+", headline + "\n", readme.read_text(encoding="utf-8")))
-    for stem in FIELD_FIGURES:
-        files.write(Path(f"figures/field/{stem}.png"), (RUNS["field"] / "figures" / f"{stem}.png").read_bytes())
+    table = findings_table(numbers) + "\n"
+    files.write(readme, re.sub(r"\| Finding \|.*\n(\|.*\n)+", lambda _: table, readme.read_text(encoding="utf-8")))
+    kept = {"field": [RUNS["field"] / "figures" / f"{stem}.png" for stem in FIELD_FIGURES]}
+    kept["paper"] = [path for path in RUNS["paper"].glob("figures/03_*.png") if not re.search(r"fig2\.[12]", path.name)]
+    for name, paths in kept.items():
+        for path in paths:
+            files.write(Path("figures", name, path.name), path.read_bytes())
 
 
 if __name__ == "__main__":

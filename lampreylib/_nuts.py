@@ -18,6 +18,7 @@ import numpy as np
 from filelock import FileLock
 
 from lampreylib._store import compiled
+from lampreylib.replicates import _cores
 
 # ArviZ warns once a day, and keeps that date in a file that parallel first imports race for.
 with FileLock(Path(tempfile.gettempdir()) / f"lampreylib-{Path.home().name}.lock"), warnings.catch_warnings():
@@ -28,7 +29,7 @@ import nutpie
 from nutpie.compile_pymc import CompiledPyMCModel
 
 logging.getLogger("pytensor").setLevel(logging.ERROR)
-logging.getLogger("pymc").setLevel(logging.ERROR)
+logging.getLogger("pymc.sampling").setLevel(logging.ERROR)  # importing PyMC would reset its top logger
 warnings.filterwarnings("ignore", message=".*BLAS.*", module="pytensor")
 
 __all__ = ["az", "load_posterior", "nutpie", "sample", "status", "unpack"]
@@ -83,7 +84,7 @@ def sample(step: Any, data: np.ndarray, start: np.ndarray, jitter: float, **sett
         _shapes={"position": (size,)},
         _coords={},
     )
-    trace = nutpie.sample(model, progress_bar=False, save_warmup=False, **settings)
+    trace = nutpie.sample(model, progress_bar=False, save_warmup=False, cores=_cores(), **settings)
     return trace.posterior["position"].to_numpy(), trace.sample_stats[["diverging", "maxdepth_reached", "n_steps"]]
 
 

@@ -88,10 +88,12 @@ def load_claims() -> pd.DataFrame:
                 names = (
                     {"id": _cell_id(claim["id"], key), "claim": f"{claim['claim']}: {', '.join(key)}"} if key else {}
                 )
+                if claim["calibration_cells"] and "|".join(key) not in claim["calibration_cells"].split("|"):
+                    names["calibration"] = ""
                 rows.append({**claim, "group": claim["id"], "title": claim["claim"], **names, **_bounds(**text)})
             except (KeyError, ValueError) as error:
                 raise InputError(f"{path}, row {row}: {claim['id']} is malformed ({error})") from None
-    claims = pd.DataFrame(rows).drop(columns=["table", "keys", "tolerance"])
+    claims = pd.DataFrame(rows).drop(columns=["table", "keys", "tolerance", "calibration_cells"])
     if claims["id"].duplicated().any():
         raise InputError(f"{path}: {claims['id'][claims['id'].duplicated()].iloc[0]} is listed twice")
     return claims.assign(study=claims["id"].str.partition(".")[0])
@@ -274,6 +276,9 @@ def headline(audit: pd.DataFrame) -> pd.DataFrame:
     worst_first = [_NO_VALUE, "differs", "inconclusive", "consistent", "reproduced", "not testable"]
     rows = []
     for group, cells in audit.groupby("group", sort=False):
+        held_out = cells[~cells["calibration"].astype(bool) & cells["value"].notna()]
+        if len(held_out) and cells["calibration"].any():  # a table that is partly fitted is judged on the rest
+            cells = held_out
         worst = cells.loc[cells["verdict"].map(worst_first.index).idxmin()]
         row = {**worst, "id": group, "claim": worst["title"], "ours": _show(worst["value"])}
         row["paper"] = _bound(worst) + _show(worst["published"])

@@ -2,16 +2,22 @@
 
 import argparse
 import ast
+import re
+import shutil
 import sys
-from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from lampreylib import __version__, audit
+from lampreylib._build import inputs
 from lampreylib._build.notebooks import Build, NotebookError
 from lampreylib._build.report import write_report
+from lampreylib._build.schedule import Job, run_all
 from lampreylib._store import catalogue, files
 from lampreylib.errors import InputError
+from lampreylib.tables._notes import Note
 
 __all__ = ["main"]
 
@@ -38,6 +44,12 @@ def _parser() -> argparse.ArgumentParser:
     add("--validate", action="store_true", help="also compare the notebooks' stored outputs with nbval")
     add("--refresh", action="store_true", help="rewrite the outputs stored in the notebooks")
     reproduce.set_defaults(action=_reproduce)
+    check = commands.add_parser(
+        "check", help="say how each file of a data folder is read; runs no model", allow_abbrev=False
+    )
+    check.add_argument("folder", type=Path, metavar="FOLDER")
+    check.add_argument("--lake", default="Superior", help="the lake whose catches and effort are wanted")
+    check.set_defaults(action=_check)
     data = commands.add_parser("data", help="download the public records", allow_abbrev=False)
     data.add_argument("--out", type=Path, default=Path("data/field"), metavar="DIR", help="default: data/field")
     data.add_argument("--server", default="https://raw.githubusercontent.com", metavar="URL", help="a mirror to use")
@@ -81,6 +93,8 @@ def _settings(pairs: Sequence[str]) -> dict[str, object]:
     for name, equals, text in (pair.partition("=") for pair in pairs):
         if not equals or name in ("profile", "data", "out", "scheduler"):
             raise InputError(f"--set {name}: give NAME=VALUE, and use the flags for profile, data, out and scheduler")
+        if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?", text):
+            text = text.replace(",", "")
         try:
             value = ast.literal_eval({"true": "True", "false": "False"}.get(text, text))
         except (ValueError, SyntaxError):
@@ -89,38 +103,68 @@ def _settings(pairs: Sequence[str]) -> dict[str, object]:
     return settings
 
 
-def _run_notebooks(build: Build, settings: dict[str, object], refresh: bool, validate: bool) -> list[str]:
-    """Returns the notebooks that drifted. nbval reads the cache and needs one core, so it runs beside the next one."""
-    pool, checks = ThreadPoolExecutor(1), {}
-    try:
-        for notebook in build.notebooks:
-            build.execute(notebook, settings)
-            if refresh:
-                build.refresh(notebook)
-            if validate and (notebook.study or not build.studies):
-                checks[notebook.name] = pool.submit(build.validate, notebook)
-        return [name for name, check in checks.items() if not check.result()]
-    finally:
-        pool.shutdown(cancel_futures=True)
+def _account(folder: Path, kinds: Iterable[str], lake: str) -> list[Note]:
+    """Print how a data folder is read. A bad file, or a folder with nothing to use, is an error."""
+    if not folder.is_dir():
+        raise InputError(f"{folder}: the data folder does not exist")
+    notes, errors = inputs.check(folder, kinds, lake)
+    print(*notes, sep="\n", flush=True)
+    if not catalogue.find(folder, list(catalogue.INPUTS)):
+        names = ", ".join(patterns[0] for patterns in catalogue.INPUTS.values())
+        errors.append(f"{folder}: no file there has a name that a study looks for ({names})")
+    if errors:
+        raise InputError("\nlamprey: ".join(errors))
+    return notes
+
+
+def _check(options: argparse.Namespace) -> int:
+    _account(options.folder.expanduser().resolve(), catalogue.INPUTS, options.lake)
+    return 0
+
+
+def _run_notebooks(build: Build, refresh: bool, validate: bool) -> list[str]:
+    """Returns the notebooks that drifted. The user's own go first, and the longest is kept for when cores are free."""
+
+    def execute(notebook: catalogue.Notebook) -> None:
+        build.execute(notebook)
+        if refresh and (notebook.study or not build.studies):
+            build.refresh(notebook)
+
+    studies, jobs = tuple(notebook.name for notebook in build.notebooks if notebook.study), []
+    for notebook in sorted(build.notebooks, key=lambda nb: (not catalogue.uses(nb, build.data), nb.study == "sibship")):
+        seconds, after = notebook.seconds[build.profile == "paper"], studies * (notebook.name == "09_audit")
+        jobs.append(Job(notebook.name, partial(execute, notebook), seconds, after))
+        if validate and (notebook.study or not build.studies):
+            jobs.append(Job(f"nbval {notebook.name}", partial(build.validate, notebook), 15, (notebook.name,)))
+    results = run_all(jobs, build.out / "logs")
+    return [name.removeprefix("nbval ") for name, passed in results.items() if passed is False]
 
 
 def _reproduce(options: argparse.Namespace) -> int:
-    data = Path(options.data).expanduser().resolve() if options.data else None
-    build = Build(options.out.resolve(), options.profile, data, options.scheduler, tuple(options.studies))
-    settings = _settings(options.set)
+    data, settings = Path(options.data).expanduser().resolve() if options.data else None, _settings(options.set)
+    build = Build(options.out.resolve(), options.profile, data, options.scheduler, tuple(options.studies), settings)
     stock = build.is_default and not settings  # the run whose outputs the notebooks store
-    if options.refresh and (not stock or build.studies):
-        raise InputError("--refresh stores the whole default run; drop --profile, --data, --studies and --set")
+    if options.refresh and not stock:
+        raise InputError("--refresh stores the default run; drop --profile, --data and --set")
     with build.locked():
         build.copy_notebooks()
-        build.check_settings(settings)
-        for stale in ("audit.csv", "report/index.html"):  # never leave an older verdict beside a failed run
-            (build.out / stale).unlink(missing_ok=True)
-        drifted = _run_notebooks(build, settings, options.refresh, options.validate and stock)
-        studies = [notebook.study for notebook in catalogue.NOTEBOOKS if notebook in build.notebooks]
+        build.check_settings()
+        (build.out / "audit.csv").unlink(missing_ok=True)  # never leave an older verdict beside a failed run
+        shutil.rmtree(build.out / "report", ignore_errors=True)
+        kinds = [kind for notebook in build.notebooks for kind in notebook.reads]
+        account = _account(data, kinds, str(settings.get("lake", "Superior"))) if data else []
+        for notebook in catalogue.NOTEBOOKS if data else ():
+            if notebook not in build.notebooks and not replace(build, studies=()).is_current(notebook):
+                build.forget(notebook)  # left from other records
+        drifted = _run_notebooks(build, options.refresh, options.validate and stock)
+        studies = [notebook.study for notebook in build.notebooks]
         rows = audit.judge(audit.load_records(build.out), studies)
         files.write_csv(build.out / "audit.csv", rows)
-        write_report(build, rows, drifted)
+        write_report(build, rows, drifted, account)
+    for notebook in build.notebooks:
+        for entry in build.notes(notebook):
+            if entry.warning and entry not in account:
+                print(f"{notebook.name}: {entry}")
     print(f"\n{audit.count_verdicts(rows, 'kind').to_string()}\n")
     print(f"{rows['expected'].count():,} of {rows['value'].count():,} values have an expected value of ours to meet.")
     shown = options.out / build.out.relative_to(build.root)

@@ -2,13 +2,15 @@
 
 import os
 import sys
+import time
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, as_completed
-from contextlib import contextmanager
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
-from typing import Any, TypeVar
+from typing import Any, TextIO, TypeVar
 
 import cloudpickle
 import joblib
@@ -23,7 +25,7 @@ from lampreylib.errors import InputError
 __all__ = ["Runner"]
 
 T = TypeVar("T")
-_ATTEMPTS = 3
+_ATTEMPTS, _PATIENCE, _MOST_REPLICATES = 3, 60, 10_000_000
 
 
 @dataclass(frozen=True)
@@ -113,6 +115,8 @@ class Runner:
         """
         if replicates < 1 or batch < 1 or self.workers < 0:
             raise InputError("replicates and batch must be at least 1, and workers at least 0")
+        if replicates > _MOST_REPLICATES:
+            raise InputError(f"{replicates:,} replicates are over the limit of {_MOST_REPLICATES:,}")
         spans = [range(start, min(start + batch, replicates)) for start in range(0, replicates, batch)]
         jobs = [(number, span) for span in spans for number in range(len(tasks))]
         stems = {}
@@ -129,31 +133,40 @@ class Runner:
         return [[result for span in spans for result in done[number, span]] for number in range(len(tasks))]
 
     def _finish(self, tasks: Sequence[Any], seed: int, jobs: list[tuple[int, range]]) -> Iterator[tuple[Any, list]]:
-        if not self.scheduler and (self.workers == 1 or len(jobs) == 1):
-            yield from ((job, _run_batch(tasks[job[0]], seed, job[1])) for job in jobs)
-            return
-        waiting, losses, packed = dict.fromkeys(jobs), 0, _pack(tasks if jobs else [])
+        waiting, losses, packed = deque(jobs), 0, None
+        while waiting and not self.scheduler and ((self.workers or _cores()) == 1 or len(jobs) == 1):
+            number, span = job = waiting.popleft()
+            yield job, _run_batch(tasks[number], seed, span)
         while waiting:
-            with self._executor() as executor:
-                futures = {}
+            running, packed = dict[Future, tuple[int, range]](), packed or _pack(tasks)
+            with self._executor() as (executor, capacity):
                 try:
-                    for number, span in waiting:
-                        futures[executor.submit(_run_packed, packed[number], seed, span)] = number, span
-                    for future in as_completed(futures):
-                        yield futures[future], future.result()
-                        del waiting[futures[future]]
+                    while waiting or running:
+                        for _ in range(min(len(waiting), capacity() - len(running))):
+                            number, span = waiting[0]
+                            running[executor.submit(_run_packed, packed[number], seed, span)] = waiting[0]
+                            waiting.popleft()
+                        for future in wait(running, 1, FIRST_COMPLETED).done:
+                            result = future.result()
+                            yield running.pop(future), result
                 except BrokenProcessPool:  # Dask reassigns a lost worker's batches by itself
                     losses += 1
                     if losses == _ATTEMPTS:
                         raise
+                    waiting.extendleft(running.values())
                 finally:
-                    for future in futures:
+                    for future in running:
                         future.cancel()
 
     @contextmanager
-    def _executor(self) -> Iterator[Executor]:
+    def _executor(self) -> Iterator[tuple[Executor, Callable[[], int]]]:
+        """Where to send batches, and how many to have under way."""
         if not self.scheduler:
-            yield get_reusable_executor(self.workers or joblib.cpu_count(), timeout=300)
+            size = self.workers or joblib.cpu_count()
+            yield (
+                get_reusable_executor(size, timeout=20),
+                lambda: 2 * size if (n := self.workers or _cores()) == size else n,
+            )
             return
         try:
             from distributed import Client
@@ -163,8 +176,33 @@ class Runner:
             raise InputError("a scheduler needs the 'cluster' extra: pip install distributed") from None
         except (OSError, ValueError) as error:
             raise InputError(f"no Dask scheduler answers at {self.scheduler} ({error})") from None
+
+        def capacity() -> int:
+            for second in range(_PATIENCE):
+                if client.status != "running":
+                    raise InputError(f"the Dask scheduler at {self.scheduler} has gone; finished work is kept")
+                if threads := sum(client.nthreads().values()):
+                    return 2 * threads
+                if second == 1:
+                    with _terminal() as file:
+                        print(
+                            f"Waiting up to {_PATIENCE} s for a worker to join {self.scheduler}.", file=file, flush=True
+                        )
+                time.sleep(1)
+            raise InputError(
+                f"the Dask cluster at {self.scheduler} has had no workers for {_PATIENCE} s; finished work is kept"
+            )
+
         with client:
-            yield client.get_executor(pure=False)
+            yield client.get_executor(pure=False), capacity
+
+
+def _cores() -> int:
+    """The cores that this process may use. Under `lamprey reproduce`, notebooks that run together share them."""
+    try:
+        return int(Path(os.environ["LAMPREY_LOGS"], "cores").read_text(encoding="ascii"))
+    except (KeyError, OSError, ValueError):
+        return int(joblib.cpu_count())
 
 
 def _pack(tasks: Sequence[Any]) -> list[bytes]:
@@ -192,11 +230,18 @@ def _run_batch(task: Callable[[np.random.Generator], T], seed: int, span: range)
         return [task(np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(i,)))) for i in span]
 
 
+def _terminal() -> AbstractContextManager[TextIO]:
+    """Where progress goes. Under `lamprey reproduce` that is a log which the terminal relays, and not the notebook."""
+    logs = os.environ.get("LAMPREY_LOGS")
+    return Path(logs, "progress.log").open("a", encoding="utf-8") if logs else nullcontext(sys.stderr)
+
+
 @contextmanager
 def _progress(label: str, total: int, initial: int, shown: bool) -> Iterator[tqdm]:
-    """A bar for runs of over a few seconds. Under `lamprey reproduce` it goes to the terminal, not the notebook."""
-    log = os.environ.get("LAMPREY_PROGRESS")
-    with open(log or os.devnull, "a", encoding="utf-8") as file:
-        options = {"file": file, "delay": 15, "mininterval": 15} if log else {"file": sys.stderr, "delay": 3}
-        with tqdm(desc=label, total=total, initial=initial, disable=not shown, leave=False, ncols=90, **options) as bar:
+    """A bar for runs of over a few seconds."""
+    with _terminal() as file:
+        pace = {"delay": 3} if file is sys.stderr else {"delay": 30, "mininterval": 30}
+        with tqdm(
+            desc=label, total=total, initial=initial, disable=not shown, leave=False, ncols=90, file=file, **pace
+        ) as bar:
             yield bar

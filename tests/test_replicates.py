@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pytest
 
+from lampreylib import replicates
 from lampreylib.replicates import Runner
 from lampreylib.tables import InputError
 
@@ -85,3 +86,20 @@ def test_errors_reach_the_caller():
         Runner(2).run(lambda rng: 1 / 0, 4, 1, 1)
     with pytest.raises(InputError, match="no Dask scheduler answers"):
         Runner(scheduler="nonsense://127.0.0.1").run(draw, 2, 1)
+
+
+def test_ten_billion_replicates_are_refused():
+    with pytest.raises(InputError, match="over the limit"):
+        Runner().run(draw, 10**10, 1)
+
+
+def test_a_cluster_with_no_workers_says_so_and_gives_up(monkeypatch, capsys):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr(replicates, "_PATIENCE", 2)
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
+    with (
+        distributed.LocalCluster(n_workers=0, **options) as empty,
+        pytest.raises(InputError, match="no workers for 2 s"),
+    ):
+        Runner(scheduler=empty.scheduler_address).run(draw, 2, 1)
+    assert "Waiting up to 2 s for a worker" in capsys.readouterr().err

@@ -2,26 +2,25 @@
 
 import hashlib
 import json
-import logging
 import os
+import re
 import shutil
 import subprocess
 import sys
-import threading
 import time
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
-from filelock import FileLock
+from filelock import FileLock, Timeout
 
-from lampreylib._store import cache, keys, sources
-from lampreylib._store import catalogue
-from lampreylib._store import files
-from lampreylib._store.settings import shipped
+from lampreylib._store import catalogue, files, sources
 from lampreylib._store.catalogue import Notebook
+from lampreylib._store.settings import code, shipped
 from lampreylib.errors import InputError
+from lampreylib.tables._notes import Note
 
 # What differs from run to run in a notebook's output without being a result.
 _SANITIZE = "[progress]\nregex: \\r[^\\n]*\nreplace:\n"
@@ -40,15 +39,13 @@ class Build:
     data: Path | None = None
     scheduler: str = ""
     studies: tuple[str, ...] = ()
+    settings: dict[str, object] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.profile not in catalogue.PROFILES:
             raise InputError(f"unknown profile {self.profile!r}; choose from {', '.join(catalogue.PROFILES)}")
         if self.data and not self.data.is_dir():
             raise InputError(f"{self.data}: the data folder does not exist")
-        if self.data and not self.data_files():
-            names = ", ".join(patterns[0] for patterns in catalogue.INPUTS.values())
-            raise InputError(f"{self.data}: no file there has a name that a study looks for ({names})")
 
     @property
     def out(self) -> Path:
@@ -69,8 +66,17 @@ class Build:
     def locked(self) -> Iterator[None]:
         """Two builds of one project take turns."""
         (self.root / "build").mkdir(parents=True, exist_ok=True)
-        with FileLock(self.root / "build" / ".lock"):
+        lock = FileLock(self.root / "build" / ".lock")
+        try:
+            lock.acquire(timeout=1)
+        except Timeout:
+            print(f"Waiting for another build of {self.root} to finish.", flush=True)
+            lock.acquire()
+        try:
+            (self.out / "logs" / "stop").unlink(missing_ok=True)
             yield
+        finally:
+            lock.release()
 
     def source(self, notebook: Notebook) -> Path:
         return self.root / "notebooks" / f"{notebook.name}.ipynb"
@@ -82,75 +88,103 @@ class Build:
         return self.out / "results" / notebook.name
 
     def copy_notebooks(self) -> None:
-        """Give the project folder the shipped notebooks that it lacks. One that is there is never overwritten."""
+        """Give the project folder the shipped notebooks. A copy that the user has edited is never overwritten."""
+        if self.root == files.SHIPPED:
+            return
+        ledger = self.root / "notebooks" / ".copied.json"
+        copied = json.loads(Path(__file__).with_name("released.json").read_bytes())  # the first release kept no ledger
+        with suppress(OSError, ValueError):
+            copied |= json.loads(ledger.read_bytes())
         for notebook in self.notebooks:
-            if not self.source(notebook).exists():
-                files.write(self.source(notebook), shipped(notebook.name).read_bytes())
-            elif self.source(notebook).read_bytes() != shipped(notebook.name).read_bytes():
-                print(f"{notebook.name}: running your copy, which differs from the shipped one")
+            own, latest = self.source(notebook), _digest(shipped(notebook.name))
+            if own.exists() and _digest(own) not in (copied.get(notebook.name), latest):
+                newer = ". A newer one is shipped: move yours away to get it" * (copied.get(notebook.name) != latest)
+                print(f"{notebook.name}: running your edited copy{newer}")
+                continue
+            if not own.exists() or _digest(own) != latest:
+                print(f"{notebook.name}: refreshed to the newer shipped version\n" * own.exists(), end="")
+                files.write(own, shipped(notebook.name).read_bytes())
+            copied[notebook.name] = latest
+        files.write(ledger, json.dumps(copied, indent=1))
 
     def _key(self, notebook: Notebook) -> str:
-        try:
-            cells = ["".join(cell["source"]) for cell in json.loads(self.source(notebook).read_bytes())["cells"]]
-        except (ValueError, KeyError, TypeError):
-            raise InputError(f"{self.source(notebook)}: not a notebook; move it away to get the shipped one") from None
-        inputs = [files.PUBLISHED / "claims.csv", files.EXPECTED, *self.data_files()]
+        inputs = [files.PUBLISHED / "claims.csv", files.EXPECTED, *catalogue.find(self.data, notebook.reads)]
         if not notebook.study:
             inputs += files.PUBLISHED.rglob("*.csv")
         if notebook.name == "09_audit":
             inputs += self.out.glob("results/*/claims.json")
         inputs += (self.root / "notebooks").rglob("*.py")  # the user's own modules
-        code = sources.code_key(sources.rooms_named("\n".join(cells)), presentation=True)
-        parts = code, cells, files.fingerprint(inputs), self._parameters(notebook) | {"scheduler": ""}
+        cells = _digest(self.source(notebook))
+        library = sources.code_key(sources.rooms_named("\n".join(code(self.source(notebook)))), presentation=True)
+        parts = library, cells, files.fingerprint(inputs), self._parameters(notebook) | {"scheduler": ""}, self._skip(notebook)
         return hashlib.sha256(repr(parts).encode()).hexdigest()
 
     def _outputs(self, notebook: Notebook) -> str:
         return files.fingerprint(p for p in [self.executed(notebook), *self.results(notebook).glob("*")] if p.exists())
 
-    def _parameters(self, notebook: Notebook) -> dict[str, str]:
+    def _skip(self, notebook: Notebook) -> list[str]:
+        """With a data folder, leave out what is about the default input, or where it is still used, its side studies."""
+        return [] if not self.data else ["default-input" if catalogue.uses(notebook, self.data) else "side-study"]
+
+    def _parameters(self, notebook: Notebook) -> dict[str, object]:
         parameters = {"profile": self.profile, "out": self.out.relative_to(self.root).as_posix()}
-        parameters["data"] = os.path.relpath(self.data, self.root) if self.data else ""
+        parameters["data"] = str(self.data) if catalogue.uses(notebook, self.data) else ""
         if notebook.name == "09_audit":
             parameters["studies"] = " ".join(self.studies)
-        return parameters | ({"scheduler": self.scheduler} if notebook.study else {})
+        if notebook.study:
+            parameters["scheduler"] = self.scheduler
+        return parameters | {name: value for name, value in self.settings.items() if name in self._takes(notebook)}
 
-    def check_settings(self, settings: dict[str, object]) -> None:
+    def check_settings(self) -> None:
         """papermill only warns of an unknown parameter. Refuse one that no notebook has, before any runs."""
-        known = {name for notebook in self.notebooks for name in self._takes(notebook)} if settings else set()
-        if unknown := sorted(settings.keys() - known):
+        known = {name for notebook in self.notebooks for name in self._takes(notebook)} if self.settings else set()
+        if unknown := sorted(self.settings.keys() - known):
             raise InputError(f"no notebook has a parameter {', '.join(unknown)}; there are {', '.join(sorted(known))}")
 
     def _takes(self, notebook: Notebook) -> set[str]:
-        import papermill
+        _digest(self.source(notebook))  # refuses a damaged file
+        return set(re.findall(r"^(\w+)\s*(?::[^=\n]+)?=", "\n".join(code(self.source(notebook), "parameters")), re.MULTILINE))
 
-        return set(papermill.inspect_notebook(str(self.source(notebook))))
+    def _stamp(self, notebook: Notebook) -> Path:
+        return self.out / "stamps" / notebook.name
 
-    def execute(self, notebook: Notebook, settings: dict[str, object]) -> None:
-        """Run one notebook, unless its inputs are unchanged and its outputs are whole."""
-        extra = {name: value for name, value in settings.items() if name in self._takes(notebook)}
-        stamp = self.out / "stamps" / notebook.name
-        key = self._key(notebook) + repr(extra)
-        if _reads(stamp, key + self._outputs(notebook)):
-            print(f"{notebook.name}: up to date")
+    def is_current(self, notebook: Notebook) -> bool:
+        """Whether a notebook's inputs are unchanged since it ran, and its outputs are whole."""
+        return self.source(notebook).exists() and _reads(self._stamp(notebook), self._key(notebook) + self._outputs(notebook))
+
+    def forget(self, notebook: Notebook) -> None:
+        shutil.rmtree(self.results(notebook), ignore_errors=True)
+        for path in [self.executed(notebook), *self.out.glob(f"figures/{notebook.name[:2]}_*.png")]:
+            path.unlink(missing_ok=True)
+
+    def execute(self, notebook: Notebook) -> None:
+        """Run one notebook, unless its results are current, here or for a study with no records, in the default run."""
+        default, key = replace(self, data=None), self._key(notebook)
+        if self.is_current(notebook):
+            print(f"{notebook.name}: up to date", flush=True)
+        elif self.data and notebook.study and not catalogue.uses(notebook, self.data) and default.is_current(notebook):
+            self.forget(notebook)
+            shutil.copytree(default.results(notebook), self.results(notebook))
+            files.write(self.executed(notebook), default.executed(notebook).read_bytes())
+            print(f"{notebook.name}: the data folder has nothing for it, so its saved results are reused", flush=True)
         else:
             print(f"{notebook.name}: running", flush=True)
             start = time.monotonic()
-            shutil.rmtree(self.results(notebook), ignore_errors=True)
-            with self._progress():
-                run_notebook(self.source(notebook), self.executed(notebook), self._parameters(notebook) | extra)
-            files.write(stamp, key + self._outputs(notebook))
+            self.forget(notebook)
+            run_notebook(self.source(notebook), self.executed(notebook), self._parameters(notebook), self._skip(notebook), self.out / "logs")
             print(f"{notebook.name}: done in {time.monotonic() - start:.0f} s", flush=True)
+        files.write(self._stamp(notebook), key + self._outputs(notebook))
         if notebook.name != "09_audit" or not self.studies:  # the verdicts of a few studies are not the project's
             self._publish_figures(notebook)
 
+    def notes(self, notebook: Notebook) -> list[Note]:
+        path = self.results(notebook) / "notes.json"
+        return [Note(*entry) for entry in json.loads(path.read_bytes())] if path.exists() else []
+
     def _publish_figures(self, notebook: Notebook) -> None:
         folder = (self.root if self.is_default else self.out) / "figures"
-        figures = {path.name: path.read_bytes() for path in self.results(notebook).glob("*.png")}
-        for name, content in figures.items():
-            files.write(folder / name, content)
-        for path in [] if self.is_default else folder.glob(f"{notebook.name[:2]}_*.png"):
-            if path.name not in figures:  # left from another data folder
-                path.unlink()
+        for path in self.results(notebook).glob("*.png"):
+            files.write(folder / path.name, path.read_bytes())
 
     def validate(self, notebook: Notebook) -> bool:
         """Whether a notebook's stored outputs match fresh ones under nbval."""
@@ -182,47 +216,37 @@ class Build:
                     output.execution_count = count
         files.write(self.source(notebook), nbformat.writes(stored) + "\n")
 
-    @contextmanager
-    def _progress(self) -> Iterator[None]:
-        """Relay the progress bars of a notebook's kernel to this terminal."""
-        log, stop = self.out / "logs" / "progress.log", threading.Event()
-        files.write(log, "")
 
-        def relay() -> None:
-            with log.open(encoding="utf-8", errors="replace") as file:
-                while not stop.wait(1):
-                    for line in filter(str.strip, file.read().splitlines()):
-                        print(f"    {line.strip()}", flush=True)
-
-        threading.Thread(target=relay, daemon=True).start()
-        os.environ["LAMPREY_PROGRESS"] = str(log)
-        try:
-            yield
-        finally:
-            stop.set()
-            del os.environ["LAMPREY_PROGRESS"]
+def _digest(path: Path) -> str:
+    """A hash of what a notebook says. Running it and saving it changes nothing."""
+    try:
+        cells = ["".join(cell["source"]) for cell in json.loads(path.read_bytes())["cells"]]
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{path}: not a notebook; move it away to get the shipped one") from None
+    return hashlib.sha256(json.dumps(cells).encode()).hexdigest()
 
 
 def _reads(stamp: Path, expected: str) -> bool:
     return stamp.exists() and stamp.read_bytes() == expected.encode()
 
 
-def run_notebook(source: Path, target: Path, parameters: dict[str, object], skip: Collection[str] = ()) -> None:
-    """papermill, less the cells with a tag in `skip`, and with a failure cut down to its cause."""
-    import nbformat
-    import papermill
-    from nbclient.exceptions import DeadKernelError
-
-    logging.getLogger("papermill").setLevel(logging.ERROR)
+def run_notebook(source: Path, target: Path, parameters: dict[str, object], skip: Collection[str], logs: Path) -> None:
+    """Execute `notebooks/x.ipynb` into the project's `build/`. A file `stop` in `logs` ends it early."""
     target.parent.mkdir(parents=True, exist_ok=True)
-    options = {"cwd": str(source.parent), "kernel_name": "python3", "progress_bar": False}
-    options |= {"request_save_on_cell_execute": False, "extra_arguments": ["--IPKernelApp.log_level=CRITICAL"]}
-    notebook = nbformat.read(source, 4)
-    notebook.cells = [cell for cell in notebook.cells if not set(skip) & set(cell.metadata.get("tags", []))]
-    try:
-        papermill.execute_notebook(notebook, str(target), parameters, **options)
-    except papermill.PapermillExecutionError as error:
-        cause = error.evalue if error.ename == "InputError" else f"{error.ename}: {error.evalue} (see {target})"
-        raise NotebookError(f"{source.stem} stopped: {cause}") from None
-    except DeadKernelError:
-        raise NotebookError(f"{source.stem} was interrupted or ran out of memory; finished work is kept") from None
+    logs.mkdir(parents=True, exist_ok=True)
+    relative = "../" + target.relative_to(source.parents[1]).as_posix()  # papermill would expand braces in a folder's name
+    job = {"source": source.name, "target": relative, "parameters": parameters, "skip": list(skip)}
+    log = logs / f"{source.stem}.log"
+    with log.open("w", encoding="utf-8") as errors:
+        options: dict[str, Any] = {"cwd": source.parent, "stdin": subprocess.PIPE, "stderr": errors}
+        environment = os.environ | {"LAMPREY_LOGS": str(logs), "PYTHONIOENCODING": "utf-8"}
+        with subprocess.Popen([sys.executable, "-m", "lampreylib._build.kernel"], env=environment, **options) as process:
+            with suppress(subprocess.TimeoutExpired):
+                process.communicate(ascii(job).encode(), 0.1)
+            while process.poll() is None:
+                if (logs / "stop").exists():
+                    process.terminate()
+                time.sleep(0.1)
+    if process.returncode:
+        cause = log.read_text(encoding="utf-8", errors="replace").strip()
+        raise NotebookError(f"{source.stem} {cause[max(cause.find('stopped: '), 0) :] or 'was interrupted'}")

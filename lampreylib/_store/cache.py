@@ -5,6 +5,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
+from filelock import FileLock
+
 from lampreylib._store import files
 
 T = TypeVar("T")
@@ -44,8 +46,11 @@ def save(stem: Path, result: Any) -> None:
 
 
 def cached(stem: Path, compute: Callable[[], T]) -> T:
-    result = load(stem)
-    if result is None:
-        result = compute()
-        save(stem, result)
+    """Two notebooks that want the same result at once compute it once."""
+    stem.parent.mkdir(parents=True, exist_ok=True)
+    with FileLock(stem.with_name(stem.name + ".lock")):
+        result = load(stem)
+        if result is None:
+            result = compute()
+            save(stem, result)
     return result

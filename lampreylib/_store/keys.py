@@ -186,7 +186,14 @@ def _nodes(variables: list[Any]) -> list[Any]:
         if node := variable.owner:
             inner = _nodes(list(ancestors(node.op.fgraph.outputs))) if hasattr(node.op, "inner_outputs") else []
             functions = [item for item in vars(node.op).values() if isinstance(item, FunctionType)]
-            content = type(node.op), str(node.op), inner, functions, [place[v] for v in node.inputs], variable.index
+            content: Any = (
+                type(node.op),
+                str(node.op),
+                inner,
+                functions,
+                [place[v] for v in node.inputs],
+                variable.index,
+            )
         else:
             content = variable.get_value() if hasattr(variable, "get_value") else getattr(variable, "data", None)
         parts.append((variable.name, str(variable.type), None if isinstance(content, np.random.Generator) else content))

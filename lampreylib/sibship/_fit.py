@@ -23,7 +23,7 @@ PARAMETERS = (
     "capture_sd",
     "groups",
 )
-_CHAINS, _BLOCK, _THIN = 4, 400, 3
+_CHAINS, _TUNING, _BLOCK, _THIN = 4, 130, 300, 3
 
 
 def summarise_chains(chains: Mapping[str, np.ndarray]) -> pd.DataFrame:
@@ -55,6 +55,7 @@ def prepare(dataset: Dataset, priors: Priors, add_missed: bool) -> Data:
     ).T.copy()
     return Data(
         counts=counts,
+        found=np.dstack([np.argsort(counts == 0, axis=2, kind="stable"), (counts > 0).sum(axis=2)]),
         totals=counts.sum(axis=2),
         caught=caught.astype(np.int64),
         age=age,
@@ -98,7 +99,7 @@ def first_state(data: Data, rng: np.random.Generator) -> State:
         log_moved=np.zeros((2, ages, patches, patches)),
         efficiency=np.zeros((2, samples)),
         exposure=np.zeros((2, 2, cohorts, patches)),
-        cells=np.zeros((5, 2, cohorts, patches)),
+        cells=np.zeros((6, 2, cohorts, patches)),
         flows=np.zeros((ages, patches, patches)),
         steps=np.tile(np.r_[np.full(GROUPS, 0.15), np.full(samples, 2.0), 0.1], (2, 1)),
     )
@@ -148,9 +149,11 @@ def fit(
 
     chains = advance(0)  # compile before the clock starts
     start = time.process_time()
-    advance(_BLOCK // 2, tuning=True)
+    advance(_TUNING, tuning=True)
+    more = _BLOCK
     while True:
-        chains = np.concatenate([chains, advance(max(_BLOCK, chains.shape[1] // 2))], axis=1)
+        chains = np.concatenate([chains, advance(more)], axis=1)
         table = summarise_chains(dict(zip(PARAMETERS, chains.transpose(2, 0, 1), strict=True)))
         if table["converged"].all() or chains.shape[1] >= max_draws:
             return table.assign(seconds=time.process_time() - start)
+        more = int(chains.shape[1] * np.clip(440 / table["ess"].min() - 1, 0.2, 1))  # aim a little past the bar

@@ -1,9 +1,13 @@
 """The command, on a project whose notebooks are tiny."""
 
+import shutil
+import threading
+
 import nbformat
 import pandas as pd
 import pytest
 
+from lampreylib._build import notebooks, schedule
 from lampreylib._store import catalogue, files
 from lampreylib.cli import main
 
@@ -85,3 +89,59 @@ def test_nbval_catches_drift(project, tmp_path, capsys):
 def test_unknown_settings_are_errors(project, capsys, arguments, message):
     assert project(RECORD, *arguments) == 2
     assert message in capsys.readouterr().err
+
+
+def test_thousands_in_a_setting_and_the_report_shows_it(project, tmp_path):
+    assert project(RECORD + "assert shout == 2_500_000", "--set", "shout=2,500,000") == 0
+    assert "shout = 2500000" in (tmp_path / "build/report/index.html").read_text(encoding="utf-8")
+
+
+def test_notebooks_run_in_this_python_and_any_folder(project, tmp_path, monkeypatch):
+    files.write(tmp_path / "jupyter/kernels/python3/kernel.json", '{"argv": ["no-such-python"], "display_name": "x"}')
+    monkeypatch.setenv("JUPYTER_PATH", str(tmp_path / "jupyter"))
+    assert project(RECORD) == 0
+    shutil.copytree(tmp_path / "notebooks", tmp_path / "a {b}" / "notebooks")
+    assert main(["reproduce", "--out", str(tmp_path / "a {b}")]) == 0
+
+
+@pytest.mark.parametrize("edited", [False, True])
+def test_an_upgrade_refreshes_only_an_unedited_copy(tmp_path, monkeypatch, capsys, edited):
+    def release(text, path=tmp_path / "shipped.ipynb"):
+        files.write(path, nbformat.writes(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(text)])))
+
+    monkeypatch.setattr(notebooks, "shipped", lambda name: tmp_path / "shipped.ipynb")
+    build = notebooks.Build(tmp_path)
+    own = build.source(build.notebooks[0])
+    release("old")
+    build.copy_notebooks()
+    release("mine" if edited else "old", own)
+    release("new")
+    build.copy_notebooks()
+    assert nbformat.read(own, 4).cells[0].source == ("mine" if edited else "new")
+    assert ("A newer one is shipped" in capsys.readouterr().out) == edited
+
+
+def test_waiting_for_the_lock_is_announced(tmp_path, monkeypatch):
+    build, said = notebooks.Build(tmp_path), threading.Event()
+    monkeypatch.setattr(notebooks, "print", lambda *args, **kwargs: said.set(), raising=False)
+
+    def second():
+        with build.locked():
+            pass
+
+    with build.locked():
+        (thread := threading.Thread(target=second)).start()
+        assert said.wait(60)
+    thread.join()
+
+
+def test_jobs_wait_for_their_inputs_and_share_the_cores(tmp_path, monkeypatch):
+    monkeypatch.setattr(schedule.joblib, "cpu_count", lambda: 4)
+    both = threading.Barrier(2, timeout=60)
+
+    def cores(together=True):
+        share = (tmp_path / "cores").read_text()
+        return (share, both.wait())[0] if together else share
+
+    jobs = [schedule.Job("last", lambda: cores(False), 1, ("a", "b")), *(schedule.Job(name, cores, 1) for name in "ab")]
+    assert schedule.run_all(jobs, tmp_path) == {"a": "2", "b": "2", "last": "4"}

@@ -5,6 +5,7 @@ docs/audit.md gives the rule for the bands.
 
 import argparse
 import json
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,9 +14,11 @@ from scipy import stats
 
 from lampreylib import audit
 from lampreylib._build.notebooks import run_notebook
+from lampreylib._build.schedule import Job, run_all
 from lampreylib._store import catalogue, files
 
 KEYS = ["profile", "records", "id"]
+LOGS = Path("build/expected/logs")
 FALSE_ALARM = 1e-4
 ROUNDING = {"arithmetic": 1e-5, "model": 1e-3}  # an optimiser's last digits vary between processors
 
@@ -26,7 +29,8 @@ def recorded(notebook, profile, data, seed):
     print(f"{notebook.name}: {profile} profile, {'field' if data else 'default'} input, seed {seed}", flush=True)
     parameters = {"profile": profile, "data": str(data or ""), "out": out.as_posix(), "sampler_seed": seed}
     source = Path("notebooks", f"{notebook.name}.ipynb").resolve()
-    run_notebook(source, out / source.name, parameters, skip=["side-study", "solution"])
+    skip = ["side-study", "solution", "starter", *["default-input"] * bool(data)]
+    run_notebook(source, out.resolve() / source.name, parameters, skip, LOGS.resolve())
     records = json.loads((out / "results" / notebook.name / "claims.json").read_text(encoding="utf-8"))["records"]
     table = pd.DataFrame([{"id": name, "seed": seed, **record} for name, record in records.items()])
     return table.dropna(subset="value").query("records != ''" if data else "records == ''")
@@ -65,13 +69,19 @@ def main():
     options = parser.parse_args()
     studies, data = options.studies or audit.STUDIES, options.data and Path(options.data).resolve()
     plans = [("default", seed) for seed in range(options.seeds)] + [("paper", 0)] * ("paper" in options.profiles)
-    runs = [
-        recorded(notebook, profile, folder, seed)
+    jobs = [
+        Job(
+            repr((notebook.name, profile, folder, seed)),
+            partial(recorded, notebook, profile, folder, seed),
+            notebook.seconds[profile == "paper"] / 2,
+        )
+        for profile, seed in plans
         for notebook in catalogue.NOTEBOOKS
         if notebook.study in studies
         for folder in ["", *[data] * (bool(data) and notebook.study in ("superior", "stock_recruit", "eradication"))]
-        for profile, seed in plans
     ]
+    (LOGS / "stop").unlink(missing_ok=True)
+    runs = run_all(sorted(jobs, key=lambda job: -job.seconds), LOGS).values()
     new, old = bands(pd.concat(runs, ignore_index=True)), pd.read_csv(files.EXPECTED, dtype=str, keep_default_na=False)
     redone = old["id"].str.partition(".")[0].isin(studies) if len(old) else old["id"].astype(bool)
     redone &= old["profile"].isin(new["profile"]) & (old["records"].eq("") | bool(data))

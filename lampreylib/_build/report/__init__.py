@@ -4,12 +4,14 @@ import json
 import os
 import re
 import subprocess
+from collections.abc import Iterator, Sequence
 from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from jinja2 import Environment, PackageLoader
+from markupsafe import Markup
 
 from lampreylib import __version__, audit, findings
 from lampreylib._store import cache, keys, sources
@@ -18,11 +20,16 @@ from lampreylib._build.report.pages import STYLES, anchor, conclusion, render, s
 from lampreylib._build.notebooks import Build
 from lampreylib._build.report.reference import public_api
 from lampreylib.tables import published
+from lampreylib.tables._notes import Note
+from lampreylib._store import catalogue
+from lampreylib import style
 
+_OWN = {"01": "Adults and control through time", "02": "Forecasts", "03": "Sibling groups", "04": "Which control where"}
+_OWN |= {"05": "Stock and recruitment", "06": "Treatment strategies", "07": "Pheromone trapping", "08": "Eradication"}
 _CHART = "09_key_findings.png"
 
 
-def write_report(build: Build, numbers: pd.DataFrame, drifted: list[str]) -> Path:
+def write_report(build: Build, numbers: pd.DataFrame, drifted: list[str], account: Sequence[Note] = ()) -> Path:
     """Write `report/` in the run's folder. It is whole in itself, and needs no network or scripts."""
     folder = build.out / "report"
     templates = Environment(loader=PackageLoader("lampreylib._build.report", "."), autoescape=True, trim_blocks=True)
@@ -58,13 +65,13 @@ def write_report(build: Build, numbers: pd.DataFrame, drifted: list[str]) -> Pat
             row["range"] = numbers[numbers["group"] == row["id"]].iloc[0]
             home = [name for name in own if row["id"] in _recorded(build, name)] or own
             shown = next((i["link"] for i in items if row["source"].endswith(i["item"]) and i["link"]), "")
-            row["link"] = shown or section(home, f'"{row["id"].partition(".")[2]}"') or section(home, "run.verdicts()")
+            row["link"] = shown or section(home, f'"{row["id"].partition(".")[2]}"') or section(home, "run.audit(")
         studies.append(
             {"id": study, "title": findings.TITLES[study], "claims": rows, "gallery": items, "notebooks": own}
         )
-        studies[-1]["conclusions"] = [conclusion(cells[name]) for name in own] if not build.data else []
+        studies[-1]["conclusions"] = [] if build.settings else [conclusion(cells[name]) for name in own]
     page = templates.get_template("index.html").render(
-        title="Sea lamprey control: what holds and what does not",
+        title=f"Results for the records in “{build.data.name}”" if build.data else "Sea lamprey control: what holds and what does not",
         build=build,
         counts=audit.count_verdicts(numbers, "kind"),
         owners=claims.query("verdict == 'differs' and not calibration")["owner"].value_counts(),
@@ -73,6 +80,9 @@ def write_report(build: Build, numbers: pd.DataFrame, drifted: list[str]) -> Pat
         held=numbers[["expected", "value"]].count(),
         chart=f"results/{_CHART}" if _CHART in results else "",
         anchor=anchor,
+        account=account,
+        own=list(_own_results(build, account)),
+        notes=[note for nb in build.notebooks if not catalogue.uses(nb, build.data) for note in build.notes(nb)],
         failures=audit.failures(numbers),
         drifted=drifted,
         studies=studies,
@@ -82,6 +92,23 @@ def write_report(build: Build, numbers: pd.DataFrame, drifted: list[str]) -> Pat
     )
     files.write(folder / "index.html", page)
     return folder / "index.html"
+
+
+def _own_results(build: Build, account: Sequence[Note]) -> Iterator[dict[str, Any]]:
+    """For each notebook that ran on the user's records: its question, warnings, and main tables and figures."""
+    for notebook in build.notebooks:
+        if notebook.main and catalogue.uses(notebook, build.data):
+            items = []
+            for name in notebook.main:
+                stem, path = f"results/{notebook.name[:2]}_{name}", build.results(notebook) / f"{name}.csv"
+                if path.exists():
+                    table = pd.read_csv(path, index_col=0).filter(regex="^(?!published)").head(20)
+                    html = style.readable(table).to_html(border=0)  # pandas escapes the cells
+                    items.append({"file": f"{stem}.csv", "html": Markup(html)})
+                elif path.with_name(f"{notebook.name[:2]}_{name}.png").exists():
+                    items.append({"file": f"{stem}.png"})
+            warnings = [note for note in build.notes(notebook) if note.warning and note not in account]
+            yield {"name": notebook.name, "title": _OWN[notebook.name[:2]], "results": items, "warnings": warnings}
 
 
 def _recorded(build: Build, notebook: str) -> str:
@@ -101,7 +128,7 @@ def _provenance(build: Build, cells: dict[str, list[dict[str, Any]]]) -> dict[st
         f"data/published/{p.relative_to(files.PUBLISHED).as_posix()}": p
         for p in sorted(files.PUBLISHED.rglob("*.csv"))
     }
-    inputs = {os.path.relpath(path, build.data): path for path in build.data_files()} | inputs
+    inputs = {path.relative_to(build.data or "").as_posix(): path for path in build.data_files()} | inputs
     return {
         "commit": _commit(),
         "versions": {"lampreylib": __version__} | sources.versions(),

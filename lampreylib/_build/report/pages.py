@@ -14,6 +14,7 @@ from pygments.lexers import PythonLexer
 
 STYLES = Markup(HtmlFormatter().get_style_defs(".highlight"))
 _MATHS = re.compile(r"\$\$(.+?)\$\$|(?<!\\)\$(\S(?:[^$]*?[^\s\\$])?)\$(?!\d)", re.DOTALL)
+_HIDDEN = {"parameters", "injected-parameters", "boilerplate"}
 _markdown = mistune.create_markdown(plugins=["table"])
 
 
@@ -45,8 +46,10 @@ def render(cells: list[dict[str, Any]]) -> Markup:
     for number, cell in enumerate(cells):
         source = "".join(cell["source"])
         if cell["cell_type"] == "code":
-            body = highlight(source, PythonLexer(), HtmlFormatter()) + "".join(map(_output, cell["outputs"]))
-            if "solution" in cell["metadata"].get("tags", []):
+            tags = set(cell["metadata"].get("tags", []))
+            body = "" if tags & _HIDDEN else highlight(source, PythonLexer(), HtmlFormatter())
+            body += "".join(map(_output, cell["outputs"]))
+            if "solution" in tags:
                 body = f"<details><summary>Worked solution</summary>{body}</details>"
         else:
             body = re.sub(

@@ -8,12 +8,13 @@ from numba import njit
 
 LOG_SIZE, ENVIRONMENT, DENSITY, SIZE_SD, DISPERSAL, MORTALITY, CAPTURE_SD, GROUPS = range(8)
 CAUGHT, MISSED = range(2)
-kernel = njit(_nrt=False, error_model="numpy")  # allocates nothing, so needs no reference counts
-inline = njit(_nrt=False, error_model="numpy", forceinline=True)
+# Kernels allocate nothing, so need no reference counts. Inlining spares each call from copying the two tuples below.
+kernel = njit(_nrt=False, error_model="numpy", forceinline=True, fastmath={"reassoc", "contract", "arcp", "nsz"})
 
 
 class Data(NamedTuple):
     counts: np.ndarray  # cohort, slot, sample
+    found: np.ndarray  # cohort, slot: the samples that caught the group, with their number in the last place
     totals: np.ndarray  # cohort, slot; zero in the slots of missed groups
     caught: np.ndarray  # groups by cohort
     age: np.ndarray  # cohort, sample; 0 before birth
@@ -54,7 +55,7 @@ def accept(log_ratio: float) -> bool:
     return log_ratio >= 0 or np.random.random() < np.exp(log_ratio)
 
 
-@inline
+@kernel
 def log_prior(d: Data, which: int, value: float) -> float:
     return -0.5 * ((value - d.prior_mean[which]) / d.prior_sd[which]) ** 2
 
@@ -65,7 +66,7 @@ def copy(source: np.ndarray, target: np.ndarray) -> None:
         target.flat[i] = source.flat[i]
 
 
-@inline
+@kernel
 def expected_log_size(d: Data, s: State, patch: int, neighbours: float) -> float:
     return s.theta[LOG_SIZE] + s.theta[ENVIRONMENT] * d.covariate[patch] + s.theta[DENSITY] * neighbours / d.area[patch]
 
@@ -77,7 +78,7 @@ def draw_sd(d: Data, s: State, which: int, squares: float, count: int) -> None:
         s.theta[which] = proposed
 
 
-@inline
+@kernel
 def tune(s: State, hold: int, move: int, accepted: bool, rate: float) -> None:
     if rate:
         s.steps[hold, move] = min(s.steps[hold, move] * np.exp(rate * (accepted - 0.44)), 5.0)

@@ -15,14 +15,13 @@ from lampreylib.sibship._fast.chain import (
     accept,
     copy,
     draw_sd,
-    inline,
     kernel,
     log_prior,
     tune,
 )
 from lampreylib.sibship._network import MAX_DISPERSAL, MAX_MORTALITY
 
-_COUNT, _CATCH, _SIZE, _DEVIATION, _SHIFT = range(5)
+_COUNT, _CATCH, _SIZE, _DEVIATION, _SHIFT, _TRIED = range(6)
 
 
 @kernel
@@ -80,7 +79,7 @@ def _try_exposure(d: Data, s: State, log_ratio: float, hold: int, move: int, rat
                 old, new = s.exposure[0, kind, c, h], s.exposure[1, kind, c, h]
                 if cells[_COUNT, kind, c, h] and new != old:
                     if hold and kind == CAUGHT:
-                        shift = np.log(old / new)
+                        shift = cells[_TRIED, kind, c, h] = np.log(old / new)
                         pull = cells[_DEVIATION, kind, c, h] + cells[_COUNT, kind, c, h] * shift / 2
                         log_ratio += shift * (cells[_CATCH, kind, c, h] - precision * pull)
                     else:
@@ -90,16 +89,16 @@ def _try_exposure(d: Data, s: State, log_ratio: float, hold: int, move: int, rat
     if accepted:
         for c in range(len(s.groups) if hold else 0):
             for h in range(len(d.area)):
-                if cells[_COUNT, CAUGHT, c, h]:
-                    ratio = s.exposure[0, CAUGHT, c, h] / s.exposure[1, CAUGHT, c, h]
-                    cells[_SIZE, CAUGHT, c, h] *= ratio
-                    cells[_SHIFT, CAUGHT, c, h] += np.log(ratio)
-                    cells[_DEVIATION, CAUGHT, c, h] += cells[_COUNT, CAUGHT, c, h] * np.log(ratio)
+                old, new = s.exposure[0, CAUGHT, c, h], s.exposure[1, CAUGHT, c, h]
+                if cells[_COUNT, CAUGHT, c, h] and new != old:
+                    cells[_SIZE, CAUGHT, c, h] *= old / new
+                    cells[_SHIFT, CAUGHT, c, h] += cells[_TRIED, CAUGHT, c, h]
+                    cells[_DEVIATION, CAUGHT, c, h] += cells[_COUNT, CAUGHT, c, h] * cells[_TRIED, CAUGHT, c, h]
         copy(s.exposure[1], s.exposure[0])
     return accepted
 
 
-@inline
+@kernel
 def _efficiency(d: Data, i: int, deviation: float) -> float:
     return d.share[i] / (1 + np.exp(-d.logit_capture[i] - deviation))
 
@@ -116,7 +115,8 @@ def move_sampling(d: Data, s: State, by_sample: np.ndarray, hold: int, rate: flo
             kind, h = int(g >= d.caught[c]), s.home[c, g]
             for statistic, value in enumerate((1.0, d.totals[c, g], s.size[c, g], s.deviation[c, g])):
                 s.cells[statistic, kind, c, h] += value
-            for i in range(0 if kind else samples):
+            for k in range(d.found[c, g, -1]):
+                i = d.found[c, g, k]
                 s.flows[d.age[c, i], h, d.patch[i]] += d.counts[c, g, i]
                 fish_years += d.counts[c, g, i] * (d.age[c, i] - 1)
 

@@ -3,10 +3,10 @@
 # ruff: noqa: NPY002  (inside Numba, np.random is a fast generator of the thread's own, which `sampler.run` seeds)
 import numpy as np
 
-from lampreylib.sibship._fast.chain import DENSITY, SIZE_SD, Data, State, accept, expected_log_size, inline, kernel
+from lampreylib.sibship._fast.chain import DENSITY, SIZE_SD, Data, State, accept, expected_log_size, kernel
 
 
-@inline
+@kernel
 def _crowd(d: Data, s: State, c: int, patch: int, sign: int, hold: float) -> None:
     """Add a group to a patch's density, or take one away, and pass the change on to its neighbours."""
     change = sign * s.theta[DENSITY] / d.area[patch]
@@ -18,7 +18,7 @@ def _crowd(d: Data, s: State, c: int, patch: int, sign: int, hold: float) -> Non
             s.size[c, g] *= factor
 
 
-@inline
+@kernel
 def _approximate(typical: float, total: float, precision: float) -> tuple[float, float]:
     """A normal near the conditional posterior of a deviation x, given the catch expected at x = 0 and the real one.
 
@@ -61,10 +61,9 @@ def _weigh(
     deviation, score = (value, (value - mode) / spread) if given else (mode + spread * value, value)
     weight = total * (expected + deviation) - typical * np.exp(deviation)
     weight += 0.5 * (score**2 - precision * deviation**2) + np.log(spread / s.theta[SIZE_SD])
-    if total:
-        for i in range(len(d.patch)):
-            if d.counts[c, g, i]:
-                weight += d.counts[c, g, i] * s.log_moved[0, d.age[c, i], patch, d.patch[i]]
+    for k in range(d.found[c, g, -1]):
+        i = d.found[c, g, k]
+        weight += d.counts[c, g, i] * s.log_moved[0, d.age[c, i], patch, d.patch[i]]
     change = s.theta[DENSITY] / d.area[patch]
     growth, push = np.expm1((1 - hold) * change), hold * change
     for other in range(s.groups[c]):

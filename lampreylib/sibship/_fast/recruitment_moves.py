@@ -4,7 +4,7 @@
 import numpy as np
 from numba import njit
 
-from lampreylib.sibship._fast.chain import SIZE_SD, Data, State, accept, draw_sd, inline, kernel, log_prior, tune
+from lampreylib.sibship._fast.chain import SIZE_SD, Data, State, accept, draw_sd, kernel, log_prior, tune
 
 
 @njit(error_model="numpy")
@@ -52,7 +52,7 @@ def move_coefficients(d: Data, s: State, hold: bool) -> None:
         s.theta[j] += change[j]
 
 
-@inline
+@kernel
 def _catch_change(d: Data, s: State, c: int, g: int, shift: float) -> float:
     """The change in log likelihood if a group's log size shifts."""
     return (

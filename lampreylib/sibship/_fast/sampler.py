@@ -32,6 +32,8 @@ def run(d: Data, s: State, by_sample: np.ndarray, draws: np.ndarray, thin: int, 
             move_coefficients(d, s, hold == 1)
         move_size_sd(d, s, rate)
         move_sampling(d, s, by_sample, sweep % 2, rate)
+        if sweep % thin < thin - 1:
+            continue
         s.theta[GROUPS] = 0.0
         for c in range(len(s.groups)):
             for g in range(s.groups[c]):  # eqs. 9 and 10, unless the missed groups are there to be counted

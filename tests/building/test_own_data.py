@@ -1,0 +1,46 @@
+"""`lamprey check`, and the report of a run on a user's own records."""
+
+import pandas as pd
+
+from lampreylib.cli import main
+from lampreylib.tables import published
+
+
+def test_check_accounts_for_every_file(write, tmp_path, capsys):
+    write("lake,year,adults,boat\nErie,1990,5,x\n", "lakes.csv")
+    for name in (".ipynb_checkpoints/lakes.csv", "~$lakes.xlsx", "reaches_final.csv", "traps.csv"):
+        write("unreadable", name)
+    assert main(["check", str(tmp_path)]) == 0
+    assert capsys.readouterr().out.splitlines() == [
+        "lakes.csv: used",
+        "reaches_final.csv: ignored: no study looks for this name; the nearest is reaches",
+        "traps.csv: ignored: it is of no use without a file named reaches",
+        "lakes.csv: left unread: boat",
+        "lakes.csv: read 1 row(s) of lake, year, adults",
+    ]
+
+
+def test_every_bad_file_stops_the_run_before_any_notebook(write, tmp_path, capsys):
+    write("lake,year,adults\nErie,1990,-5\n", "data/lakes.csv")
+    write("setting,value\nbudget,1\n", "data/decision_settings.csv")
+    assert main(["reproduce", "--out", str(tmp_path), "--data", str(tmp_path / "data")]) == 2
+    out, err = capsys.readouterr()
+    assert "lakes.csv, row 2" in err and "decision_settings.csv, row 2" in err and "running" not in out
+
+
+def test_the_report_opens_on_the_users_problem_and_holds_only_this_run(write, tmp_path, capsys):
+    write("setting,value\nmax_cost_usd,72000\n", "data/decision_settings.csv")
+    write(
+        published("decision/tactics").replace("PF trap", "_<b>net</b>").to_csv(index=False), "data/decision_tactics.csv"
+    )
+    for stale in ("report/05_stock_recruitment.html", "figures/05_fig3_curves.png"):
+        (tmp_path / "build/field" / stale).parent.mkdir(parents=True)
+        (tmp_path / "build/field" / stale).write_text("from other records")
+    assert main(["reproduce", "--out", str(tmp_path), "--data", str(tmp_path / "data"), "--studies", "decision"]) == 0
+    assert "Sensitivity test 4 staff days cost 50% more is infeasible" in capsys.readouterr().out
+    assert not list(tmp_path.glob("build/field/*/05_*"))
+    page = (tmp_path / "build/field/report/index.html").read_text(encoding="utf-8")
+    assert page.index("What was read") < page.index("is infeasible") < page.index("Comparison with the papers")
+    assert "<b>net" not in page and "cell by cell" not in page
+    best = pd.read_csv(tmp_path / "build/field/results/04_decision_analysis/best_portfolios.csv")
+    assert best["cost_usd"].is_monotonic_increasing

@@ -1,0 +1,40 @@
+"""Compiled code on disk: reused by a new process, never after an edit, and optional."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+from lampreylib._store import files
+
+ROOM = {
+    "__init__.py": "",
+    "_model.py": "SURVIVAL = 2",
+    "_fast.py": """
+from numba import njit
+from lampreylib._store.compiled import kept
+from lampreylib.toy._model import SURVIVAL
+@kept
+@njit
+def grow(x): return SURVIVAL * x
+""",
+}
+
+
+def test_a_new_process_loads_it_until_any_file_of_the_room_changes(tmp_path):
+    room = shutil.copytree(files.PACKAGE, tmp_path / "lampreylib") / "toy"
+    for name, text in ROOM.items():
+        files.write(room / name, text)
+
+    def start(folder="kept"):
+        script = "from lampreylib.toy._fast import grow; print(grow(10), len(grow.stats.cache_hits))"
+        environment = os.environ | {"LAMPREY_COMPILED": str(tmp_path / folder), "PYTHONDONTWRITEBYTECODE": "1"}
+        return subprocess.Popen(
+            [sys.executable, "-c", script], cwd=tmp_path, env=environment, stdout=subprocess.PIPE, text=True
+        )
+
+    assert sorted(worker.communicate()[0] for worker in [start(), start()]) == ["20 0\n", "20 1\n"]
+    files.write(room / "_model.py", "SURVIVAL = 3")
+    assert start().communicate()[0] == "30 0\n"
+    assert start("lampreylib/run.py/cannot be made").communicate()[0] == "30 0\n"
+    assert not list(room.rglob("*.nb?"))
