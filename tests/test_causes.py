@@ -93,7 +93,7 @@ def test_the_fitted_variance_raises_survival_and_lowers_productivity():
     alphas = [
         eradication.fit_synthetic(eradication.synthetic_pairs(reaches, b)).at["alpha", "median"] for b in (calm, wild)
     ]
-    assert accepted("operating_model.larval_survival", wild.larval_survival) and calm.larval_survival > 0.6
+    assert 0 < wild.larval_survival - 0.447 < (calm.larval_survival - 0.447) / 3
     other = mse.stand_in_lake(2009)
     biology = mse.calibrate(other, mse.Biology(), mse.Strategy(), 113_200, 200, runner=here)
     unfitted = eradication.fit_synthetic(eradication.synthetic_pairs(other, biology)).at["alpha", "median"]

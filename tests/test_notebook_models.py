@@ -57,7 +57,7 @@ def test_02_one_future(cells):
 def test_03_creek_and_printed_estimator(cells):
     space = cells("03")
     np.testing.assert_allclose(space["one_year"](0.4, 0.1), space["creek"].transitions(0.4, 0.1), atol=1e-12)
-    assert_same_density(space["model"], reference.reference_model(space["dataset"], sibship.Priors()))
+    assert_same_density(space["model"], reference.reference_model(space["dataset"], sibship.Priors(500)))
 
 
 def test_04_tree_cost_and_utility(cells):

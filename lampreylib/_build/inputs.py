@@ -56,5 +56,5 @@ def _advice(path: Path) -> str:
     stem = path.stem.lower()
     if stem in names:
         return f"a table must be {', '.join(catalogue.EXTENSIONS[:4])}"
-    near = nearest(stem, [name for name in names if name in stem or stem in name] or names, 0.4)
+    near = nearest(stem, [name for name in names if name in stem or stem in name] or names, 0.5) if path.suffix.lower() in catalogue.EXTENSIONS else ""
     return "no study looks for this name" + f"; the nearest is {near}" * bool(near)

@@ -80,6 +80,8 @@ def unit_key(text: object) -> str:
 def _split(header: str) -> tuple[str, str]:
     """A header's stem, less any plural, and its unit."""
     words = re.findall(r"[^\W_]+|[$€£%°]", unicodedata.normalize("NFKC", re.sub(r"([a-z])([A-Z])", r"\1 \2", header)))
+    if words and _UNITS.get(unit_key(words[-1]), [""])[0] == "years" and not header.endswith((")", "]")):
+        return header_key(header).removesuffix("s"), ""  # "sample year" is not the sample, in years
     cut = next((k for k in range(1, len(words)) if unit_key("".join(words[k:]))), len(words))
     return header_key("".join(words[:cut])).removesuffix("s"), unit_key("".join(words[cut:]))
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from lampreylib._store import files
 from lampreylib.errors import InputError
-from lampreylib.tables._columns import Column, factor, own_unit
+from lampreylib.tables._columns import Column, factor, header_key, own_unit
 from lampreylib.tables._names import LAKES, lake_name, name_key, nearest
 from lampreylib.tables._notes import listening, note, some
 from lampreylib.tables._rows import Found, data_rows, find_tables
@@ -153,7 +153,8 @@ def _read(path: Path, found: Found, columns: Sequence[Column], several: bool) ->
                 row = f"{number} of {found.layout}" if several else number
                 raise InputError(f"{path}, row {row}: {column.name} {text_of(cell)!r} {error}") from None
         table[column.name] = values
-        if found.units[column.name] and table[column.name].notna().any():
+        same = header_key(found.header[places[0]]) == header_key(column.name)
+        if found.units[column.name] and table[column.name].notna().any() and not (same and factor(column, unit) == 1):
             note(path, _how_read(found.header[places[0]], column, unit))
     for assumption in numbers.assumed:
         note(path, assumption)

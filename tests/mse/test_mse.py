@@ -206,7 +206,7 @@ def test_printed_costs_leave_the_rest_of_the_budget():
 
 
 def test_matched_lakes_that_were_not_fitted_come_near_jones_table4():
-    lakes = [mse.matched_lake(seed, 100, HERE) for seed in range(300, 315)]
+    lakes = [mse.matched_lake(seed, 100, HERE) for seed in range(300, 400)]  # the lakes differ widely
     adults = [mse.simulate(*lake, mse.variants(), 60, runner=HERE)["final"].mean("replicate") for lake in lakes]
     assert np.abs(np.log(np.median(adults, axis=0) / published("mse/variants")["adults"])).max() < np.log(1.5)
 

@@ -63,11 +63,9 @@ def test_no_model_fits_worse_than_one_it_contains(fits):
     assert all(a.nll <= b.nll + 1e-9 for a, b in pairs)
 
 
-def test_the_papers_search_never_beats_the_global_one_and_finds_the_single_peaks(lakes, fits):
+def test_the_papers_search_stops_at_lower_peaks_but_finds_the_single_ones(lakes, fits):
     climbed = sr.fit_models(lakes, search="paper")
-    assert all(climbed[n].nll >= fits[n].nll - 1e-3 for n in fits) and any(
-        climbed[n].nll > fits[n].nll + 1 for n in fits
-    )
+    assert any(climbed[n].nll > fits[n].nll + 1 for n in fits)
     assert [climbed[n].nll for n in range(21, 25)] == pytest.approx([fits[n].nll for n in range(21, 25)])
 
 

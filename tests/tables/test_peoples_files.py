@@ -70,6 +70,11 @@ def test_headers_with_another_unit_or_plural(write):
     assert read_lakes(write("lake,year,adults,tfm,tfm_kg\nErie,1990,5,1,2\n"))["tfm_kg"].item() == 2
 
 
+def test_a_year_in_a_header_is_a_unit_only_in_brackets(write):
+    columns = [Column("age"), Column("year", optional=True, fallbacks=("sample year",))]
+    assert read_table(write("Age (years),sample\n2,17\n"), columns).fillna(0).iloc[0].tolist() == [2, 0]
+
+
 def test_signs_and_units_in_cells(write):
     header = "reach,stream,region,drainage_km2,habitat_ha,cost_usd,growth_mm_day,season_days,effectiveness\n"
     row = mse.read_reaches(write(header + 'a,A,n,7 km²,"20,000 m2","US$ 41,500",0.1,180 days,95%\n')).iloc[0]

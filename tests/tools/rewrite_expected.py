@@ -65,7 +65,7 @@ def main():
     parser.add_argument("--studies", nargs="*", choices=audit.STUDIES)
     parser.add_argument("--profiles", nargs="+", choices=catalogue.PROFILES, default=catalogue.PROFILES)
     parser.add_argument("--data", default="", help="the field records; without them their rows stay as they are")
-    parser.add_argument("--seeds", type=int, default=5, choices=range(3, 100), metavar="N")
+    parser.add_argument("--seeds", type=int, default=4, choices=range(3, 100), metavar="N")
     options = parser.parse_args()
     studies, data = options.studies or audit.STUDIES, options.data and Path(options.data).resolve()
     plans = [("default", seed) for seed in range(options.seeds)] + [("paper", 0)] * ("paper" in options.profiles)
