@@ -16,7 +16,8 @@ COMMANDS = {"default": "make all", "paper": "make all PROFILE=paper", "field": "
 # Results only: a figure that plots the Commission's records point by point would redistribute them.
 FIELD_FIGURES = ["01_prior_and_posterior", "02_fig1.4_suppression_chance", "02_fig1.5_forecasts", "02_hindcast"]
 FIELD_FIGURES += ["05_fig4_density_dependence"]
-# Tables that the audit does not hold: run, notebook number, file, caption.
+PAPER_ONLY = ["estimator_gaps"]
+# Tables that the audit does not hold: run, notebook number, file, caption. Without a paper run, the default one serves.
 EXTRAS = {
     "superior": [
         ("default", "01", "replay", "Tables S1 and S3 replayed against Table S4"),
@@ -70,7 +71,8 @@ def findings_table(numbers: dict[str, pd.DataFrame]) -> str:
 
 
 def main() -> None:
-    numbers = {name: audit.judge(audit.load_records(folder)) for name, folder in RUNS.items()}
+    runs = {name: folder for name, folder in RUNS.items() if name != "paper" or (folder / "audit.csv").exists()}
+    numbers = {name: audit.judge(audit.load_records(folder)) for name, folder in runs.items()}
     for name, rows in numbers.items():
         if len(audit.failures(rows)):
             sys.exit(f"The {name} run is missing or failed: run `{COMMANDS[name]}` first.")
@@ -79,12 +81,12 @@ def main() -> None:
     counts = pd.concat(counts).fillna(0).astype(int)
     parts = [
         "# Results",
-        "`make results` writes this page from three runs. Each run's report gives tolerances, causes and table cells.",
+        "`make results` writes this page from these runs. Each run's report gives tolerances, causes and table cells.",
         markdown(counts.reset_index(names=["Run", "Kind"])),
         "The field run uses two Great Lakes Fishery Commission tables that are not a formal data release "
         "([data.md](data.md)), and the Duffins Creek pedigrees. Its column is blank where no real record was used. "
         "Its key figures are in [figures/field](../figures/field).",
-        "The sibship figures at the chapter's own scale are in [figures/paper](../figures/paper).",
+        *["The sibship figures at the chapter's scale are in [figures/paper](../figures/paper)."] * ("paper" in runs),
         "Marks: **R** reproduced, C consistent (stand-in), D differs, ? inconclusive, – not testable, * calibration.",
     ]
     marks = dict(zip(audit.VERDICTS, ["**R**", "C", "D", "–", "?"], strict=True))
@@ -95,8 +97,11 @@ def main() -> None:
             real = (rows["input"] == "field") | rows["note"].str.contains("Real counts")
             table[name.title()] = cells.str.strip().where(real | (name != "field"), "")
         parts += [f"## {title}", markdown(table)]
-        for run, notebook, stem, caption in EXTRAS.get(study, []):
-            extra = pd.read_csv(next(RUNS[run].glob(f"results/{notebook}_*/{stem}.csv")))
+        for preferred, notebook, stem, caption in EXTRAS.get(study, []):
+            run = preferred if preferred in runs else "default"
+            if run == "default" and stem in PAPER_ONLY:
+                continue
+            extra = pd.read_csv(next(runs[run].glob(f"results/{notebook}_*/{stem}.csv")))
             parts += [f"{caption} ({run} run):", markdown(style.readable(extra))]
     files.write(Path("docs/results.md"), "\n\n".join(parts) + "\n")
 
@@ -105,8 +110,8 @@ def main() -> None:
     files.write(readme, re.sub(r"\| Finding \|.*\n(\|.*\n)+", lambda _: table, readme.read_text(encoding="utf-8")))
     kept = {"field": [RUNS["field"] / "figures" / f"{stem}.png" for stem in FIELD_FIGURES]}
     kept["paper"] = [path for path in RUNS["paper"].glob("figures/03_*.png") if not re.search(r"fig2\.[12]", path.name)]
-    for name, paths in kept.items():
-        for path in paths:
+    for name in kept.keys() & runs.keys():
+        for path in kept[name]:
             files.write(Path("figures", name, path.name), path.read_bytes())
 
 

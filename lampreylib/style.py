@@ -12,7 +12,6 @@ import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter
 
 __all__ = [
     "OURS",
@@ -200,8 +199,14 @@ def log_axis(ax: Axes, which: str = "y") -> None:
     """
     ax.set(**{f"{which}scale": "log"})
     axis = getattr(ax, f"{which}axis")
+
+    def between_decades(value: float, _: int) -> str:
+        low, high = sorted(axis.get_view_interval())
+        digits = "123456789" if high < 3 * low else "25" if high < 150 * low else ""
+        return f"{value:,.10g}" if f"{value:e}"[0] in digits else ""
+
     axis.set_major_formatter("{x:,.10g}")
-    axis.set_minor_formatter(NullFormatter())
+    axis.set_minor_formatter(between_decades)
 
 
 @contextmanager

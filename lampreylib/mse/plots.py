@@ -75,7 +75,7 @@ def calibration(adults: pd.Series, target: float, ours: float, published: float)
     ax.axvline(published, color=style.PAPER, ls=":", label=f"published, {published:.3f}, for the real lake")
     style.log_axis(ax)
     ax.set(xlabel="Annual larval survival", ylabel="Mean adults, years 91–100")
-    ax.legend()
+    figure.legend(loc="outside upper center", ncols=3)
     return figure
 
 

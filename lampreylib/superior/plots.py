@@ -159,7 +159,7 @@ def catches(predicted: pd.DataFrame) -> Figure:
         ax.set_visible(False)
     for ax in axes.flat[max(len(sites) - columns, 0) : len(sites)]:
         ax.tick_params(labelbottom=True)
-    figure.subplots_adjust(0.06, 0.08, 0.99, 0.99, 0.1, 0.15)
+    figure.subplots_adjust(0.08, 0.08, 0.99, 0.99, 0.1, 0.15)
     figure.supxlabel("Year", fontsize=10)
     figure.supylabel("Log catch (points observed, line predicted)", fontsize=10)
     return figure
