@@ -77,18 +77,19 @@ def chart(table: pd.DataFrame) -> Figure:
         Bars are two Monte Carlo errors. An exact or one-sided claim is drawn at the centre if met, at the edge if not.
     """
     studies = table.groupby("study", sort=False)
-    figure, ax = plt.subplots(figsize=(9.6, 1.2 + 0.175 * (len(table) + len(studies))))
+    figure, ax = plt.subplots(figsize=(9.6, 1.2 + 0.175 * (len(table) + len(studies))), layout="none")
+    figure.subplots_adjust(left=0.42, right=0.81, bottom=0.05, top=0.92)
     ax.axvspan(-1, 1, color="0.93", lw=0)
     beside = {"transform": ax.get_yaxis_transform(), "va": "center", "fontsize": 8.5}
     y = 0
     for study, rows in studies:
-        ax.text(-1.3, y, TITLES[study], weight="bold", **beside)
+        ax.text(-1.05, y, TITLES[study], weight="bold", **beside)
         for row in rows.itertuples():
             y += 1
             marker, colour = _MARKS[STANDINGS.index(row.standing)]
-            ax.text(-1.27, y, row.label, **beside)
-            ax.text(1.22, y, row.paper, ha="right", **beside)
-            ax.text(1.45, y, row.ours, ha="right", **beside)
+            ax.text(-1.02, y, row.label, **beside)
+            ax.text(1.24, y, row.paper, ha="right", **beside)
+            ax.text(1.47, y, row.ours, ha="right", **beside)
             ax.axhline(y, color="0.88", lw=0.5, zorder=1)
             gap = row.value - row.published + 2 * row.mc_error * np.array([-1, 0, 1])
             if 0 < row.tolerance < math.inf:
@@ -101,11 +102,11 @@ def chart(table: pd.DataFrame) -> Figure:
                 )
             ax.plot(x, [y] * 3, marker=marker, markevery=[1], color=colour, ms=6, mec="0.2", mew=0.4)
         y += 1
-    for place, name in {1.22: "Paper", 1.45: "Ours"}.items():
+    for place, name in {1.24: "Paper", 1.47: "Ours"}.items():
         ax.text(place, 0, name, ha="right", weight="bold", **beside)
     ax.set_xticks([-_REACH, 0, _REACH], ["ours far lower", "within tolerance", "ours far higher"])
     ax.set(xlim=(-_REACH - 0.4, _REACH + 0.4), ylim=(y - 0.3, -0.6), yticks=[])
     ax.spines["left"].set_visible(False)
     handles = [Line2D([], [], marker=marker, color=colour, ls="", mec="0.2", mew=0.4) for marker, colour in _MARKS]
-    figure.legend(handles, STANDINGS, loc="outside upper center", ncols=3, fontsize=8.5)
+    figure.legend(handles, STANDINGS, loc="upper center", ncols=3, fontsize=8.5)
     return figure
