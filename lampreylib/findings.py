@@ -59,6 +59,7 @@ def key_findings(numbers: pd.DataFrame) -> pd.DataFrame:
     table = published("findings").merge(numbers, on="id")
     table["paper"] = [audit._bound(row) + row["format"].format(row["published"]) for _, row in table.iterrows()]
     table["ours"] = ["–" if math.isnan(row.value) else row.format.format(row.value) for row in table.itertuples()]
+    table["input"] = table["input"].where(table["value"].notna(), "none")
     table["standing"] = [_standing(row) for _, row in table.iterrows()]
     return table.replace({"paper": {"-": "−"}, "ours": {"-": "−"}}, regex=True).set_index("id")
 
