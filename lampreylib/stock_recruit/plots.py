@@ -120,7 +120,7 @@ def density_dependence(fit: Fit, published: pd.DataFrame) -> Figure:
         style.intervals(ax, theirs, 0.1, style.PAPER, "published, model 24")
     names = [f"{name.removeprefix('beta_')}\n{flag}".strip() for name, flag in ours["flag"].items()]
     style.log_axis(ax)
-    ax.set(ylabel="β (per thousand adults)", ylim=(shown.min() / 5, shown.max() * 5))
+    ax.set(ylabel="β (per thousand adults)", xlim=(-0.5, len(ours) - 0.5), ylim=(shown.min() / 5, shown.max() * 5))
     ax.set_xticks(range(len(ours)), names)
     figure.legend(loc="outside upper center", ncols=2)
     return figure
