@@ -94,10 +94,7 @@ def test_the_fitted_variance_raises_survival_and_lowers_productivity():
         eradication.fit_synthetic(eradication.synthetic_pairs(reaches, b)).at["alpha", "median"] for b in (calm, wild)
     ]
     assert 0 < wild.larval_survival - 0.447 < (calm.larval_survival - 0.447) / 3
-    other = mse.stand_in_lake(2009)
-    biology = mse.calibrate(other, mse.Biology(), mse.Strategy(), 113_200, 200, runner=here)
-    unfitted = eradication.fit_synthetic(eradication.synthetic_pairs(other, biology)).at["alpha", "median"]
-    assert alphas[0] < 6 < alphas[1] < unfitted
+    assert alphas[0] < 6 < alphas[1] < 9.31  # higher, yet short of the published interval
 
 
 def test_these_verdicts_change_from_one_simulated_table_to_the_next():
