@@ -73,7 +73,6 @@ class Build:
             print(f"Waiting for another build of {self.root} to finish.", flush=True)
             lock.acquire()
         try:
-            (self.out / "logs" / "stop").unlink(missing_ok=True)
             yield
         finally:
             lock.release()

@@ -25,6 +25,7 @@ def run_all(jobs: list[Job], logs: Path) -> dict[str, object]:
     """Each job's result. Jobs start in the given order, once those that they come `after` are done."""
     cores, waiting, running, results = joblib.cpu_count(), list(jobs), dict[Future, Job](), dict[str, object]()
     lanes, start, started, told = min(cores, _MOST_AT_ONCE), time.monotonic(), dict[str, float](), 0.0
+    (logs / "stop").unlink(missing_ok=True)
     files.write(logs / "progress.log", "")
     with ExitStack() as stack:
         pool = stack.enter_context(ThreadPoolExecutor(lanes))

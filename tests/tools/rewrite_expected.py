@@ -80,7 +80,6 @@ def main():
         if notebook.study in studies
         for folder in ["", *[data] * (bool(data) and notebook.study in ("superior", "stock_recruit", "eradication"))]
     ]
-    (LOGS / "stop").unlink(missing_ok=True)
     runs = run_all(sorted(jobs, key=lambda job: -job.seconds), LOGS).values()
     new, old = bands(pd.concat(runs, ignore_index=True)), pd.read_csv(files.EXPECTED, dtype=str, keep_default_na=False)
     redone = old["id"].str.partition(".")[0].isin(studies) if len(old) else old["id"].astype(bool)
