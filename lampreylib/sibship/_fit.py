@@ -24,17 +24,22 @@ PARAMETERS = (
     "groups",
 )
 _CHAINS, _TUNING, _BLOCK, _THIN = 4, 130, 300, 3
+_LEAST_ESS = 400
 
 
-def summarise_chains(chains: Mapping[str, np.ndarray]) -> pd.DataFrame:
+def _ess(chains: Mapping[str, np.ndarray]) -> list[float]:
+    return [az.ess(x) for x in chains.values()]
+
+
+def summarise_chains(chains: Mapping[str, np.ndarray], ess: list[float] | None = None) -> pd.DataFrame:
     """The mean and 80% interval of each (chain, draw) array. `converged`: R-hat ≤ 1.02 and bulk ESS ≥ 400 for all."""
     with np.errstate(invalid="ignore", divide="ignore"):  # the number of groups is constant when none is missed
         rows = [
-            [x.mean(), x.std(), *np.quantile(x, [0.1, 0.9]), np.nan_to_num(az.rhat(x), nan=1), az.ess(x)]
-            for x in chains.values()
+            [x.mean(), x.std(), *np.quantile(x, [0.1, 0.9]), np.nan_to_num(az.rhat(x), nan=1)] for x in chains.values()
         ]
-    table = pd.DataFrame(rows, pd.Index(chains, name="parameter"), ["mean", "sd", "q10", "q90", "r_hat", "ess"])
-    return table.assign(converged=bool((table["r_hat"] <= 1.02).all() and (table["ess"] >= 400).all()))
+    table = pd.DataFrame(rows, pd.Index(chains, name="parameter"), ["mean", "sd", "q10", "q90", "r_hat"])
+    table["ess"] = ess or _ess(chains)
+    return table.assign(converged=bool((table["r_hat"] <= 1.02).all() and (table["ess"] >= _LEAST_ESS).all()))
 
 
 def prepare(dataset: Dataset, priors: Priors, add_missed: bool) -> Data:
@@ -153,7 +158,10 @@ def fit(
     more = _BLOCK
     while True:
         chains = np.concatenate([chains, advance(more)], axis=1)
-        table = summarise_chains(dict(zip(PARAMETERS, chains.transpose(2, 0, 1), strict=True)))
-        if table["converged"].all() or chains.shape[1] >= max_draws:
-            return table.assign(seconds=time.process_time() - start)
-        more = int(chains.shape[1] * np.clip(440 / table["ess"].min() - 1, 0.2, 1))  # aim a little past the bar
+        named, last = dict(zip(PARAMETERS, chains.transpose(2, 0, 1), strict=True)), chains.shape[1] >= max_draws
+        ess = _ess(named)
+        if last or min(ess) >= _LEAST_ESS:  # R-hat costs twice as much to find, so it waits for this
+            table = summarise_chains(named, ess)
+            if last or table["converged"].all():
+                return table.assign(seconds=time.process_time() - start)
+        more = int(chains.shape[1] * np.clip(1.1 * _LEAST_ESS / min(ess) - 1, 0.2, 1))  # aim a little past the bar

@@ -5,12 +5,13 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from numba import njit
 from scipy import special, stats
 
 from lampreylib import sibship
 from lampreylib.replicates import Runner
 from lampreylib.sibship import _fit, _model, reference
-from lampreylib.sibship._fast import printed, sampler
+from lampreylib.sibship._fast import exposure_moves, printed, recruitment_moves, sampler
 from lampreylib.tables import InputError
 
 CHAIN = sibship.network_from_links([("a", "b"), ("b", "c")], covariate=[-1, 0, 1], area=[1, 2, 1])
@@ -107,6 +108,34 @@ def test_sampler_against_importance_sampling(add_missed):
         sampler.run(data, state, data.counts.sum(axis=(0, 1)), part, 3, tuning, 1)
     gaps = (draws.mean(axis=0) - importance_sample(add_missed, 0.3)) / draws.std(axis=0)
     assert np.abs(gaps[: 7 + add_missed]).max() < 0.15, gaps
+
+
+@njit
+def trade_only(data, state, count):
+    np.random.seed(1)  # noqa: NPY002  (Numba's own generator)
+    exposure_moves.start_exposures(data, state)
+    log_sizes = np.empty(count)
+    for i in range(count):
+        recruitment_moves.trade_size_for_capture(data, state, 0.0)
+        log_sizes[i] = state.theta[0]
+    return log_sizes
+
+
+def test_trading_size_for_capture_against_quadrature():
+    """Along that line the likelihood is flat, so log size follows its prior and that of the log capture chances."""
+    data = _fit.prepare(TINY, sibship.Priors(10), False)
+    state = _fit.first_state(data, np.random.default_rng(1))
+    state.theta[6], state.steps[0, 0] = 1.5, 0.8
+    start, sizes = state.theta[0], state.size.copy()
+    shift = np.linspace(-8, 3, 5001)
+    capture = special.expit(special.logit(0.3) + state.capture_deviation) * np.exp(shift[:, None])
+    shift, capture = shift[(capture < 1).all(axis=1)], capture[(capture < 1).all(axis=1)]
+    weight = (stats.norm.pdf(special.logit(capture), special.logit(0.3), 1.5) / (1 - capture)).prod(axis=1)
+    weight *= stats.norm.pdf(start - shift, np.log(10), 5)
+    draws = trade_only(data, state, 100_000)
+    assert draws.mean() == pytest.approx(np.average(start - shift, weights=weight), abs=0.02)
+    np.testing.assert_allclose(state.size, sizes * np.exp(draws[-1] - start))
+    np.testing.assert_allclose(state.efficiency[0], 0.5 * special.expit(special.logit(0.3) + state.capture_deviation))
 
 
 def test_printed_model_has_the_poisson_likelihood_of_equations_5_and_8():

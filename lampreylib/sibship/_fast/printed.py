@@ -22,44 +22,62 @@ def pack(dataset: Dataset, priors: Priors) -> tuple[np.ndarray, int]:
     counts, age, patch = dataset._arrays()
     cohort, network = np.nonzero(counts.any(axis=2))[0], dataset.network
     counts, (rate, jumps) = counts[counts.any(axis=2)], network._jumps()
-    catches = np.column_stack([*np.nonzero(counts), counts[counts > 0]])
-    head = [*counts.shape, len(age), len(network.area), len(catches), rate, *np.ravel([*priors._normals().values()])]
+    head = [*counts.shape, len(age), len(network.area), rate, *np.ravel([*priors._normals().values()])]
     samples = np.column_stack([patch, dataset.samples["share"], logit(dataset.samples["capture_probability"])])
-    parts: list = [head, network.covariate, network.area, cohort, age, samples, catches, jumps]
+    parts: list = [head, network.covariate, network.area, cohort, age, samples, counts, jumps]
     return np.concatenate([np.ravel(part) for part in parts]), 7 + len(counts) * (len(network.area) + 1) + len(patch)
+
+
+@njit(error_model="numpy", fastmath={"reassoc", "contract"})
+def _normal(x: np.ndarray, sd: float, gradient: np.ndarray) -> float:
+    logp, precision = 0.0, 1 / sd**2
+    for i in range(len(x)):
+        gradient[i] = -x[i] * precision
+        logp += gradient[i] * x[i] / 2
+    return logp
+
+
+@njit(error_model="numpy", fastmath={"reassoc", "contract"})
+def _catches(counts: np.ndarray, means: np.ndarray) -> float:
+    """The sum of count × log(mean). `means` is overwritten with the slopes. Most counts are zero."""
+    total = 0.0
+    for i in range(len(counts)):
+        if counts[i]:
+            total += counts[i] * np.log(means[i] + 1e-30)
+    for i in range(len(counts)):
+        means[i] = counts[i] / (means[i] + 1e-30)
+    return total
 
 
 @kept
 @njit(error_model="numpy", fastmath={"reassoc", "contract"})
 def log_density(x: np.ndarray, data: np.ndarray, gradient: np.ndarray) -> float:
-    groups, visits, cohorts, patches, entries = int(data[0]), int(data[1]), int(data[2]), int(data[3]), int(data[4])
-    at = 16 + np.cumsum(np.array([0, patches, patches, groups, cohorts * visits, 3 * visits, 3 * entries]))
+    groups, visits, cohorts, patches = int(data[0]), int(data[1]), int(data[2]), int(data[3])
+    at = 15 + np.cumsum(np.array([0, patches, patches, groups, cohorts * visits, 3 * visits, groups * visits]))
     covariate, area, cohort = data[at[0] : at[1]], data[at[1] : at[2]], data[at[2] : at[3]]
     age, samples = data[at[3] : at[4]].reshape(cohorts, visits), data[at[4] : at[5]].reshape(visits, 3)
-    catches, jumps = data[at[5] : at[6]].reshape(entries, 3), data[at[6] :].reshape(-1, patches, patches)
-    by_group, by_visit = 7 + groups * patches, 7 + groups * (patches + 1)
+    counts, jumps = data[at[5] : at[6]].reshape(groups, visits), data[at[6] :].reshape(-1, patches, patches)
+    rate, by_group, by_visit = data[4], 7 + groups * patches, 7 + groups * (patches + 1)
     size_sd, capture_sd, u, v = np.exp(x[3]), np.exp(x[6]), 1 / (1 + np.exp(-x[4])), 1 / (1 + np.exp(-x[5]))
     dispersal, mortality = MAX_DISPERSAL * u, MAX_MORTALITY * v
 
     logp = x[3] + x[6] + np.log(u * (1 - u) * v * (1 - v))
     gradient[4], gradient[5] = 1 - 2 * u, 1 - 2 * v
     for k, (i, value) in enumerate(((0, x[0]), (1, x[1]), (2, x[2]), (3, size_sd), (6, capture_sd))):
-        mean, sd = data[6 + 2 * k], data[7 + 2 * k]
+        mean, sd = data[5 + 2 * k], data[6 + 2 * k]
         logp -= ((value - mean) / sd) ** 2 / 2
         gradient[i] = (mean - value) / sd**2 if i < 3 else 1 + value * (mean - value) / sd**2
-    for i in range(7, len(x)):
-        gradient[i] = -x[i] * (1 / SPAWNING_SD**2 if i < by_group else 1.0)
-        logp += gradient[i] * x[i] / 2
+    logp += _normal(x[7:by_group], SPAWNING_SD, gradient[7:by_group]) + _normal(x[by_group:], 1.0, gradient[by_group:])
 
-    moved, weight = np.zeros((int(age.max()) + 1, patches, patches)), np.exp(-dispersal * data[5])
+    moved, weight = np.zeros((int(age.max()) + 1, patches, patches)), np.exp(-dispersal * rate)
     for n in range(len(jumps)):
         for j in range(patches):
             for k in range(patches):
                 moved[1, j, k] += weight * jumps[n, j, k]
-        weight *= dispersal * data[5] / (n + 1)
-        if n > max(dispersal * data[5], patches) and weight < 1e-14:
+        weight *= dispersal * rate / (n + 1)
+        if n > max(dispersal * rate, patches) and weight < 1e-14:
             break
-    moving, generator = np.zeros_like(moved), data[5] * (jumps[1] - jumps[0])
+    moving, generator = np.zeros_like(moved), rate * (jumps[1] - jumps[0])
     for years in range(1, len(moved)):
         if years > 1:
             moved[years] = moved[years - 1] @ moved[1]
@@ -79,28 +97,27 @@ def log_density(x: np.ndarray, data: np.ndarray, gradient: np.ndarray) -> float:
 
     share, density = np.exp(x[7:by_group]).reshape(groups, patches), np.zeros((cohorts, patches))
     for g in range(groups):
-        scale = 1 / share[g].sum()
+        c, scale = int(cohort[g]), 1 / share[g].sum()
         for h in range(patches):
             share[g, h] *= scale
-            density[int(cohort[g]), h] += share[g, h] / area[h]
+            density[c, h] += share[g, h]
+    density /= area
     typical = np.exp(x[0] + x[1] * covariate + x[2] * density)
     fish, by_fish, stock = np.empty((groups, patches)), np.empty((groups, patches)), np.zeros((cohorts, patches))
     for g in range(groups):
         c, luck = int(cohort[g]), np.exp(size_sd * x[by_group + g])
         for h in range(patches):
-            fish[g, h], by_fish[g, h] = share[g, h] * typical[c, h] * luck, -exposure[c, h]
+            fish[g, h] = share[g, h] * typical[c, h] * luck
             stock[c, h] += fish[g, h]
     logp -= (stock * exposure).sum()
-    by_reach = np.zeros((cohorts, visits, patches))
-    for entry in range(entries):
-        g, i, count = int(catches[entry, 0]), int(catches[entry, 1]), catches[entry, 2]
-        c, mean = int(cohort[g]), 1e-30
-        for h in range(patches):
-            mean += fish[g, h] * reach[c, i, h]
-        logp, pull = logp + count * np.log(mean), count / mean
-        for h in range(patches):
-            by_fish[g, h] += pull * reach[c, i, h]
-            by_reach[c, i, h] += pull * fish[g, h]
+    by_reach, first = np.zeros((cohorts, visits, patches)), np.searchsorted(cohort, np.arange(cohorts + 1))
+    for c in range(cohorts):  # whole matrices are quicker than a loop over the catches that are not zero
+        members = slice(first[c], first[c + 1])
+        if first[c] < first[c + 1]:
+            pull = fish[members] @ reach[c].T
+            logp += _catches(counts[members].ravel(), pull.ravel())
+            np.dot(pull, reach[c], by_fish[members])
+            np.dot(pull.T, fish[members], by_reach[c])
 
     for c in range(cohorts):
         for i in range(visits):
@@ -112,24 +129,26 @@ def log_density(x: np.ndarray, data: np.ndarray, gradient: np.ndarray) -> float:
             gradient[5] += by_log * (1 - age[c, i]) * mortality * (1 - v)
             gradient[6] += by_log * (1 - capture[i]) * capture_sd * x[by_visit + i]
             gradient[by_visit + i] += by_log * (1 - capture[i]) * capture_sd
-    by_fish *= fish
     by_typical = np.zeros((cohorts, patches))
     for g in range(groups):
+        c = int(cohort[g])
         for h in range(patches):
-            by_typical[int(cohort[g]), h] += by_fish[g, h]
+            by_fish[g, h] = fish[g, h] * (by_fish[g, h] - exposure[c, h])
+            by_typical[c, h] += by_fish[g, h]
     gradient[0] += by_typical.sum()
     gradient[1] += (by_typical * covariate).sum()
     gradient[2] += (by_typical * density).sum()
-    crowding = by_typical * x[2] / area
+    crowding, by_share = by_typical * x[2] / area, gradient[7:by_group].reshape(groups, patches)
     for g in range(groups):
-        by_luck, total = by_fish[g].sum(), 0.0
-        gradient[3] += by_luck * size_sd * x[by_group + g]
-        gradient[by_group + g] += by_luck * size_sd
+        c, by_luck, total = int(cohort[g]), 0.0, 0.0
         for h in range(patches):
-            by_fish[g, h] += share[g, h] * crowding[int(cohort[g]), h]
+            by_luck += by_fish[g, h]
+            by_fish[g, h] += share[g, h] * crowding[c, h]
             total += by_fish[g, h]
         for h in range(patches):
-            gradient[7 + g * patches + h] += by_fish[g, h] - share[g, h] * total
+            by_share[g, h] += by_fish[g, h] - share[g, h] * total
+        gradient[3] += by_luck * size_sd * x[by_group + g]
+        gradient[by_group + g] += by_luck * size_sd
     return logp
 
 

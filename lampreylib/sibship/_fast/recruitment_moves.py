@@ -4,7 +4,18 @@
 import numpy as np
 from numba import njit
 
-from lampreylib.sibship._fast.chain import SIZE_SD, Data, State, accept, draw_sd, kernel, log_prior, tune
+from lampreylib.sibship._fast.chain import (
+    CAPTURE_SD,
+    LOG_SIZE,
+    SIZE_SD,
+    Data,
+    State,
+    accept,
+    draw_sd,
+    kernel,
+    log_prior,
+    tune,
+)
 
 
 @njit(error_model="numpy")
@@ -78,3 +89,31 @@ def move_size_sd(d: Data, s: State, rate: float) -> None:
             squares, count = squares + s.deviation[c, g] ** 2, count + 1
     s.theta[SIZE_SD] = new if accepted else old
     draw_sd(d, s, SIZE_SD, squares, count)
+
+
+@kernel
+def trade_size_for_capture(d: Data, s: State, rate: float) -> None:
+    """Multiply every capture probability by a factor, and divide every group's size by it.
+
+    No expected catch changes, so only the priors decide. A probability of 1 or more gives NaN, which `accept` refuses.
+    """
+    sd, samples = s.theta[CAPTURE_SD], len(d.patch)
+    jump = s.steps[0, LOG_SIZE] * sd * np.random.normal()
+    factor, deviations = np.exp(jump), s.efficiency[1]  # the proposed efficiencies are free to use as scratch
+    log_ratio = log_prior(d, LOG_SIZE, s.theta[LOG_SIZE] - jump) - log_prior(d, LOG_SIZE, s.theta[LOG_SIZE])
+    for i in range(samples):
+        capture = s.efficiency[0, i] / d.share[i]
+        stretch = np.log((1 - capture) / (1 - capture * factor)) if capture * factor < 1 else np.nan  # log Jacobian
+        deviations[i] = s.capture_deviation[i] + jump + stretch
+        log_ratio += stretch + (s.capture_deviation[i] ** 2 - deviations[i] ** 2) / (2 * sd**2)
+    accepted = accept(log_ratio)
+    tune(s, 0, LOG_SIZE, accepted, rate)
+    if accepted:
+        s.theta[LOG_SIZE] -= jump
+        for i in range(samples):
+            s.capture_deviation[i], s.efficiency[0, i] = deviations[i], s.efficiency[0, i] * factor
+        for i in range(s.exposure[0].size):
+            s.exposure[0].flat[i] *= factor
+        for c in range(len(s.groups)):
+            for g in range(s.groups[c]):
+                s.size[c, g] /= factor

@@ -16,7 +16,7 @@ from lampreylib._store.compiled import kept
 from lampreylib.sibship._fast.chain import GROUPS, MISSED, Data, State, copy
 from lampreylib.sibship._fast.exposure_moves import move_sampling, start_exposures
 from lampreylib.sibship._fast.group_moves import move_groups
-from lampreylib.sibship._fast.recruitment_moves import move_coefficients, move_size_sd
+from lampreylib.sibship._fast.recruitment_moves import move_coefficients, move_size_sd, trade_size_for_capture
 
 
 @kept
@@ -31,6 +31,7 @@ def run(d: Data, s: State, by_sample: np.ndarray, draws: np.ndarray, thin: int, 
         for hold in range(2):
             move_coefficients(d, s, hold == 1)
         move_size_sd(d, s, rate)
+        trade_size_for_capture(d, s, rate)
         move_sampling(d, s, by_sample, sweep % 2, rate)
         if sweep % thin < thin - 1:
             continue
