@@ -49,7 +49,7 @@ def test_choosing_units_matches_a_walk_down_the_sorted_list(units, budget):
     for i in np.argsort(-priority, kind="stable"):
         if priority[i] > -np.inf and cost[i] <= left:
             expected[i], left = True, left - cost[i]
-    engine._choose(priority, cost, float(budget), treated)
+    engine._choose(priority, cost, float(budget), treated, np.empty((3, len(units)), np.uint32))
     assert treated.tolist() == expected.tolist()
 
 

@@ -13,23 +13,23 @@ _kernel = njit(_nrt=False, error_model="numpy", forceinline=True, fastmath={"rea
 
 # The rows of a replicate's result.
 ADULTS, YEARLINGS, SPENDING, HANDLING, STREAM_LARVAE, LENTIC_LARVAE, ALLOCATED = range(7)
-_NEVER, _TOP = np.iinfo(np.int64).min, np.iinfo(np.int64).max
+_ZERO, _ONE = np.uint64(0), np.uint64(1)  # an unsigned index need not be checked for counting from the end
 
 
 @_kernel
 def quantile(table: np.ndarray, uniform: float) -> float:
     """Interpolate an inverse CDF, so that one uniform number serves every strategy's version of a distribution."""
     position = uniform * (len(table) - 1)
-    i = int(position)
-    return table[i] + (position - i) * (table[i + 1] - table[i])
+    i = np.uint32(position)
+    return table[i] + (position - i) * (table[i + _ONE] - table[i])
 
 
 @_kernel
 def _exp(x: float) -> float:
     """exp(x) to about 12 digits, as a short series squared ten times. Unlike the library's, it can be vectorised."""
-    small, value = max(x, -700.0) / 1024, 1.0
-    for term in range(10, 0, -1):
-        value = 1 + value * small * (1 / term)
+    small, value, coefficient = max(x, -700.0) / 1024, 0.0, 1 / 3_628_800  # 1 / 10!
+    for power in range(10, -1, -1):
+        value, coefficient = value * small + coefficient, coefficient * power
     for _ in range(10):
         value *= value
     return value
@@ -51,11 +51,11 @@ def _spawn(
     """Eqs. 1, 2, 8 and 13. Fills `work` with each unit's larvae, transformers and estimated transformers."""
     units, present, transformers = len(m.area), work[0], work[1]
     for i in range(units):
-        present[i], transformers[i] = larvae[0, i] + larvae[1, i], 0.0
-    for age in range(2, AGES):
-        for i in range(units):
-            present[i] += larvae[age, i]
-            transformers[i] += larvae[age, i] * transforming[age, i]
+        larval, maturing = larvae[0, i] + larvae[1, i], 0.0
+        for age in range(2, AGES):
+            larval += larvae[age, i]
+            maturing += larvae[age, i] * transforming[age, i]
+        present[i], transformers[i] = larval, maturing
     in_streams, in_lentic = _total(present[: m.streams]), _total(present[m.streams : -1])
     out[STREAM_LARVAE, year], out[LENTIC_LARVAE, year], attracting = in_streams, in_lentic, in_streams + present[-1]
     adults, weight = out[ADULTS, year], m.drainage_weight if attracting > 0 else 1.0
@@ -88,42 +88,38 @@ def _spawn(
 
 @kept
 @_kernel
-def _choose(priority: np.ndarray, cost: np.ndarray, budget: float, treated: np.ndarray) -> None:
+def _choose(priority: np.ndarray, cost: np.ndarray, budget: float, treated: np.ndarray, lists: np.ndarray) -> None:
     """Mark units in order of priority, passing over any that the remaining money cannot buy. Ties go to the first.
 
-    A sort would take most of the model's time. So, as in quickselect, we look for the lowest rank above which every
-    unit can be bought, buy them all, and repeat with the change. Vector instructions compare integers best, so
-    `priority` is overwritten with integers in the same order.
+    A sort would take most of the model's time. So, as in quickselect, we split the units at a pivot, and buy the upper
+    part if we can; then repeat with what the change could buy. `lists` is room for three lists of units. To spare the
+    processor a guess, each unit is written at the end of a list, which grows only if the unit belongs there.
     """
-    units, rank = len(priority), priority.view(np.int64)
-    for i in range(units):
-        treated[i] = False
-        rank[i] = _NEVER if priority[i] == -np.inf else rank[i] if rank[i] >= 0 else _NEVER - rank[i]
-    while True:
-        too_dear, affordable, spent = _NEVER, _TOP, 0.0
-        for i in range(units):
-            rank[i] = rank[i] if cost[i] <= budget else _NEVER
-        for i in range(units):
-            if too_dear < rank[i] < affordable:
-                pivot, bill = rank[i], 0.0
-                for j in range(units):
-                    bill += cost[j] if rank[j] >= pivot else 0.0
-                if bill <= budget:
-                    affordable, spent = pivot, bill
-                else:
-                    too_dear = pivot
-        if affordable < _TOP:
-            for i in range(units):
-                treated[i] |= rank[i] >= affordable
-                rank[i] = _NEVER if rank[i] >= affordable else rank[i]
-        elif too_dear > _NEVER:  # the leaders tie, and the money will not buy them all
-            first = 0
-            while rank[first] != too_dear:
-                first += 1
-            treated[first], rank[first], spent = True, _NEVER, cost[first]
-        else:
-            return
-        budget -= spent
+    candidates, upper, lower, count = lists[0], lists[1], lists[2], _ZERO
+    for i in range(len(priority)):
+        treated[i], candidates[count] = False, i
+        count += np.uint64((priority[i] > -np.inf) & (cost[i] <= budget))
+    while count:
+        window, size = candidates, count
+        while size:
+            pivot, above, below = window[0], _ZERO, _ZERO
+            bar, bill = priority[pivot], cost[pivot]
+            for k in range(_ONE, size):
+                i = window[k]
+                upper[above] = lower[below] = i
+                higher = np.uint64(priority[i] > bar)
+                above, below = above + higher, below + _ONE - higher
+            for k in range(above):
+                bill += cost[upper[k]]
+            if bill <= budget:
+                treated[pivot], budget = True, budget - bill
+                for k in range(above):
+                    treated[upper[k]] = True
+            window, size = (lower, below) if treated[pivot] else (upper, above)
+        size, count = count, _ZERO
+        for k in range(size):
+            i = candidates[count] = candidates[k]
+            count += np.uint64((cost[i] <= budget) & ~treated[i])
 
 
 @kept
@@ -136,16 +132,21 @@ def _treat(
     transforming: np.ndarray,
     work: np.ndarray,
     treated: np.ndarray,
+    lists: np.ndarray,
     out: np.ndarray,
 ) -> None:
     """Eqs. 9–12. Row 3 of `work` counts the years since each unit was treated."""
-    units, spared, leaving, spent = len(m.area), work[0], 0.0, 0.0
+    units, spared, leaving, spent, count = len(m.area), work[0], 0.0, 0.0, _ZERO
     for i in range(units):
         spared[i] = 1.0
         work[3, i] += 1
-        if treated[i]:
-            spared[i], work[3, i] = 1 - quantile(m.kill[int(i >= m.streams)], draws.kill[year, i]), 1
-            spent += m.cost[i]
+    for i in range(units):
+        lists[0, count] = i
+        count += np.uint64(treated[i])
+    for i in lists[0, :count]:
+        spared[i], work[3, i] = 1 - quantile(m.kill[int(i >= m.streams)], draws.kill[year, i]), 1
+        spent += m.cost[i]
+    for i in range(units):
         leaving += work[1, i] * spared[i]
     for age in range(AGES - 1, 0, -1):
         older, younger, gone = larvae[age], larvae[age - 1], transforming[age - 1]
@@ -167,6 +168,7 @@ def _all_years(
     transforming: np.ndarray,
     work: np.ndarray,
     treated: np.ndarray,
+    lists: np.ndarray,
     out: np.ndarray,
 ) -> None:
     """Every year, under a fixed schedule or else `kill_per_dollar`, written out as a kernel cannot allocate."""
@@ -176,8 +178,9 @@ def _all_years(
         if not len(m.schedule):
             for i in range(len(priority)):
                 priority[i] *= m.effectiveness[i] / m.cost[i]
-            _choose(priority, m.cost, m.budget - out[HANDLING, year], treated)
-        _treat(m, draws, year, larvae, transforming, work, m.schedule[year] if len(m.schedule) else treated, out)
+            _choose(priority, m.cost, m.budget - out[HANDLING, year], treated, lists)
+        plan = m.schedule[year] if len(m.schedule) else treated
+        _treat(m, draws, year, larvae, transforming, work, plan, lists, out)
 
 
 @kept
@@ -200,19 +203,15 @@ def run(
 ) -> np.ndarray:
     """One replicate, as (row, year). With no `rule`, it never leaves compiled code."""
     years, units = draws.recruitment.shape
-    out, larvae, work, treated = (
-        np.zeros((7, years)),
-        np.zeros((AGES, units)),
-        np.zeros((4, units)),
-        np.zeros(units, bool),
-    )
+    out, larvae, work = np.zeros((7, years)), np.zeros((AGES, units)), np.zeros((4, units))
+    treated, lists = np.zeros(units, bool), np.empty((3, units), np.uint32)
     larvae[0], out[ADULTS, :2] = m.initial_density * m.area, m.initial_adults
     if rule is None:
-        _all_years(m, draws, larvae, transforming, work, treated, out)
+        _all_years(m, draws, larvae, transforming, work, treated, lists, out)
         return out
     for year in range(years):
         _spawn(m, draws, year, larvae, transforming, work, out)
         seen = Assessment(year + 1, work[2, :-1], m.cost[:-1], m.effectiveness[:-1], work[3, :-1])
-        _choose(np.array(rule(seen), float), m.cost, m.budget - out[HANDLING, year], treated)
-        _treat(m, draws, year, larvae, transforming, work, treated, out)
+        _choose(np.array(rule(seen), float), m.cost, m.budget - out[HANDLING, year], treated, lists)
+        _treat(m, draws, year, larvae, transforming, work, treated, lists, out)
     return out
