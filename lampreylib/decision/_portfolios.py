@@ -49,7 +49,8 @@ def enumerate_portfolios(problem: Problem, options: pd.DataFrame) -> tuple[pd.Da
     costs, needs = (
         [table[c][unit == i].sum().to_numpy()[k] for i, k in enumerate(usable)] for c in ("cost_usd", "sterile_males")
     )
-    spare = problem.settings.sterile_male_supply + 1e-9 - sum(map(min, needs))
+    fewest = sum(map(min, needs))
+    spare = problem.settings.sterile_male_supply + 1e-9 - fewest
     needs = [need - need.min() for need in needs]  # so that no partial portfolio is a dead end
     if _count(needs, spare) > MAX_PORTFOLIOS:
         raise InputError(
@@ -62,7 +63,11 @@ def enumerate_portfolios(problem: Problem, options: pd.DataFrame) -> tuple[pd.Da
         chosen = np.column_stack([chosen[old], choices[new].astype(np.int16)])
         cost, males = cost[old] + extra_cost[new], males[old] + extra_males[new]
     if not len(cost):
-        raise InputError(f"no portfolio fits a supply of {problem.settings.sterile_male_supply:g} sterile males")
+        settings = problem.settings
+        raise InputError(
+            f"no portfolio fits a supply of {settings.sterile_male_supply:g} sterile males: those within "
+            f"max_cost_usd = {settings.max_cost_usd:g} and the other limits need {fewest:,.0f} or more"
+        )
     columns = zip(problem.streams.index, unit, strict=True)
     return pd.DataFrame({stream: pd.Categorical.from_codes(chosen[:, i], names) for stream, i in columns}), cost
 

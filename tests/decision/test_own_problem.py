@@ -48,3 +48,10 @@ def test_portfolios_are_counted_after_the_supply_prunes_them():
     assert (options["status"] == "available").groupby("stream").sum().prod() > 100_000_000
     portfolios, _ = decision.enumerate_portfolios(larger, options)
     assert options["sterile_males"][list(portfolios.iloc[-1].items())].sum() <= 3000
+
+
+def test_a_cost_cap_that_forces_sterile_males_is_named():
+    problem = decision.read_problem()
+    options = decision.evaluate_options(problem).assign(sterile_males=100.0)
+    with pytest.raises(InputError, match=f"max_cost_usd = 70000 .* need {100 * len(problem.streams):,} or more"):
+        decision.enumerate_portfolios(problem.with_settings(max_cost_usd=70_000, sterile_male_supply=150), options)
