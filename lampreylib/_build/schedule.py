@@ -25,6 +25,7 @@ def run_all(jobs: list[Job], logs: Path) -> dict[str, object]:
     """Each job's result. Jobs start in the given order, once those that they come `after` are done."""
     cores, waiting, running, results = joblib.cpu_count(), list(jobs), dict[Future, Job](), dict[str, object]()
     lanes, start, started, told = min(cores, _MOST_AT_ONCE), time.monotonic(), dict[str, float](), 0.0
+    announced = 0
     (logs / "stop").unlink(missing_ok=True)
     files.write(logs / "progress.log", "")
     with ExitStack() as stack:
@@ -33,7 +34,9 @@ def run_all(jobs: list[Job], logs: Path) -> dict[str, object]:
         progress = stack.enter_context((logs / "progress.log").open(encoding="utf-8", errors="replace"))
         while waiting or running:
             ready = [job for job in waiting if results.keys() >= set(job.after)][: lanes - len(running)]
-            files.write(logs / "cores", str(cores // max(len(running) + len(ready), 1)))
+            if (share := cores // max(len(running) + len(ready), 1)) != announced:
+                files.write(logs / "cores", str(share))
+                announced = share
             for job in ready:
                 waiting.remove(job)
                 running[pool.submit(job.work)], started[job.name] = job, time.monotonic()
