@@ -42,7 +42,7 @@ lab: $(READY) ## Open the notebooks in JupyterLab
 data: $(READY) ## Download the public records into data/field
 	@$(BIN)/lamprey data
 
-bench: $(READY) build/stan/.ready ## Time the three engines against their baselines
+bench: $(READY) build/stan/.ready ## Time the three engines against their baselines, and notebook 01's fit
 	$(BIN)/python benchmarks/bench.py build/stan/bin/python
 
 bugs: $(READY) ## Plant each listed bug in a scratch copy, and report what catches it [STUDIES=names]

@@ -1,6 +1,6 @@
 """Time our three engines beside their baselines, and write build/bench.csv. `docs/performance.md` gives the method.
 
-Usage: bench.py STAN_PYTHON [superior] [sibship] [mse]
+Usage: bench.py STAN_PYTHON [superior] [sibship] [mse] [first_result] [notebook]
 """
 
 import json
@@ -9,13 +9,14 @@ import sys
 import tempfile
 import time
 import tracemalloc
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy_mse import final_adults
+from waits import Rows, bench_first_result, bench_notebook
 
 from lampreylib import mse, sibship, superior
 from lampreylib._nuts import az, nutpie
@@ -24,8 +25,6 @@ from lampreylib.mse import _model, _simulate
 from lampreylib.replicates import Runner
 from lampreylib.sibship import reference
 from lampreylib.superior import _fit
-
-Rows = Iterator[tuple[str, float, float]]
 
 
 def timed(function: Callable[..., Any], *args: Any, **kwargs: Any) -> tuple[Any, float]:
@@ -90,6 +89,9 @@ def bench_sibship() -> Rows:
     seconds = time.process_time() - start
     print(f"sibship: ours {ours['seconds'].iloc[0]:.1f} core-seconds; as printed {seconds:.0f}")
     yield "sibship", ours["ess"].min() / ours["seconds"].iloc[0], least_ess(printed, list(ours.index)) / seconds
+    fits = sibship.study(sibship.scenarios(), 5, runner=Runner(1, progress=False)).query("parameter == 'dispersal'")
+    print(f"  {fits['converged'].sum()} of {len(fits)} fits over all scenarios converged")
+    yield "sibship_core_seconds_a_converged_fit", fits["seconds"].sum() / fits["converged"].sum(), np.nan
 
 
 def bench_mse() -> Rows:
@@ -109,7 +111,9 @@ def bench_mse() -> Rows:
     def best_of_three(function: Callable[..., Any], *args: Any) -> tuple[Any, float]:
         return min((timed(function, *args) for _ in range(3)), key=lambda run: run[1])
 
-    (ours, one), (_, two) = best_of_three(engine, 5000, 1), best_of_three(engine, 5000, 2)
+    ours, two = best_of_three(engine, 5000, 2)
+    # These two take turns, so that a slow spell of the machine does not fall on one alone.
+    one, drawing = np.min([(timed(engine, 5000, 1)[1], timed(draws_only)[1]) for _ in range(3)], axis=0)
     # Batches of 500 keep NumPy's arrays in the processor's cache.
     theirs, baseline = best_of_three(
         lambda: np.concatenate([final_adults(lake, biology, strategy, 500, k) for k in range(10)])
@@ -127,16 +131,17 @@ def bench_mse() -> Rows:
     print(f"  peak memory {peaks[0]:.1f} MB at 1,000 replicates and {peaks[1]:.1f} MB at 10,000")
     yield "mse", 5000 / one, 5000 / baseline
     yield "mse_two_cores", 5000 / two, 5000 / baseline
-    yield "mse_against_random_numbers_alone", 5000 / one, 5000 / best_of_three(draws_only)[1]
+    yield "mse_against_random_numbers_alone", 5000 / one, 5000 / drawing
     yield "mse_20000_replicates_against_5000", 20_000 / best_of_three(engine, 20_000, 2)[1], 5000 / two
     yield "mse_930_reaches_against_93", 930 * 1000 / best_of_three(engine, 1000, 2, *large)[1], 93 * 5000 / two
 
 
 if __name__ == "__main__":
     benches = {"superior": bench_superior, "sibship": bench_sibship, "mse": bench_mse}
+    benches |= {"first_result": bench_first_result, "notebook": bench_notebook}
     table = pd.DataFrame(
         [row for name in sys.argv[2:] or benches for row in benches[name]()], columns=["name", "ours", "baseline"]
     )
     table["ratio"] = table["ours"] / table["baseline"]
     files.write_csv(Path("build/bench.csv"), table)
-    print(table.to_string(index=False, float_format="{:,.2f}".format))
+    print(table.to_string(index=False, na_rep="", float_format="{:,.2f}".format))

@@ -4,9 +4,10 @@ import sys
 from functools import partial
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from lampreylib import replicates
+from lampreylib import mse, replicates, sibship
 from lampreylib.replicates import Runner
 from lampreylib.tables import InputError
 
@@ -54,6 +55,22 @@ def test_dask_gives_the_same_results_and_survives_a_lost_worker(cluster, tmp_pat
     assert Runner(scheduler=cluster).run(draw, 12, 5, 2) == EXPECTED
     assert Runner(scheduler=cluster).run(partial(die_once, tmp_path / "died", EXPECTED[7]), 12, 5, 2) == EXPECTED
     assert (tmp_path / "died").exists()
+
+
+def test_the_engines_give_the_same_bits_on_one_worker_two_dask_and_resumed(cluster, tmp_path):
+    def results(runner):
+        fits = sibship.study({"small": sibship.Design(500, 10, 1.0, groups=15, years=2)}, 2, runner=runner)
+        lakes = mse.simulate(mse.stand_in_lake(1), mse.Biology(), {"usual": mse.Strategy()}, 6, runner=runner)
+        return fits.drop(columns="seconds"), lakes.to_dataframe()
+
+    alone = results(Runner(1, checkpoints=tmp_path))
+    saved = sorted(tmp_path.glob("*-0-*.pickle"))
+    assert len(saved) == 2
+    for path in saved:
+        path.unlink()
+    for runner in [Runner(2), Runner(scheduler=cluster), Runner(1, checkpoints=tmp_path)]:
+        for theirs, ours in zip(results(runner), alone, strict=True):
+            pd.testing.assert_frame_equal(theirs, ours, check_exact=True)
 
 
 def test_a_killed_run_resumes_even_past_a_damaged_batch(tmp_path):
