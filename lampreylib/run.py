@@ -3,6 +3,7 @@
 import io
 import json
 import re
+import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -75,6 +76,9 @@ class Run:
         self._as_shipped = settings.as_shipped(notebook, self.root, namespace)
         self._changed = settings.changed(notebook, namespace) if notebook in catalogue.BY_NAME else {}
         self._ledger = Ledger(self._notebook.study, self._origin)
+        if pytensor := sys.modules.get("pytensor"):
+            # With fast math, a fit's last bits, and so all its draws, depend on what PyTensor had compiled before.
+            pytensor.config.numba__fastmath = False
         style.use()
         style._notebook_display()
 
