@@ -18,7 +18,7 @@ import numpy as np
 from filelock import FileLock
 
 from lampreylib._store import compiled
-from lampreylib.replicates import _cores
+from lampreylib.replicates import Runner
 
 # ArviZ warns once a day, and keeps that date in a file that parallel first imports race for.
 with FileLock(Path(tempfile.gettempdir()) / f"lampreylib-{Path.home().name}.lock"), warnings.catch_warnings():
@@ -84,7 +84,7 @@ def sample(step: Any, data: np.ndarray, start: np.ndarray, jitter: float, **sett
         _shapes={"position": (size,)},
         _coords={},
     )
-    trace = nutpie.sample(model, progress_bar=False, save_warmup=False, cores=_cores(), **settings)
+    trace = nutpie.sample(model, progress_bar=False, save_warmup=False, cores=Runner().cores, **settings)
     return trace.posterior["position"].to_numpy(), trace.sample_stats[["diverging", "maxdepth_reached", "n_steps"]]
 
 

@@ -123,7 +123,7 @@ def _check(options: argparse.Namespace) -> int:
 
 
 def _run_notebooks(build: Build, refresh: bool, validate: bool) -> list[str]:
-    """Returns the notebooks that drifted. The user's own go first, and the longest is kept for when cores are free."""
+    """Returns the notebooks that drifted. The user's own go first, then the longest, so that the cores end together."""
 
     def execute(notebook: catalogue.Notebook) -> None:
         build.execute(notebook)
@@ -131,8 +131,9 @@ def _run_notebooks(build: Build, refresh: bool, validate: bool) -> list[str]:
             build.refresh(notebook)
 
     studies, jobs = tuple(notebook.name for notebook in build.notebooks if notebook.study), []
-    for notebook in sorted(build.notebooks, key=lambda nb: (not catalogue.uses(nb, build.data), nb.study == "sibship")):
-        seconds, after = notebook.seconds[build.profile == "paper"], studies * (notebook.name == "09_audit")
+    paper = build.profile == "paper"
+    for notebook in sorted(build.notebooks, key=lambda nb: (not catalogue.uses(nb, build.data), -nb.seconds[paper])):
+        seconds, after = notebook.seconds[paper], studies * (notebook.name == "09_audit")
         jobs.append(Job(notebook.name, partial(execute, notebook), seconds, after))
         if validate and (notebook.study or not build.studies):
             jobs.append(Job(f"nbval {notebook.name}", partial(build.validate, notebook), 15, (notebook.name,)))

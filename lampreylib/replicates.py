@@ -55,6 +55,14 @@ class Runner:
     def _cache_parts(self) -> tuple[()]:
         return ()
 
+    @property
+    def cores(self) -> int:
+        """The local cores to use now. Under `lamprey reproduce`, notebooks that run together share the machine's."""
+        try:
+            return self.workers or int(Path(os.environ["LAMPREY_LOGS"], "cores").read_text(encoding="ascii"))
+        except (KeyError, OSError, ValueError):
+            return int(joblib.cpu_count())
+
     def run(
         self, task: Callable[[np.random.Generator], T], replicates: int, seed: int, batch: int = 10, label: str = ""
     ) -> list[T]:
@@ -134,7 +142,7 @@ class Runner:
 
     def _finish(self, tasks: Sequence[Any], seed: int, jobs: list[tuple[int, range]]) -> Iterator[tuple[Any, list]]:
         waiting, losses, packed = deque(jobs), 0, None
-        while waiting and not self.scheduler and ((self.workers or _cores()) == 1 or len(jobs) == 1):
+        while waiting and not self.scheduler and (self.cores == 1 or len(jobs) == 1):
             number, span = job = waiting.popleft()
             yield job, _run_batch(tasks[number], seed, span)
         while waiting:
@@ -165,7 +173,7 @@ class Runner:
             size = self.workers or joblib.cpu_count()
             yield (
                 get_reusable_executor(size, timeout=20),
-                lambda: 2 * size if (n := self.workers or _cores()) == size else n,
+                lambda: 2 * size if (n := self.cores) == size else n,
             )
             return
         try:
@@ -195,14 +203,6 @@ class Runner:
 
         with client:
             yield client.get_executor(pure=False), capacity
-
-
-def _cores() -> int:
-    """The cores that this process may use. Under `lamprey reproduce`, notebooks that run together share them."""
-    try:
-        return int(Path(os.environ["LAMPREY_LOGS"], "cores").read_text(encoding="ascii"))
-    except (KeyError, OSError, ValueError):
-        return int(joblib.cpu_count())
 
 
 def _pack(tasks: Sequence[Any]) -> list[bytes]:

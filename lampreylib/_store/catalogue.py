@@ -36,7 +36,7 @@ NOTEBOOKS = (
         ("catches", "effort"),
         1,
         ("fig1.2_index_and_effort", "prior_and_posterior", "tableS1_parameters"),
-        (250, 400),
+        (270, 450),
     ),
     Notebook(
         "02_superior_forecast",
@@ -44,7 +44,7 @@ NOTEBOOKS = (
         ("catches", "effort"),
         1,
         ("scenarios", "fig1.5_forecasts", "fig1.4_suppression_chance"),
-        (150, 400),
+        (130, 350),
     ),
     Notebook(
         "03_sibship_simulation",
@@ -52,7 +52,7 @@ NOTEBOOKS = (
         (*_SIBSHIP, "pedigrees", "larvae"),
         0,
         ("own_survey", "togetherness", "pedigrees"),
-        (400, 1400),
+        (380, 1200),
     ),
     Notebook(
         "04_decision_analysis",
@@ -68,7 +68,7 @@ NOTEBOOKS = (
         ("lakes",),
         1,
         ("table5_estimates", "fig3_curves", "fig4_density_dependence"),
-        (70, 200),
+        (60, 190),
     ),
     Notebook(
         "06_operating_model",
@@ -76,7 +76,7 @@ NOTEBOOKS = (
         ("reaches",),
         1,
         ("table4_results", "trade_off", "fig4_trajectories"),
-        (80, 200),
+        (70, 150),
     ),
     Notebook(
         "07_pheromone_trapping",
@@ -84,7 +84,7 @@ NOTEBOOKS = (
         ("reaches", "traps"),
         2,
         ("costs", "table4_results", "fig2_abundance"),
-        (50, 150),
+        (45, 80),
     ),
     Notebook(
         "08_eradication",
@@ -92,7 +92,7 @@ NOTEBOOKS = (
         ("lakes",),
         1,
         ("table3_empirical", "removal_rate", "fig2_empirical_curves"),
-        (80, 130),
+        (60, 60),
     ),
     Notebook("09_audit"),
 )
