@@ -55,11 +55,9 @@ def test_nbval_checks_two_thirds_of_the_text_outputs(root):
 
 def test_every_claim_that_a_notebook_tests_is_held():
     claims, table = audit.load_claims(), pd.read_csv(files.EXPECTED, keep_default_na=False, dtype={"records": str})
-    unheld = {"default": [], "paper": ["superior", "sibship"]}  # as docs/audit.md says
     for profile in catalogue.PROFILES:
         held = table.query("profile == @profile and records == ''")["id"]
-        tested = claims[claims["missing"].eq("") & ~claims["study"].isin(unheld[profile])]
-        assert set(held) == set(tested["id"]), profile
+        assert set(held) == set(claims.loc[claims["missing"].eq(""), "id"]), profile
 
 
 def test_the_field_records_are_the_ones_that_have_expected_values(field_records):
