@@ -177,6 +177,17 @@ def test_compiled_twin_of_the_printed_model_against_pymc():
     assert np.ptp(offsets) < 1e-6
 
 
+def test_the_twins_quick_exponential_and_shared_logarithm_against_numpy():
+    values = np.linspace(-100, 100, 2001)
+    expected = np.exp(values)
+    printed._exp(values)
+    np.testing.assert_allclose(values, expected, rtol=1e-12)
+    rng = np.random.default_rng(3)
+    for least, most in [(-25, -20), (20, 25), (-3, 3)]:  # one product of all these means would leave a float's range
+        counts, means = rng.poisson(2, 500).astype(float), 10 ** rng.uniform(least, most, 500)
+        assert printed._catches(counts, means.copy()) == pytest.approx(counts @ np.log(means + 1e-30), rel=1e-12)
+
+
 def test_truth_is_recovered_at_high_effort_and_failures_are_kept():
     designs = {"rich": sibship.Design(500, 10, 1.0), "empty": sibship.Design(group_size=0.01)}
     results = sibship.study(designs, 2, runner=Runner(1, progress=False))
