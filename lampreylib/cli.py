@@ -132,7 +132,14 @@ def _run_notebooks(build: Build, refresh: bool, validate: bool) -> list[str]:
 
     studies, jobs = tuple(notebook.name for notebook in build.notebooks if notebook.study), []
     paper = build.profile == "paper"
-    for notebook in sorted(build.notebooks, key=lambda nb: (not catalogue.uses(nb, build.data), -nb.seconds[paper])):
+
+    def turn(notebook: catalogue.Notebook) -> tuple[bool, int, int]:
+        """The user's records first, then the longest study. Within a study the shorter notebook leads, so that 02
+        makes the large fit that it shares with 01, whose process also has to hold a compiled PyMC model."""
+        study = sum(other.seconds[paper] for other in build.notebooks if other.study == notebook.study)
+        return not catalogue.uses(notebook, build.data), -study, notebook.seconds[paper]
+
+    for notebook in sorted(build.notebooks, key=turn):
         seconds, after = notebook.seconds[paper], studies * (notebook.name == "09_audit")
         jobs.append(Job(notebook.name, partial(execute, notebook), seconds, after))
         if validate and (notebook.study or not build.studies):

@@ -36,7 +36,7 @@ NOTEBOOKS = (
         ("catches", "effort"),
         1,
         ("fig1.2_index_and_effort", "prior_and_posterior", "tableS1_parameters"),
-        (270, 450),
+        (230, 430),
     ),
     Notebook(
         "02_superior_forecast",
@@ -44,7 +44,7 @@ NOTEBOOKS = (
         ("catches", "effort"),
         1,
         ("scenarios", "fig1.5_forecasts", "fig1.4_suppression_chance"),
-        (130, 350),
+        (100, 320),
     ),
     Notebook(
         "03_sibship_simulation",
@@ -52,7 +52,7 @@ NOTEBOOKS = (
         (*_SIBSHIP, "pedigrees", "larvae"),
         0,
         ("own_survey", "togetherness", "pedigrees"),
-        (380, 1200),
+        (350, 1200),
     ),
     Notebook(
         "04_decision_analysis",
@@ -60,7 +60,7 @@ NOTEBOOKS = (
         _DECISION,
         0,
         ("best_portfolios", "fig3.7_trade_off", "fig3.8_best_portfolios"),
-        (20, 20),
+        (12, 12),
     ),
     Notebook(
         "05_stock_recruitment",
@@ -68,7 +68,7 @@ NOTEBOOKS = (
         ("lakes",),
         1,
         ("table5_estimates", "fig3_curves", "fig4_density_dependence"),
-        (60, 190),
+        (40, 160),
     ),
     Notebook(
         "06_operating_model",
@@ -76,7 +76,7 @@ NOTEBOOKS = (
         ("reaches",),
         1,
         ("table4_results", "trade_off", "fig4_trajectories"),
-        (70, 150),
+        (60, 130),
     ),
     Notebook(
         "07_pheromone_trapping",
@@ -92,7 +92,7 @@ NOTEBOOKS = (
         ("lakes",),
         1,
         ("table3_empirical", "removal_rate", "fig2_empirical_curves"),
-        (60, 60),
+        (45, 65),
     ),
     Notebook("09_audit"),
 )
