@@ -51,7 +51,7 @@ bugs: $(READY) ## Plant each listed bug in a scratch copy, and report what catch
 expected: $(READY) ## Rewrite data/expected.csv and print what moved [DATA=field-records STUDIES=names]
 	@set -f; $(BIN)/python tests/tools/rewrite_expected.py --data="$$LAMPREY_DATA" --studies $$LAMPREY_STUDIES
 
-results: $(READY) ## Rewrite docs/results.md, the README's findings and the kept figures from the default, field and any paper run
+results: $(READY) ## Rewrite docs/results.md, the README's findings and the kept figures from the default, paper and field runs
 	$(BIN)/python docs/make_results.py
 
 refresh: $(READY) ## Rewrite the outputs stored in notebooks/ [STUDIES=names]

@@ -16,8 +16,7 @@ COMMANDS = {"default": "make all", "paper": "make all PROFILE=paper", "field": "
 # Results only: a figure that plots the Commission's records point by point would redistribute them.
 FIELD_FIGURES = ["01_prior_and_posterior", "02_fig1.4_suppression_chance", "02_fig1.5_forecasts", "02_hindcast"]
 FIELD_FIGURES += ["05_fig4_density_dependence"]
-PAPER_ONLY = ["estimator_gaps"]
-# Tables that the audit does not hold: run, notebook number, file, caption. Without a paper run, the default one serves.
+# Tables that the audit does not hold: run, notebook number, file, caption.
 EXTRAS = {
     "superior": [
         ("default", "01", "replay", "Tables S1 and S3 replayed against Table S4"),
@@ -71,8 +70,7 @@ def findings_table(numbers: dict[str, pd.DataFrame]) -> str:
 
 
 def main() -> None:
-    runs = {name: folder for name, folder in RUNS.items() if name != "paper" or (folder / "audit.csv").exists()}
-    numbers = {name: audit.judge(audit.load_records(folder)) for name, folder in runs.items()}
+    numbers = {name: audit.judge(audit.load_records(folder)) for name, folder in RUNS.items()}
     for name, rows in numbers.items():
         if len(audit.failures(rows)):
             sys.exit(f"The {name} run is missing or failed: run `{COMMANDS[name]}` first.")
@@ -86,7 +84,7 @@ def main() -> None:
         "The field run uses two Great Lakes Fishery Commission tables that are not a formal data release "
         "([data.md](data.md)), and the Duffins Creek pedigrees. Its column is blank where no real record was used. "
         "Its key figures are in [figures/field](../figures/field).",
-        *["The sibship figures at the chapter's scale are in [figures/paper](../figures/paper)."] * ("paper" in runs),
+        "The sibship figures at the chapter's scale are in [figures/paper](../figures/paper).",
         "Marks: **R** reproduced, C consistent (stand-in), D differs, ? inconclusive, – not testable, * calibration.",
     ]
     marks = dict(zip(audit.VERDICTS, ["**R**", "C", "D", "–", "?"], strict=True))
@@ -97,11 +95,8 @@ def main() -> None:
             real = (rows["input"] == "field") | rows["note"].str.contains("Real counts")
             table[name.title()] = cells.str.strip().where(real | (name != "field"), "")
         parts += [f"## {title}", markdown(table)]
-        for preferred, notebook, stem, caption in EXTRAS.get(study, []):
-            run = preferred if preferred in runs else "default"
-            if run == "default" and stem in PAPER_ONLY:
-                continue
-            extra = pd.read_csv(next(runs[run].glob(f"results/{notebook}_*/{stem}.csv")))
+        for run, notebook, stem, caption in EXTRAS.get(study, []):
+            extra = pd.read_csv(next(RUNS[run].glob(f"results/{notebook}_*/{stem}.csv")))
             parts += [f"{caption} ({run} run):", markdown(style.readable(extra))]
     files.write(Path("docs/results.md"), "\n\n".join(parts) + "\n")
 
@@ -110,8 +105,8 @@ def main() -> None:
     files.write(readme, re.sub(r"\| Finding \|.*\n(\|.*\n)+", lambda _: table, readme.read_text(encoding="utf-8")))
     kept = {"field": [RUNS["field"] / "figures" / f"{stem}.png" for stem in FIELD_FIGURES]}
     kept["paper"] = [path for path in RUNS["paper"].glob("figures/03_*.png") if not re.search(r"fig2\.[12]", path.name)]
-    for name in kept.keys() & runs.keys():
-        for path in kept[name]:
+    for name, paths in kept.items():
+        for path in paths:
             files.write(Path("figures", name, path.name), path.read_bytes())
 
 
