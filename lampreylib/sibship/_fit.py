@@ -10,7 +10,7 @@ from scipy.special import logit, softmax
 from lampreylib._nuts import az
 from lampreylib.sibship._data import Dataset
 from lampreylib.sibship._fast import sampler
-from lampreylib.sibship._fast.chain import GROUPS, Data, State
+from lampreylib.sibship._fast.chain import GROUPS, Data, State, spaced
 from lampreylib.sibship._model import Priors
 
 PARAMETERS = (
@@ -58,7 +58,7 @@ def prepare(dataset: Dataset, priors: Priors, add_missed: bool) -> Data:
     prior_mean, prior_sd = np.array(
         [priors._normals().get(name, (np.nan, np.nan)) for name in PARAMETERS[:-1]]
     ).T.copy()
-    return Data(
+    data = Data(
         counts=counts,
         found=np.dstack([np.argsort(counts == 0, axis=2, kind="stable"), (counts > 0).sum(axis=2)]),
         totals=counts.sum(axis=2),
@@ -78,6 +78,7 @@ def prepare(dataset: Dataset, priors: Priors, add_missed: bool) -> Data:
         prior_sd=prior_sd,
         add_missed=add_missed,
     )
+    return Data(*map(spaced, data))
 
 
 def first_state(data: Data, rng: np.random.Generator) -> State:
@@ -92,7 +93,7 @@ def first_state(data: Data, rng: np.random.Generator) -> State:
     expected = theta[0] + theta[1] * data.covariate + theta[2] * density / data.area
     size = (data.totals + 1) * 10 * rng.lognormal(0, 0.3, (cohorts, slots))
     deviation = np.log(size) - np.take_along_axis(expected, home, axis=1)
-    return State(
+    state = State(
         theta=theta,
         groups=data.caught.copy(),
         home=home,
@@ -108,6 +109,7 @@ def first_state(data: Data, rng: np.random.Generator) -> State:
         flows=np.zeros((ages, patches, patches)),
         steps=np.tile(np.r_[np.full(GROUPS, 0.15), np.full(samples, 2.0), 0.1], (2, 1)),
     )
+    return State(*map(spaced, state))
 
 
 def fit(
@@ -144,7 +146,7 @@ def fit(
         By parameter: `mean`, `sd`, `q10`, `q90`, `r_hat`, `ess`, `converged` and `seconds`. Rates are per year.
     """
     rng, data = np.random.default_rng(seed), prepare(dataset, priors or Priors(), add_missed)
-    states, by_sample = [first_state(data, rng) for _ in range(_CHAINS)], data.counts.sum(axis=(0, 1))
+    states, by_sample = [first_state(data, rng) for _ in range(_CHAINS)], spaced(data.counts.sum(axis=(0, 1)))
 
     def advance(count: int, tuning: bool = False) -> np.ndarray:
         draws = np.empty((_CHAINS, count, len(PARAMETERS)))

@@ -138,6 +138,13 @@ def test_trading_size_for_capture_against_quadrature():
     np.testing.assert_allclose(state.efficiency[0], 0.5 * special.expit(special.logit(0.3) + state.capture_deviation))
 
 
+def test_no_two_arrays_of_a_chain_lie_close_enough_to_change_its_rounding():
+    data = _fit.prepare(TINY, sibship.Priors(), False)
+    arrays = [a for a in (*data, *_fit.first_state(data, np.random.default_rng(1))) if isinstance(a, np.ndarray)]
+    starts, ends = np.array(sorted(map(np.lib.array_utils.byte_bounds, arrays))).T
+    assert (starts[1:] - ends[:-1]).min() >= 256  # four vectors of eight numbers
+
+
 def test_printed_model_has_the_poisson_likelihood_of_equations_5_and_8():
     model = reference.reference_model(TINY, sibship.Priors())
     values = {"log_size": 2.0, "environment_effect": 0.4, "density_effect": -0.2, "size_sd": 0.5, "capture_sd": 0.1}

@@ -1,7 +1,7 @@
 """The sampler's data and state, and the steps that its moves share."""
 
 # ruff: noqa: NPY002  (inside Numba, np.random is a fast generator of the thread's own, which `sampler.run` seeds)
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
@@ -48,6 +48,17 @@ class State(NamedTuple):
     cells: np.ndarray  # (statistic, kind, cohort, patch): sums over groups
     flows: np.ndarray  # (age, from, to): fish caught
     steps: np.ndarray  # (hold, move): proposal scales
+
+
+def spaced(value: Any) -> Any:
+    """A copy of an array with 512 spare bytes after it. Anything else is returned as it is.
+
+    A compiled loop takes a path that rounds differently when two short arrays lie close together. Without the spare
+    bytes, a chain would depend on where its arrays happened to be put.
+    """
+    if not isinstance(value, np.ndarray):
+        return value
+    return np.pad(value.ravel(), (0, 512 // value.itemsize))[: value.size].reshape(value.shape)
 
 
 @kernel
