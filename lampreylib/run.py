@@ -3,7 +3,6 @@
 import io
 import json
 import re
-import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -17,7 +16,7 @@ from IPython.display import Image, display
 from matplotlib.figure import Figure
 
 from lampreylib import audit, style
-from lampreylib._store import cache, catalogue, files, keys, settings
+from lampreylib._store import cache, catalogue, compiled, files, keys, settings
 from lampreylib._store.ledger import REAL, Ledger
 from lampreylib.errors import InputError, InputWarning
 from lampreylib.replicates import Runner
@@ -76,9 +75,7 @@ class Run:
         self._as_shipped = settings.as_shipped(notebook, self.root, namespace)
         self._changed = settings.changed(notebook, namespace) if notebook in catalogue.BY_NAME else {}
         self._ledger = Ledger(self._notebook.study, self._origin)
-        if pytensor := sys.modules.get("pytensor"):
-            # With fast math, a fit's last bits, and so all its draws, depend on what PyTensor had compiled before.
-            pytensor.config.numba__fastmath = False
+        compiled.turn_off_pytensor_fast_math()
         style.use()
         style._notebook_display()
 
