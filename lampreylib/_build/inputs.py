@@ -1,4 +1,4 @@
-"""The account of a data folder that `lamprey check` gives: each file is read as its notebook would, and no model runs."""
+"""`lamprey check`'s account of a data folder: each file is read as its notebook would, and no model runs."""
 
 import os
 from collections.abc import Iterable
@@ -47,7 +47,9 @@ def check(folder: Path, kinds: Iterable[str], lake: str = "Superior") -> tuple[l
     unused = {path: lacking.get(path, "no study of this run reads it") for path in named - used}
     unused |= {path: _advice(path) for path in catalogue.visible(folder) if path not in named}
     account = [Note(path.relative_to(folder).as_posix(), "used", False) for path in sorted(used)]
-    account += [Note(path.relative_to(folder).as_posix(), f"ignored: {why}", True) for path, why in sorted(unused.items())]
+    account += [
+        Note(path.relative_to(folder).as_posix(), f"ignored: {why}", True) for path, why in sorted(unused.items())
+    ]
     return account + notes, list(dict.fromkeys(error.replace(f"{folder}{os.sep}", "") for error in errors))
 
 
@@ -56,5 +58,9 @@ def _advice(path: Path) -> str:
     stem = path.stem.lower()
     if stem in names:
         return f"a table must be {', '.join(catalogue.EXTENSIONS[:4])}"
-    near = nearest(stem, [name for name in names if name in stem or stem in name] or names, 0.5) if path.suffix.lower() in catalogue.EXTENSIONS else ""
+    near = (
+        nearest(stem, [name for name in names if name in stem or stem in name] or names, 0.5)
+        if path.suffix.lower() in catalogue.EXTENSIONS
+        else ""
+    )
     return "no study looks for this name" + f"; the nearest is {near}" * bool(near)

@@ -42,5 +42,7 @@ def public_api() -> Iterator[tuple[str, str, list[tuple[str, str, str]]]]:
             module = _parse(path)
             listed = next(node for node in module.body if ast.unparse(node).startswith("__all__"))
             known = _definitions(module)
-            entries = [entry for item in ast.literal_eval(listed.value) if item in known for entry in _entries(known[item])]
+            entries = [
+                entry for item in ast.literal_eval(listed.value) if item in known for entry in _entries(known[item])
+            ]
             yield name, ast.get_docstring(module) or "", entries
