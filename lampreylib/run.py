@@ -2,7 +2,9 @@
 
 import io
 import json
+import os
 import re
+import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -16,7 +18,7 @@ from IPython.display import Image, display
 from matplotlib.figure import Figure
 
 from lampreylib import audit, style
-from lampreylib._store import cache, catalogue, compiled, files, keys, settings
+from lampreylib._store import cache, catalogue, files, settings
 from lampreylib._store.ledger import REAL, Ledger
 from lampreylib.errors import InputError, InputWarning
 from lampreylib.replicates import Runner
@@ -26,6 +28,16 @@ __all__ = ["Run"]
 
 T = TypeVar("T")
 _OTHER_RECORDS = "These records are not the ones that the paper analysed."
+
+
+def _turn_off_pytensor_fast_math() -> None:
+    """With it, a PyMC fit's last bits, and so all its draws, depend on what PyTensor had compiled before."""
+    if pytensor := sys.modules.get("pytensor"):
+        pytensor.config.numba__fastmath = False
+    # For a later import, here or in a worker. Of two settings in this variable, the last counts.
+    flags, off = os.environ.get("PYTENSOR_FLAGS", ""), "numba__fastmath=False"
+    if not flags.endswith(off):
+        os.environ["PYTENSOR_FLAGS"] = f"{flags},{off}".lstrip(",")
 
 
 class Run:
@@ -75,7 +87,7 @@ class Run:
         self._as_shipped = settings.as_shipped(notebook, self.root, namespace)
         self._changed = settings.changed(notebook, namespace) if notebook in catalogue.BY_NAME else {}
         self._ledger = Ledger(self._notebook.study, self._origin)
-        compiled.turn_off_pytensor_fast_math()
+        _turn_off_pytensor_fast_math()
         style.use()
         style._notebook_display()
 
@@ -206,8 +218,9 @@ class Run:
     def cached(self, function: Callable[..., T], *args: Any, **kwargs: Any) -> T:
         """Call a function, or reuse its saved result.
 
-        A result is reused while the arguments, and all the code, classes, globals, named files and PyMC models that the
-        function uses, stay the same. If any of that cannot be followed, the function runs again.
+        A result is reused only if the arguments, and all that the function uses, can be followed whole
+        (see `docs/architecture.md`), and the call changes none of them. Otherwise the function runs every time,
+        and a line says why. For a random result to be reused, pass a seed and not a generator.
 
         Parameters
         ----------
@@ -223,11 +236,7 @@ class Run:
         object
             The function's result.
         """
-        key = keys.key(function, args, kwargs)
-        name = re.sub(r"\W", "", getattr(function, "__name__", "call"), flags=re.ASCII)
-        if key is None:
-            return function(*args, **kwargs)
-        return cache.cached(self._cache / f"{name}-{key}", lambda: function(*args, **kwargs))
+        return cache.call(self._cache, function, args, kwargs)
 
     def figure(self, figure: Figure, name: str, label: str) -> None:
         """Show a figure and save it as `figures/<number>_<name>.png`. `label` says what it was computed from.

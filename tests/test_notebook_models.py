@@ -38,10 +38,26 @@ def assert_same_density(model, other):
     assert np.isfinite(gaps).all() and np.ptp(gaps) < 1e-6
 
 
-def test_01_has_the_posterior_of_the_model_with_a_loop_until_a_prior_is_edited(cells):
+def test_01_has_the_posterior_of_the_model_with_a_loop(cells):
     space = cells("01")
     assert superior.is_chapter_model(space["model"], space["survey"])
-    edited = cells("01", '"log_tfm_hazard", -2.3', '"log_tfm_hazard", -2.2')
+    assert superior.is_chapter_model(superior.build_model(space["survey"]), space["survey"])
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        ('"log_tfm_hazard", -2.3', '"log_tfm_hazard", -2.2'),
+        ("0.00019, lower=0)", "0.00019, lower=0, upper=0.01)"),
+        ("5.13, 2, lower=1", "5.13, 2, lower=2"),
+        ('pm.Normal("weir_effect", 0.69, 0.4', 'pm.TruncatedNormal("weir_effect", 0.69, 0.4, lower=-5'),
+        ("0.69, 0.4", "0.69, 0.4, transform=pm.distributions.transforms.Interval(-5, 5)"),
+        ('"transform": pm.distributions.transforms.ordered, ', ""),
+        ("control = weir_effect *", "control = pt.minimum(weir_effect, 9) *"),
+    ],
+)
+def test_01_is_not_the_chapters_model_once_a_prior_a_bound_or_an_equation_is_edited(cells, edit):
+    edited = cells("01", *edit)
     assert not superior.is_chapter_model(edited["model"], edited["survey"])
 
 

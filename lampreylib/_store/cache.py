@@ -1,13 +1,16 @@
 """Results saved whole, each with a checksum."""
 
 import pickle
+import random
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
 from filelock import FileLock
 
-from lampreylib._store import files
+from lampreylib._store import files, keys
 
 T = TypeVar("T")
 
@@ -45,12 +48,28 @@ def save(stem: Path, result: Any) -> None:
     files.write(_stamp(stem), f"{digest}  {path.name}\n")
 
 
-def cached(stem: Path, compute: Callable[[], T]) -> T:
-    """Two notebooks that want the same result at once compute it once."""
-    stem.parent.mkdir(parents=True, exist_ok=True)
+def _shared_randomness() -> bytes:
+    return pickle.dumps((random.getstate(), np.random.get_state()))  # noqa: NPY002
+
+
+def call(folder: Path, function: Callable[..., T], args: tuple, kwargs: dict[str, Any]) -> T:
+    """`Run.cached`. Two notebooks that want the same result at once compute it once."""
+    name = re.sub(r"\W", "", getattr(function, "__name__", "call"), flags=re.ASCII)
+    try:
+        key = keys.follow(function, args, kwargs)
+    except keys.NoKey as reason:
+        print(f"{name} is computed every time: it uses {reason}.")
+        return function(*args, **kwargs)
+    stem = folder / f"{name}-{key}"
+    folder.mkdir(parents=True, exist_ok=True)
     with FileLock(stem.with_name(stem.name + ".lock")):
         result = load(stem)
         if result is None:
-            result = compute()
-            save(stem, result)
+            randomness = _shared_randomness()
+            result = function(*args, **kwargs)
+            # A saved result could not repeat such a change.
+            if keys.key(function, args, kwargs) != key or _shared_randomness() != randomness:
+                print(f"{name} is computed every time: the call changes its inputs, or draws unseeded random numbers.")
+            else:
+                save(stem, result)
     return result

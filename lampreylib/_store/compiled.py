@@ -5,7 +5,6 @@ own, so an edit anywhere in the room cannot run old code.
 """
 
 import os
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -54,9 +53,3 @@ def callback(signature: Any, function: Any) -> Any:
         with lock, _folder(lock):
             return numba.cfunc(signature, cache=True)(function)
     return numba.cfunc(signature)(function)
-
-
-def turn_off_pytensor_fast_math() -> None:
-    """With it, a PyMC fit's last bits, and so all its draws, depend on what PyTensor had compiled before."""
-    if pytensor := sys.modules.get("pytensor"):
-        pytensor.config.numba__fastmath = False

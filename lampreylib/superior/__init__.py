@@ -7,7 +7,6 @@ from lampreylib.superior._checks import (
     durbin_watson,
     fit_agreement,
     hindcast,
-    is_chapter_model,
     predict_catches,
     run_prior,
     score_hindcast,
@@ -29,6 +28,7 @@ from lampreylib.superior._fit import fit
 from lampreylib.superior._forecast import Forecast
 from lampreylib.superior._model import build_model, coordinates, one_year
 from lampreylib.superior._printed import PrintedForecast, printed_posterior, replay_gap
+from lampreylib.superior._same_model import is_chapter_model
 from lampreylib.superior._stand_in import choose_survey, flat_effort, reconstruct_effort, stand_in_survey, table_s1
 
 __all__ = [

@@ -4,15 +4,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pymc as pm
-from pymc.model.transform.conditioning import remove_value_transforms
 
+from lampreylib import _ties
 from lampreylib._nuts import az
 from lampreylib.superior._data import Survey
 from lampreylib.superior._derived import parameters
 from lampreylib.superior._fit import flatten, replay
 from lampreylib.superior._forecast import Forecast
-from lampreylib.superior._model import LAG, PRIORS, build_model
+from lampreylib.superior._model import LAG
 
 
 def _offsets(values: dict[str, np.ndarray], survey: Survey, catches: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
@@ -96,6 +95,7 @@ def durbin_watson(residuals: pd.Series, seed: int = 1) -> tuple[float, float]:
     centred = residuals.to_numpy() - residuals.mean()
     series = np.vstack([centred, np.random.default_rng(seed).permuted(np.tile(centred, (9999, 1)), axis=1)])
     statistic = (np.diff(series) ** 2).sum(axis=1) / (centred @ centred)
+    statistic = _ties.merge(statistic)  # a series and its reverse tie
     return float(statistic[0]), float(
         min(1, 2 * min((statistic <= statistic[0]).mean(), (statistic >= statistic[0]).mean()))
     )
@@ -152,45 +152,6 @@ def score_hindcast(table: pd.DataFrame) -> pd.Series:
     ours, naive = (((table[name] - table["observed"]) ** 2).mean() ** 0.5 for name in ("forecast", "no_change"))
     covered = table["observed"].between(table["q05"], table["q95"]).mean()
     return pd.Series({"forecast_error": ours, "no_change_error": naive, "skill": 1 - ours / naive, "coverage": covered})
-
-
-def is_chapter_model(model: Any, survey: Survey) -> bool:
-    """Whether a PyMC model has the posterior of `build_model(survey)`, so that `fit` can sample it in its place.
-
-    The two log densities are compared at three scattered points. An edit to any prior or equation makes them differ.
-
-    Parameters
-    ----------
-    model : pymc.Model
-        It must name all of `build_model`'s variables, as free or deterministic ones, with a Jacobian of one.
-    survey : Survey
-        The catches and effort.
-
-    Returns
-    -------
-    bool
-    """
-    chapter = build_model(survey)
-    names = [variable.name for variable in chapter.free_RVs]
-    if not set(names) <= set(model.named_vars):
-        return False
-    chapter.set_initval(chapter["logit_metamorphosis"], None)
-    mild = {model["density_dependence"]: PRIORS["density_dependence"][0]}  # strong crowding makes the loop chaotic
-    slow = {"mode": "FAST_COMPILE"}  # runs at once, with no compiler
-    outputs = [model.logp(jacobian=False), *model.replace_rvs_by_values([model[name] for name in names])]
-    ours, theirs = (
-        model.compile_fn(outputs, inputs=model.value_vars, **slow),
-        remove_value_transforms(chapter).compile_logp(**slow),
-    )
-    start, rng, gaps = (
-        pm.initial_point.make_initial_point_fn(model=model, overrides=mild)(1),
-        np.random.default_rng(1),
-        [],
-    )
-    for _ in range(3):
-        logp, *values = ours({name: value + rng.normal(0, 0.5, value.shape) for name, value in start.items()})
-        gaps.append(logp - theirs(dict(zip(names, values, strict=True))))
-    return bool(np.ptp(gaps) < 1e-5)
 
 
 def fit_agreement(trace: Any, other: Any) -> pd.Series:

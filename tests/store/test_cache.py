@@ -1,9 +1,14 @@
+import glob
 import importlib
+import os
 import shutil
 import sys
+from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 from lampreylib._store import files, keys, sources
 from lampreylib.replicates import Runner
@@ -68,7 +73,7 @@ EDITS += [
     "* 11/* 4",
     "2.0]/3.0]",
     '"a":/"b":',
-    "(Base)/(Base, int)",
+    "Rule(Base)/Rule",
 ]
 
 
@@ -139,3 +144,96 @@ def test_nothing_is_reused_once_the_library_on_disk_differs_from_the_one_running
     assert keys.key(1)
     monkeypatch.setitem(sources._AT_IMPORT, files.PACKAGE / "run.py", "an older checksum")
     assert keys.key(1) is None
+
+
+@pytest.fixture
+def cached(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return Run("mine").cached
+
+
+def test_a_generator_advances_on_every_run(cached, capsys):
+    def draw(rng):
+        return rng.random()
+
+    for _ in range(2):
+        rng = np.random.default_rng(1)
+        assert [cached(draw, rng) for _ in range(3)] == np.random.default_rng(1).random(3).tolist()
+    assert "draw is computed every time: it uses a Generator" in capsys.readouterr().out
+
+
+def test_a_call_that_changes_its_argument_or_numpys_own_generator_is_repeated(cached):
+    def take(queue):
+        return queue.pop()
+
+    def draw():
+        return np.random.random()  # noqa: NPY002
+
+    for _ in range(2):
+        queue = [1, 2]
+        assert (cached(take, queue), queue) == (2, [1])
+    assert cached(draw) != cached(draw)
+
+
+@pytest.mark.parametrize(
+    ("count", "argument"),
+    [
+        (lambda folder: len(os.listdir(folder)), "records"),
+        (lambda folder: len(list(Path(folder).iterdir())), "records"),
+        (lambda pattern: len(glob.glob(pattern)), "rec*/*"),
+        (lambda name: len(pd.read_csv(f"rec{name}/a.csv")), "ords"),
+    ],
+)
+def test_a_new_file_in_a_folder_or_a_name_that_is_put_together(cached, tmp_path, count, argument):
+    files.write(tmp_path / "records/a.csv", "adults\n1\n")
+    assert cached(count, argument) == 1
+    files.write(tmp_path / "records/a.csv", "adults\n1\n2\n")
+    files.write(tmp_path / "records/b.csv", "")
+    assert cached(count, argument) == 2
+
+
+def test_a_folder_given_as_text_has_no_key(tmp_path):
+    assert keys.key(str(tmp_path)) is None
+
+
+@pytest.mark.parametrize(
+    "prior",
+    [
+        'pm.CustomDist("x", 0.0, logp=lambda value, mean: -(value - mean) ** 2 / NUMBER)',
+        'pm.CustomDist("x", 0.0, dist=lambda m, size: pm.Normal.dist(m, size=size), logp=lambda v, m: -v**2 / NUMBER)',
+    ],
+)
+def test_a_density_of_the_users_has_no_key(prior):
+    assert key_of(f"import pymc as pm\nwith pm.Model() as model: {prior.replace('NUMBER', '2')}", "model") is None
+
+
+@pytest.mark.parametrize(
+    "prior",
+    [
+        'pm.Normal("x", transform=pm.distributions.transforms.Interval(0, NUMBER))',
+        'pm.TruncatedNormal("x", upper=NUMBER)',
+        'pm.Truncated("x", pm.Gamma.dist(1, 1), upper=NUMBER)',
+        'pm.Normal("x", shape=2, transform=pm.distributions.transforms.Ordered(ascending=NUMBER == 2))',
+        'pm.Deterministic("y", pytensor.scan(lambda n: n * NUMBER, None, [pm.Normal("x")], n_steps=5, return_updates=False))',
+    ],
+)
+def test_a_model_counts_by_its_bounds_transforms_and_loops(prior):
+    def key(number):
+        return key_of(
+            f"import pymc as pm, pytensor\nwith pm.Model() as model: {prior}".replace("NUMBER", number), "model"
+        )
+
+    assert key("2") == key("2") != key("3") and key("2") and key("3")
+
+
+@pytest.mark.parametrize(
+    "pair",
+    [
+        [pd.DataFrame({"a": [1]}).rename_axis(columns=name) for name in "xy"],
+        [pd.Series(pd.Categorical([1], [*range(500), last])) for last in (501, 502)],
+        [xr.DataArray([1.0], {"year": [year]}) for year in (2000, 2001)],
+        [np.float32(1), np.float64(1)],
+    ],
+)
+def test_tables_count_by_their_labels_and_types(pair):
+    assert len({None, *map(keys.key, pair)}) == 3

@@ -5,6 +5,8 @@ import shutil
 import subprocess
 import sys
 
+import pytest
+
 from lampreylib._store import files
 
 ROOM = {
@@ -38,3 +40,10 @@ def test_a_new_process_loads_it_until_any_file_of_the_room_changes(tmp_path):
     assert start().communicate()[0] == "30 0\n"
     assert start("lampreylib/run.py/cannot be made").communicate()[0] == "30 0\n"
     assert not list(room.rglob("*.nb?"))
+
+
+@pytest.mark.parametrize("steps", ["import pytensor; Run('mine')", "Run('mine'); import pytensor"])
+def test_pytensors_fast_math_is_off_whatever_the_order_of_imports(tmp_path, steps):
+    script = f"from lampreylib.run import Run; {steps}; print(pytensor.config.numba__fastmath, pytensor.config.floatX)"
+    environment = os.environ | {"PYTENSOR_FLAGS": "numba__fastmath=True,floatX=float32"}
+    assert subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment) == b"False float32\n"
