@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 
 from lampreylib import __version__, audit
-from lampreylib._build import inputs
+from lampreylib._build import drift, inputs
 from lampreylib._build.notebooks import Build, NotebookError
 from lampreylib._build.report import write_report
 from lampreylib._build.schedule import Job, run_all
@@ -122,8 +122,8 @@ def _check(options: argparse.Namespace) -> int:
     return 0
 
 
-def _run_notebooks(build: Build, refresh: bool, validate: bool) -> list[str]:
-    """Returns the notebooks that drifted. The user's own go first, then the longest, so that the cores end together."""
+def _run_notebooks(build: Build, refresh: bool, validate: bool) -> list[drift.Drift]:
+    """Returns the cells that drifted. The user's own go first, then the longest, so that the cores end together."""
 
     def execute(notebook: catalogue.Notebook) -> None:
         build.execute(notebook)
@@ -145,7 +145,7 @@ def _run_notebooks(build: Build, refresh: bool, validate: bool) -> list[str]:
         if validate and (notebook.study or not build.studies):
             jobs.append(Job(f"nbval {notebook.name}", partial(build.validate, notebook), 15, (notebook.name,)))
     results = run_all(jobs, build.out / "logs")
-    return [name.removeprefix("nbval ") for name, passed in results.items() if passed is False]
+    return [cell for name in sorted(results) for cell in results[name] or []]
 
 
 def _reproduce(options: argparse.Namespace) -> int:
@@ -182,6 +182,8 @@ def _reproduce(options: argparse.Namespace) -> int:
         print(f"FAILED {row.id} (paper {row.published:g}, ours {row.value:g}). {row.note}", file=sys.stderr)
     if len(failed):
         print(f"The audit failed on {len(failed)} number(s).", file=sys.stderr)
-    for name in drifted:
-        print(f"FAILED {name}: its stored outputs are out of date; see build/logs/{name}.nbval.log", file=sys.stderr)
+    for cell in drifted:
+        print(cell, file=sys.stderr)
+    if drifted and not len(failed):
+        print(drift.ONLY_TEXT, file=sys.stderr)
     return 1 if len(failed) or drifted else 0

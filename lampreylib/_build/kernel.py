@@ -21,17 +21,21 @@ class _ThisPython(AsyncKernelManager):
         return KernelSpec(**get_kernel_dict())
 
 
-def execute(source: str, target: str, parameters: dict[str, Any], skip: list[str]) -> str:
+def execute(source: str, target: str, parameters: dict[str, Any], skip: list[str], prelude: str) -> str:
     """Run all but the cells with a tag in `skip`. Returns the cause of a failure, or an empty string."""
     logging.getLogger("papermill").setLevel(logging.ERROR)
     notebook = nbformat.read(source, 4)
     notebook.cells = [cell for cell in notebook.cells if not set(skip) & set(cell.metadata.get("tags", []))]
+    if prelude:
+        notebook.cells.insert(0, nbformat.v4.new_code_cell(prelude))
     options = {"kernel_name": "python3", "kernel_manager_class": _ThisPython, "progress_bar": False}
     options |= {"request_save_on_cell_execute": False, "extra_arguments": ["--IPKernelApp.log_level=CRITICAL"]}
     try:
         papermill.execute_notebook(notebook, target, parameters, **options)
     except papermill.PapermillExecutionError as error:
-        return "stopped: " + (error.evalue if error.ename == "InputError" else f"{error.ename}: {error.evalue} (see {target[3:]})")
+        return "stopped: " + (
+            error.evalue if error.ename == "InputError" else f"{error.ename}: {error.evalue} (see {target[3:]})"
+        )
     except (DeadKernelError, KeyboardInterrupt):
         return "was interrupted or ran out of memory; finished work is kept"
     return ""

@@ -16,6 +16,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
+from lampreylib._build import drift
 from lampreylib._store import catalogue, files, sources
 from lampreylib._store.catalogue import Notebook
 from lampreylib._store.settings import code, shipped
@@ -115,14 +116,20 @@ class Build:
         inputs += (self.root / "notebooks").rglob("*.py")  # the user's own modules
         cells = _digest(self.source(notebook))
         library = sources.code_key(sources.rooms_named("\n".join(code(self.source(notebook)))), presentation=True)
-        parts = library, cells, files.fingerprint(inputs), self._parameters(notebook) | {"scheduler": ""}, self._skip(notebook)
+        parts = (
+            library,
+            cells,
+            files.fingerprint(inputs),
+            self._parameters(notebook) | {"scheduler": ""},
+            self._skip(notebook),
+        )
         return hashlib.sha256(repr(parts).encode()).hexdigest()
 
     def _outputs(self, notebook: Notebook) -> str:
         return files.fingerprint(p for p in [self.executed(notebook), *self.results(notebook).glob("*")] if p.exists())
 
     def _skip(self, notebook: Notebook) -> list[str]:
-        """With a data folder, leave out what is about the default input, or where it is still used, its side studies."""
+        """With a data folder, leave out what is about the default input, or if that is still used, side studies."""
         return [] if not self.data else ["default-input" if catalogue.uses(notebook, self.data) else "side-study"]
 
     def _parameters(self, notebook: Notebook) -> dict[str, object]:
@@ -142,14 +149,18 @@ class Build:
 
     def _takes(self, notebook: Notebook) -> set[str]:
         _digest(self.source(notebook))  # refuses a damaged file
-        return set(re.findall(r"^(\w+)\s*(?::[^=\n]+)?=", "\n".join(code(self.source(notebook), "parameters")), re.MULTILINE))
+        return set(
+            re.findall(r"^(\w+)\s*(?::[^=\n]+)?=", "\n".join(code(self.source(notebook), "parameters")), re.MULTILINE)
+        )
 
     def _stamp(self, notebook: Notebook) -> Path:
         return self.out / "stamps" / notebook.name
 
     def is_current(self, notebook: Notebook) -> bool:
         """Whether a notebook's inputs are unchanged since it ran, and its outputs are whole."""
-        return self.source(notebook).exists() and _reads(self._stamp(notebook), self._key(notebook) + self._outputs(notebook))
+        return self.source(notebook).exists() and _reads(
+            self._stamp(notebook), self._key(notebook) + self._outputs(notebook)
+        )
 
     def forget(self, notebook: Notebook) -> None:
         shutil.rmtree(self.results(notebook), ignore_errors=True)
@@ -170,7 +181,13 @@ class Build:
             print(f"{notebook.name}: running", flush=True)
             start = time.monotonic()
             self.forget(notebook)
-            run_notebook(self.source(notebook), self.executed(notebook), self._parameters(notebook), self._skip(notebook), self.out / "logs")
+            run_notebook(
+                self.source(notebook),
+                self.executed(notebook),
+                self._parameters(notebook),
+                self._skip(notebook),
+                self.out / "logs",
+            )
             print(f"{notebook.name}: done in {time.monotonic() - start:.0f} s", flush=True)
         files.write(self._stamp(notebook), key + self._outputs(notebook))
         if notebook.name != "09_audit" or not self.studies:  # the verdicts of a few studies are not the project's
@@ -185,22 +202,26 @@ class Build:
         for path in self.results(notebook).glob("*.png"):
             files.write(folder / path.name, path.read_bytes())
 
-    def validate(self, notebook: Notebook) -> bool:
-        """Whether a notebook's stored outputs match fresh ones under nbval."""
+    def validate(self, notebook: Notebook) -> list[drift.Drift]:
+        """The cells whose stored outputs do not match fresh ones under nbval."""
         stamp = self.out / "stamps" / f"{notebook.name}.nbval"
         key = self._key(notebook) + files.checksum(self.source(notebook))
         if _reads(stamp, key):
-            return True
+            return []
         sanitize = stamp.with_suffix(".cfg")
         files.write(sanitize, _SANITIZE)
         options = ["--nbval", "--nbval-current-env", f"--nbval-sanitize-with={sanitize}", "--nbval-cell-timeout=3600"]
+        outcome = stamp.with_suffix(".xml")
+        outcome.unlink(missing_ok=True)
+        options += [f"--junitxml={outcome}", "--color=no"]
         command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", *options, f"{notebook.name}.ipynb"]
         result = subprocess.run(command, cwd=self.root / "notebooks", capture_output=True, text=True)
         files.write(self.out / "logs" / f"{notebook.name}.nbval.log", result.stdout + result.stderr)
         print(f"{notebook.name}: nbval {'found drift' if result.returncode else 'passed'}", flush=True)
-        if result.returncode == 0:
-            files.write(stamp, key)
-        return result.returncode == 0
+        if result.returncode:
+            return drift.find(self.source(notebook), self.executed(notebook), outcome)
+        files.write(stamp, key)
+        return []
 
     def refresh(self, notebook: Notebook) -> None:
         """Store the executed notebook's outputs in the source notebook, without papermill's traces."""
@@ -229,17 +250,23 @@ def _reads(stamp: Path, expected: str) -> bool:
     return stamp.exists() and stamp.read_bytes() == expected.encode()
 
 
-def run_notebook(source: Path, target: Path, parameters: dict[str, object], skip: Collection[str], logs: Path) -> None:
-    """Execute `notebooks/x.ipynb` into the project's `build/`. A file `stop` in `logs` ends it early."""
+def run_notebook(
+    source: Path, target: Path, parameters: dict[str, object], skip: Collection[str], logs: Path, prelude: str = ""
+) -> None:
+    """Execute `prelude` and `notebooks/x.ipynb` into the project's `build/`. A file `stop` in `logs` ends it early."""
     target.parent.mkdir(parents=True, exist_ok=True)
     logs.mkdir(parents=True, exist_ok=True)
-    relative = "../" + target.relative_to(source.parents[1]).as_posix()  # papermill would expand braces in a folder's name
-    job = {"source": source.name, "target": relative, "parameters": parameters, "skip": list(skip)}
+    relative = (
+        "../" + target.relative_to(source.parents[1]).as_posix()
+    )  # papermill would expand braces in a folder's name
+    job = {"source": source.name, "target": relative, "parameters": parameters, "skip": list(skip), "prelude": prelude}
     log = logs / f"{source.stem}.log"
     with log.open("w", encoding="utf-8") as errors:
         options: dict[str, Any] = {"cwd": source.parent, "stdin": subprocess.PIPE, "stderr": errors}
         environment = os.environ | {"LAMPREY_LOGS": str(logs), "PYTHONIOENCODING": "utf-8"}
-        with subprocess.Popen([sys.executable, "-m", "lampreylib._build.kernel"], env=environment, **options) as process:
+        with subprocess.Popen(
+            [sys.executable, "-m", "lampreylib._build.kernel"], env=environment, **options
+        ) as process:
             with suppress(subprocess.TimeoutExpired):
                 process.communicate(ascii(job).encode(), 0.1)
             while process.poll() is None:

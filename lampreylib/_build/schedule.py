@@ -5,7 +5,7 @@ from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import joblib
 
@@ -21,9 +21,9 @@ class Job(NamedTuple):
     after: tuple[str, ...] = ()
 
 
-def run_all(jobs: list[Job], logs: Path) -> dict[str, object]:
+def run_all(jobs: list[Job], logs: Path) -> dict[str, Any]:
     """Each job's result. Jobs start in the given order, once those that they come `after` are done."""
-    cores, waiting, running, results = joblib.cpu_count(), list(jobs), dict[Future, Job](), dict[str, object]()
+    cores, waiting, running, results = joblib.cpu_count(), list(jobs), dict[Future, Job](), dict[str, Any]()
     lanes, start, started, told = min(cores, _MOST_AT_ONCE), time.monotonic(), dict[str, float](), 0.0
     announced = 0
     (logs / "stop").unlink(missing_ok=True)

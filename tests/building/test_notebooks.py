@@ -1,5 +1,6 @@
 """The command, on a project whose notebooks are tiny."""
 
+import re
 import shutil
 import threading
 
@@ -75,7 +76,11 @@ def test_nbval_catches_drift(project, tmp_path, capsys):
     path = tmp_path / "notebooks" / "04_decision_analysis.ipynb"
     path.write_text(path.read_text().replace("42\\n", "41\\n"))
     assert project("", "--validate") == 1
-    assert "stored outputs are out of date" in capsys.readouterr().err
+    terminal, report = capsys.readouterr().err, (tmp_path / "build/report/index.html").read_text(encoding="utf-8")
+    assert "stored outputs are out of date" in terminal and "Stored:\n    A test." in terminal
+    for text in (terminal, report):
+        assert "Every audited value holds" in text and "This run failed" not in text
+        assert re.search(r"print\(6 \* 7\).*Stored.*\b41\b.*This run.*\b42\b", text, re.DOTALL)
 
 
 @pytest.mark.parametrize(

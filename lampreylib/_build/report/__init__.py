@@ -1,7 +1,6 @@
 """The HTML report: one page of verdicts, figures and provenance, with the notebooks rendered beside it."""
 
 import json
-import os
 import re
 import subprocess
 from collections.abc import Iterator, Sequence
@@ -13,23 +12,21 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader
 from markupsafe import Markup
 
-from lampreylib import __version__, audit, findings
-from lampreylib._store import cache, keys, sources
-from lampreylib._store import files
-from lampreylib._build.report.pages import STYLES, anchor, conclusion, render, sections
+from lampreylib import __version__, audit, findings, style
+from lampreylib._build import drift
 from lampreylib._build.notebooks import Build
+from lampreylib._build.report.pages import STYLES, anchor, conclusion, render, sections
 from lampreylib._build.report.reference import public_api
+from lampreylib._store import catalogue, files, sources
 from lampreylib.tables import published
 from lampreylib.tables._notes import Note
-from lampreylib._store import catalogue
-from lampreylib import style
 
 _OWN = {"01": "Adults and control through time", "02": "Forecasts", "03": "Sibling groups", "04": "Which control where"}
 _OWN |= {"05": "Stock and recruitment", "06": "Treatment strategies", "07": "Pheromone trapping", "08": "Eradication"}
 _CHART = "09_key_findings.png"
 
 
-def write_report(build: Build, numbers: pd.DataFrame, drifted: list[str], account: Sequence[Note] = ()) -> Path:
+def write_report(build: Build, numbers: pd.DataFrame, drifted: list[drift.Drift], account: Sequence[Note] = ()) -> Path:
     """Write `report/` in the run's folder. It is whole in itself, and needs no network or scripts."""
     folder = build.out / "report"
     templates = Environment(loader=PackageLoader("lampreylib._build.report", "."), autoescape=True, trim_blocks=True)
@@ -38,7 +35,10 @@ def write_report(build: Build, numbers: pd.DataFrame, drifted: list[str], accoun
     for name in cells:
         page = templates.get_template("notebook.html").render(title=name, body=render(cells[name]), styles=STYLES)
         files.write(folder / f"{name}.html", page)
-    files.write(folder / "reference.html", templates.get_template("reference.html").render(title="lampreylib", modules=public_api()))
+    files.write(
+        folder / "reference.html",
+        templates.get_template("reference.html").render(title="lampreylib", modules=public_api()),
+    )
     results = {path.name: path for nb in build.notebooks for path in build.results(nb).glob("*.png")}
     results |= {f"{nb.name[:2]}_{p.name}": p for nb in build.notebooks for p in build.results(nb).glob("*.csv")}
     for name, path in results.items():
@@ -71,7 +71,9 @@ def write_report(build: Build, numbers: pd.DataFrame, drifted: list[str], accoun
         )
         studies[-1]["conclusions"] = [] if build.settings else [conclusion(cells[name]) for name in own]
     page = templates.get_template("index.html").render(
-        title=f"Results for the records in “{build.data.name}”" if build.data else "Sea lamprey control: what holds and what does not",
+        title=f"Results for the records in “{build.data.name}”"
+        if build.data
+        else "Sea lamprey control: what holds and what does not",
         build=build,
         counts=audit.count_verdicts(numbers, "kind"),
         owners=claims.query("verdict == 'differs' and not calibration")["owner"].value_counts(),
@@ -85,6 +87,7 @@ def write_report(build: Build, numbers: pd.DataFrame, drifted: list[str], accoun
         notes=[note for nb in build.notebooks if not catalogue.uses(nb, build.data) for note in build.notes(nb)],
         failures=audit.failures(numbers),
         drifted=drifted,
+        only_text=drift.ONLY_TEXT,
         studies=studies,
         notebooks=list(cells),
         show=audit._show,
@@ -125,8 +128,7 @@ def _provenance(build: Build, cells: dict[str, list[dict[str, Any]]]) -> dict[st
         if found := dict(re.findall(r"^(\w*seed) = (\S+)", settings, re.MULTILINE)):
             seeds[name] = ", ".join(f"{key} {value}" for key, value in found.items())
     inputs = {
-        f"data/published/{p.relative_to(files.PUBLISHED).as_posix()}": p
-        for p in sorted(files.PUBLISHED.rglob("*.csv"))
+        f"data/published/{p.relative_to(files.PUBLISHED).as_posix()}": p for p in sorted(files.PUBLISHED.rglob("*.csv"))
     }
     inputs = {path.relative_to(build.data or "").as_posix(): path for path in build.data_files()} | inputs
     return {
