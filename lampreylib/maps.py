@@ -64,7 +64,7 @@ def _draw(shores: list[np.ndarray], sites: pd.DataFrame, title: str, named: bool
     ax.plot(sites["longitude"], sites["latitude"], "o", ms=4, color=style.PAPER)
     for side, shore in sites.groupby(np.sign(sites["longitude"] - sites["longitude"].mean())) if named else []:
         height, line = -np.inf, {"arrowstyle": "-", "color": "0.2", "lw": 0.5, "relpos": (float(side < 0), 0.5)}
-        for site in shore.sort_values("latitude").itertuples():  # names go outward, and climb to clear each other
+        for site in shore.sort_values("latitude", kind="stable").itertuples():  # names climb to clear each other
             height = max(site.latitude, height + 0.2)
             place, align = (site.longitude + 0.7 * side, height), "right" if side < 0 else "left"
             ax.annotate(site.name, (site.longitude, site.latitude), place, fontsize=7, ha=align, arrowprops=line)

@@ -95,7 +95,8 @@ def readable(table: pd.DataFrame, digits: int = 3, title: str = "") -> pd.DataFr
         if isinstance(cell, bool | np.bool_):
             return "yes" if cell else "no"
         if isinstance(cell, float) and not np.isnan(cell):
-            return f"{float(f'{cell:.{digits}g}') + 0:,.10g}"
+            steady = float(f"{cell:.12g}")  # so that a last bit cannot decide which way a final 5 goes
+            return f"{float(f'{steady:.{digits}g}') + 0:,.10g}"
         if isinstance(cell, int | np.integer) and cell >= 10_000:  # smaller ones may be years
             return f"{cell:,}"
         return "" if pd.isna(cell) is True else cell

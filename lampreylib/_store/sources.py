@@ -48,7 +48,7 @@ def compiled_key(room: str) -> str:
     """A hash of all that can enter a room's compiled code."""
     code = [path for path in (files.PACKAGE / room).rglob("*.py") if path.stem not in _PRESENTATION]
     return hashlib.sha256(
-        (files.fingerprint([*code, files.PACKAGE / "_nuts.py"]) + repr(versions())).encode()
+        (files.fingerprint([*code, files.PACKAGE / "_nuts.py", files.PACKAGE / "_ties.py"]) + repr(versions())).encode()
     ).hexdigest()
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from lampreylib._ties import widen
 from lampreylib.errors import InputError
 
 _ROUNDING = 1e-9  # sterile males alone sit exactly on the 90% threshold
@@ -189,12 +190,12 @@ def evaluate_options(problem: Problem) -> pd.DataFrame:
         row["social_score"] = max(social.get((stream.Index, name), 0) for name in names)
         technical = (
             row["reduction"] >= settings.min_reduction - _ROUNDING
-            and row["cost_usd"] <= settings.max_cost_usd + _ROUNDING
-            and row["sterile_males"] <= settings.sterile_male_supply + _ROUNDING
+            and row["cost_usd"] <= widen(settings.max_cost_usd)
+            and row["sterile_males"] <= widen(settings.sterile_male_supply) + _ROUNDING
             and (stream.stable_flow or not antagonist)
             and strategy not in problem.banned
         )
-        accepted = row["social_score"] <= settings.max_social_score
+        accepted = row["social_score"] <= widen(settings.max_social_score)
         rows.append(row | {"status": "low social" if not accepted else "available" if technical else "low technical"})
     return pd.DataFrame(rows).set_index(["stream", "strategy"])
 
@@ -223,7 +224,7 @@ def power_curve(settings: Settings, streams: int = 12, simulations: int = 20_000
     """
     if not 1 <= simulations <= MAX_SIMULATIONS:
         raise InputError(f"simulations is {simulations:,}; it must be from 1 to the limit of {MAX_SIMULATIONS:,}")
-    before, after = int(settings.years_before), int(settings.years_after)
+    before, after = int(widen(settings.years_before)), int(widen(settings.years_after))
     mean, spread = settings.true_efficacy, settings.true_efficacy * settings.efficacy_cv
     ends = stats.norm.cdf([0, 1], mean, spread)
     sums, squares, power = np.zeros((2, simulations)), np.zeros(simulations), [0.0]

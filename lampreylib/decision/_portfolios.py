@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from lampreylib import _ties
 from lampreylib.decision._model import Problem, evaluate_options, power_curve
 from lampreylib.errors import InputError
 
@@ -50,7 +51,7 @@ def enumerate_portfolios(problem: Problem, options: pd.DataFrame) -> tuple[pd.Da
         [table[c][unit == i].sum().to_numpy()[k] for i, k in enumerate(usable)] for c in ("cost_usd", "sterile_males")
     )
     fewest = sum(map(min, needs))
-    spare = problem.settings.sterile_male_supply + 1e-9 - fewest
+    spare = _ties.widen(problem.settings.sterile_male_supply) + 1e-9 - fewest
     needs = [need - need.min() for need in needs]  # so that no partial portfolio is a dead end
     if _count(needs, spare) > MAX_PORTFOLIOS:
         raise InputError(
@@ -73,7 +74,7 @@ def enumerate_portfolios(problem: Problem, options: pd.DataFrame) -> tuple[pd.Da
 
 
 def non_dominated(cost: np.ndarray, learning: np.ndarray) -> np.ndarray:
-    """Mark the portfolios that no other beats on one objective without losing on the other. Exact ties all count.
+    """Mark the portfolios that no other beats on one objective without losing on the other. Ties all count.
 
     Parameters
     ----------
@@ -87,7 +88,7 @@ def non_dominated(cost: np.ndarray, learning: np.ndarray) -> np.ndarray:
     ndarray
         True for each such portfolio.
     """
-    cost, learning = np.round(cost, 4), np.round(learning, 10)
+    cost, learning = _ties.merge(cost), _ties.merge(learning, _ties.ROUNDING)
     order = np.lexsort((-learning, cost))
     record = learning[order] > np.maximum.accumulate(np.r_[-np.inf, learning[order][:-1]])
     leader = order[np.maximum.accumulate(np.where(record, np.arange(len(order)), 0))]
@@ -120,6 +121,8 @@ class Analysis:
     def best(self) -> pd.DataFrame:
         """The scores, `utility` and row number of the best `portfolio` at each weight on learning, 0.01 to 0.99.
 
+        Of portfolios whose utilities tie, the first in `portfolios` is taken.
+
         Returns
         -------
         DataFrame
@@ -131,7 +134,7 @@ class Analysis:
             for values in (self.scores["learning"], -self.scores["cost_usd"])
         )
         utility = np.outer(WEIGHTS, learning) + np.outer(1 - WEIGHTS, thrift)
-        best = front.iloc[utility.round(10).argmax(axis=1)].drop(columns="non_dominated")
+        best = front.iloc[_ties.first_least(-utility, axis=1, within=1e-10)].drop(columns="non_dominated")
         return (
             best.reset_index(names="portfolio").assign(utility=utility.max(axis=1), weight=WEIGHTS).set_index("weight")
         )
@@ -190,5 +193,7 @@ def analyse(problem: Problem, simulations: int = 20_000, seed: int = 1) -> Analy
     for code, strategy in enumerate(options.index.unique("strategy")):
         earlier = problem.earlier_trials.get(strategy, 0)
         learning += power.to_numpy()[earlier + (codes == code).sum(axis=0)] - power[earlier]
+    # Sums that differ only by their order are made equal, so that any later sort sees them as ties.
+    cost, learning = _ties.merge(cost), _ties.merge(learning, _ties.ROUNDING)
     scores = pd.DataFrame({"cost_usd": cost, "learning": learning, "non_dominated": non_dominated(cost, learning)})
     return Analysis(options, power, portfolios, scores)

@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import expit
 
+from lampreylib import _ties
 from lampreylib.errors import InputError
 
 AGES = 7
@@ -145,7 +146,7 @@ def metamorphosis(biology: Biology, annual_growth: ArrayLike) -> np.ndarray:
 def habitat_units(reaches: pd.DataFrame, biology: Biology) -> pd.DataFrame:
     """The reaches, then the lentic units, then the untreatable habitat (appendix A), with a column `kind`."""
     totals, means = reaches[["habitat_ha", "drainage_km2"]].sum(), reaches[["growth_mm_day", "season_days"]].mean()
-    count = round(biology.lentic_share * totals["habitat_ha"] / _LENTIC_UNIT_HA)
+    count = round(round(biology.lentic_share * totals["habitat_ha"] / _LENTIC_UNIT_HA, 9))  # a half is exactly a half
     cumulative = np.expm1(-_LENTIC_CLUMPING * np.linspace(0, 1, count + 1)) / np.expm1(-_LENTIC_CLUMPING)  # eq. A1
     lentic = {"kind": "lentic", "habitat_ha": _LENTIC_UNIT_HA, "drainage_km2": 0.0, "settling": np.diff(cumulative)}
     lentic |= {"cost_usd": _LENTIC_UNIT_HA * _LENTIC_USD_PER_HA, "effectiveness": biology.lentic_kill_mean}
@@ -295,7 +296,7 @@ def reference_run(
             estimate *= m.bias if len(m.bias) else 1
             priority = rule(Assessment(year + 1, estimate[:-1], m.cost[:-1], m.effectiveness[:-1], waited[:-1]))
             treated = np.zeros(units, bool)
-            for i in np.argsort(-priority, kind="stable"):
+            for i in np.argsort(-_ties.merge(priority), kind="stable"):
                 if m.cost[i] <= budget and priority[i] > -np.inf:
                     treated[i], budget = True, budget - m.cost[i]
         kill = np.where(spawning, draw(m.kill[0], draws.kill[year]), draw(m.kill[1], draws.kill[year])) * treated

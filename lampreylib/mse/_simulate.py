@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 from scipy import stats
 
+from lampreylib import _ties
 from lampreylib.errors import InputError
 from lampreylib.mse._fast import engine
 from lampreylib.mse._model import Assessment, Biology, Draws, Inputs, habitat_units, metamorphosis
@@ -27,9 +28,10 @@ class Strategy:
     """How a lake is managed.
 
     Each year `rule(assessment)` gives every treatable unit a priority (−inf: leave it), and units are treated in that
-    order while the `budget` lasts. The default rule is `kill_per_dollar`. With `fixed`, a schedule made in advance
-    takes its place, and keeps to the budget on average. `trapping` is paid for first. `adult_removal` is a share of
-    the whole lake's adults, removed at no cost. `growth_known` ends the uncertainty about each reach's growth.
+    order while the `budget` lasts. Of priorities that agree to twelve digits, the first in the table leads.
+    The default rule is `kill_per_dollar`. With `fixed`, a schedule made in advance takes its place, and keeps to the
+    budget on average. `trapping` is paid for first. `adult_removal` is a share of the whole lake's adults, removed at
+    no cost. `growth_known` ends the uncertainty about each reach's growth.
 
     Parameters
     ----------
@@ -91,6 +93,7 @@ def _kill(mean: float, lentic_mean: float, cv: float) -> np.ndarray:
 
 def engine_inputs(units: pd.DataFrame, biology: Biology, strategy: Strategy, years: int) -> Inputs:
     trap, handling, removal, budget = np.full(len(units), -1), np.zeros(len(units)), np.zeros((0, 2)), strategy.budget
+    change = _ties.ROUNDING * budget  # a bill that ties with the budget is paid
     if trapping := strategy.trapping:
         for row, name in enumerate(trapping.streams.index):
             if (stream := match_name(name, units["stream"].dropna())) is None:
@@ -101,13 +104,13 @@ def engine_inputs(units: pd.DataFrame, biology: Biology, strategy: Strategy, yea
             trapping._removal(_levels(257)),
         )
         budget -= trapping.costs().to_numpy().sum() if trapping.cost_usd is None else trapping.cost_usd
-        if budget < 0:
+        if budget + change < 0:
             raise InputError(f"trapping costs ${-budget:,.0f} more than the whole budget")
     schedule = fixed_schedule(units, budget, years)[1] if strategy.fixed else np.zeros((0, len(units)), bool)
     columns = [10_000 * units["habitat_ha"], units["drainage_km2"] / units["drainage_km2"].sum(), units["settling"]]
     columns += [np.exp(biology.log_alpha) * units["productivity"], units["cost_usd"], units["effectiveness"]]
     numbers: dict[str, Any] = {name: float(value) for name, value in vars(biology).items() if name in Inputs._fields}
-    numbers |= {"budget": float(budget), "adult_removal": float(strategy.adult_removal)}
+    numbers |= {"budget": float(budget + change), "adult_removal": float(strategy.adult_removal)}
     numbers |= {"recruitment_sd": biology.recruitment_variance**0.5}
     if not units["settling"].any():
         numbers["lentic_outflow"] = 0.0

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.optimize import brentq
 from scipy.stats import zscore
 
+from lampreylib import _ties
 from lampreylib.mse._experiments import calibrate, trapping_strategies, variants
 from lampreylib.mse._model import Biology
 from lampreylib.mse._simulate import simulate
@@ -39,7 +40,7 @@ def _streams(rng: np.random.Generator, larval_years: float) -> pd.DataFrame:
 def _reaches(streams: pd.DataFrame, size: str) -> pd.DataFrame:
     parts = np.ones(68, int)
     for _ in range(93 - 68):  # the largest streams are the ones that are treated in parts
-        parts[np.argmax(streams[size] / parts)] += 1
+        parts[_ties.first_least(-streams[size].to_numpy() / parts)] += 1
     streams[["drainage_km2", "habitat_ha"]] = streams[["drainage_km2", "habitat_ha"]].div(parts, axis=0)
     lake = streams.loc[streams.index.repeat(parts)].reset_index(drop=True)
     lake.insert(0, "reach", lake["stream"] + "/" + (lake.groupby("stream").cumcount() + 1).astype(str))

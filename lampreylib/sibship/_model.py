@@ -134,7 +134,8 @@ def simulate_population(design: Design, network: Network, rng: np.random.Generat
     size = np.floor(rng.lognormal(expected[home], design.size_sd) + rng.random(design.groups)).astype(int)  # eqs. 1, 2
 
     def step(mortality: float) -> np.ndarray:
-        chances = network.transitions(design.dispersal, mortality)[:-1]
+        # NumPy draws differently for a chance just over a half, so twin branches must get exactly equal chances.
+        chances = network.transitions(design.dispersal, mortality)[:-1].round(12)
         return chances / chances.sum(axis=1, keepdims=True)
 
     fish, later = [rng.multinomial(size, step(0.0)[home])[:, :-1]], step(design.mortality)  # no deaths before age 1

@@ -10,7 +10,9 @@ import numpy as np
 import pandas as pd
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial.distance import cdist
+from scipy.stats import rankdata
 
+from lampreylib import _ties
 from lampreylib.errors import InputError
 from lampreylib.sibship._data import Dataset
 from lampreylib.sibship._network import network_from_links
@@ -156,10 +158,9 @@ def pedigree_dataset(larvae: pd.DataFrame, capture_probability: float) -> Datase
     if len(sites) < 2:
         raise InputError("too little data: dispersal needs larvae from at least two sites")
     flat = sites.to_numpy() * [1, np.cos(np.radians(sites["latitude"].mean()))]
-    pairs = [
-        (sites.index[a], sites.index[b])
-        for a, b in zip(*minimum_spanning_tree(cdist(flat, flat) + 1e-9).nonzero(), strict=True)
-    ]
+    distances = _ties.merge(cdist(flat, flat), within=1e-9)  # degrees
+    ranks = rankdata(distances, "ordinal").reshape(distances.shape)  # of equal lines, the first by name is the shorter
+    pairs = [(sites.index[a], sites.index[b]) for a, b in zip(*minimum_spanning_tree(ranks).nonzero(), strict=True)]
     dated = "year" in larvae
     larvae = larvae.assign(sample=larvae["site"] + ", " + larvae["year"].astype(str) if dated else larvae["site"])
     captures = larvae.groupby(["sample", "age", "group"]).size().reset_index(name="count")

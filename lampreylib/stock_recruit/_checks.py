@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from lampreylib import _ties
 from lampreylib.stock_recruit._fit import Fit
-from lampreylib.stock_recruit._model import AGES, STOCK
+from lampreylib.stock_recruit._model import AGES, SAME_FIT, STOCK
 
 
 def residual_checks(fit: Fit) -> pd.DataFrame:
@@ -35,7 +36,7 @@ def residual_checks(fit: Fit) -> pd.DataFrame:
     for name, other in others.items():
         x, y = other.dropna().to_numpy(), residual.to_numpy()[other.notna().to_numpy()]
         table[name] = [np.nan] * 4
-        if len(x) > 3 and np.ptp(x) > 0:
+        if len(x) > 3 and np.ptp(x) > 1e-10:  # centring a constant leaves only rounding
             test = stats.pearsonr(x, y)
             table[name] = [test.statistic, *test.confidence_interval(), test.pvalue]
     return pd.DataFrame.from_dict(table, "index", columns=["correlation", "lower", "upper", "p_value"]).rename_axis(
@@ -47,7 +48,8 @@ def best_model(fits: dict[int, Fit]) -> int:
     """Of the models within 2 AIC of the lowest, the smallest whose residuals pass; the smallest if none does.
 
     The paper judged residuals by eye. Here they pass with no trend over years at the 5% level, and no autocorrelation
-    at lags 5–7 at the 5% level shared among the three.
+    at lags 5–7 at the 5% level shared among the three. Of two models of one size the lower AIC wins, and if that ties
+    too, as with a single lake, the one that stands later in Table 3, which is the plainer.
 
     Parameters
     ----------
@@ -65,5 +67,7 @@ def best_model(fits: dict[int, Fit]) -> int:
         return bool(p_value["year"] < 0.05 or (p_value[[f"lag {age}" for age in AGES]] < 0.05 / 3).any())
 
     lowest = min(fit.aic for fit in fits.values())
-    supported = [fit for fit in fits.values() if fit.aic <= lowest + 2]
-    return min(supported, key=lambda fit: (fails(fit), fit.n_params, fit.aic)).model.number
+    supported = [fit for fit in fits.values() if fit.aic <= lowest + 2 + SAME_FIT]
+    aics = _ties.merge([fit.aic for fit in supported], SAME_FIT)
+    ranks = [(fails(fit), fit.n_params, aic, -fit.model.number) for fit, aic in zip(supported, aics, strict=True)]
+    return supported[ranks.index(min(ranks))].model.number

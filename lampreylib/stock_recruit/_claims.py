@@ -5,11 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from lampreylib import _ties
 from lampreylib.audit import Value
 from lampreylib.stock_recruit._checks import best_model, residual_checks
 from lampreylib.stock_recruit._data import recruit_years, summarise_lakes
 from lampreylib.stock_recruit._fit import Fit, model_table, starting_values
-from lampreylib.stock_recruit._model import MODELS, STOCK
+from lampreylib.stock_recruit._model import MODELS, SAME_FIT, STOCK
 from lampreylib.tables import LAKES, published
 
 
@@ -30,7 +31,7 @@ def claim_values(lakes: pd.DataFrame, fits: dict[int, Fit]) -> dict[str, float |
     """
     estimates = fits[max(fits.keys() & {21, 22, 23, 24})].parameters()
     ranking = model_table(fits).set_index("model")["delta_aic"]
-    supported = [MODELS[number] for number in ranking.index[ranking <= 2]]
+    supported = [MODELS[number] for number in ranking.index[ranking <= 2 + SAME_FIT]]
     values = {name: estimates.at[name, "estimate"] for name in ("alpha", "gamma", "delta") if name in estimates.index}
     values |= {"estimates": estimates["estimate"], "lower": estimates["lower"], "upper": estimates["upper"]}
     values |= {"delta_aic": ranking, "lake_cohorts": ranking[[n for n in fits if MODELS[n].cohorts == "by lake"]].min()}
@@ -50,7 +51,7 @@ def claim_values(lakes: pd.DataFrame, fits: dict[int, Fit]) -> dict[str, float |
     by_lake = [rows for _, rows in recruit_years(lakes).groupby("lake")]
     values |= starting_values(recruit_years(lakes)).add_prefix("start_").to_dict()
     stocks = [pd.Series(rows[STOCK].to_numpy().ravel()).drop_duplicates() for rows in by_lake]
-    values["scarce_stock"] = sum((stock < 0.1 * stock.max()).sum() for stock in stocks)
+    values["scarce_stock"] = sum((_ties.widen(stock) < 0.1 * stock.max()).sum() for stock in stocks)
     return values
 
 
@@ -58,11 +59,12 @@ def _arithmetic() -> dict[str, float | pd.Series]:
     printed = published("stock_recruit/table5").set_index("parameter")
     width, betas = printed.eval("(upper - lower) / abs(estimate)"), printed.filter(like="beta", axis=0)
     misfit = published("stock_recruit/table3").set_index("model").eval("delta_aic - 2 * n_params")
+    nested = [(a, b) for a in MODELS for b in MODELS if MODELS[a].contains(MODELS[b])]
     return {
         "n_params": pd.Series({number: model.n_params() for number, model in MODELS.items()}),
         "model_count": len(MODELS),
         "largest_model": MODELS[4].n_params(),
-        "nesting": sum(MODELS[a].contains(MODELS[b]) and misfit[a] > misfit[b] + 0.1 for a in MODELS for b in MODELS),
+        "nesting": sum(round(misfit[a] - misfit[b], 6) > 0.1 for a, b in nested),
         **{f"width_{name}": width[name] for name in ("alpha", "gamma", "delta")},
         "width_beta_least": width[betas.index].min(),
         "width_beta_most": width[betas.index].max(),

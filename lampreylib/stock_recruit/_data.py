@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lampreylib import _ties
 from lampreylib.errors import InputError
 from lampreylib.stock_recruit._model import AGES, MASS, STOCK, TFM_LAGS
 from lampreylib.tables import LAKES, Column, has_columns, lake_name, note, read_table, refuse
@@ -127,7 +128,8 @@ def recruit_years(lakes: pd.DataFrame) -> pd.DataFrame:
     grams = [f"grams_{age}" for age in AGES]
     for name, columns in {"tfm_kg": ["tfm"], "mass_g": grams}.items():
         known = rows[columns].notna().all(axis=1)
-        varies = (rows[known].groupby("lake")[columns[0]].nunique() > 1).any()
+        by_lake = rows[known].groupby("lake")[columns[0]]
+        varies = (by_lake.max() > _ties.widen(by_lake.min())).any()
         if known.mean() >= 0.5 and varies:
             for lake, count in rows["lake"][~known].value_counts(sort=False).items():
                 note("", f"{count} recruit year(s) of {lake} are dropped from every model: they lack {name}")

@@ -4,21 +4,24 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import minimize
+from scipy.optimize import least_squares, minimize
 from scipy.special import expit, logit
 from threadpoolctl import threadpool_limits
 
+from lampreylib import _ties
 from lampreylib.errors import InputError
 from lampreylib.stock_recruit._data import recruit_years
 from lampreylib.stock_recruit._fast.likelihood import LOWER, NEUTRAL, UPPER, Likelihood, cohort_shares
-from lampreylib.stock_recruit._model import MODELS, STOCK, Model, expected_recruits
+from lampreylib.stock_recruit._model import MODELS, SAME_FIT, STOCK, Model, expected_recruits
 from lampreylib.stock_recruit._ricker import fit_ricker
 
 _SPARE_ROWS = 3
+_QUICK_STEPS = 60
+_LEVEL = 1e-3  # the steepest slope of the log likelihood that still counts as a peak
 
 
 class _Layout:
-    """The map from one model's free parameters to the full array of `_likelihood`."""
+    """The map from one model's free parameters to the full array of `Likelihood`."""
 
     def __init__(self, model: Model, likelihood: Likelihood) -> None:
         self.likelihood, lakes = likelihood, list(likelihood.lakes)
@@ -32,6 +35,8 @@ class _Layout:
             spread[i, row, slice(None) if column is None else column] = 1
         self.spread = spread.reshape(len(free), -1)
         self.fixed = np.repeat(NEUTRAL, len(lakes)) * (1 - self.spread.sum(axis=0))
+        self.lower, self.upper = LOWER[self.rows], UPPER[self.rows]
+        self.scale = np.array([1.0, 2, 1, 1, 10, 1])[self.rows]  # δ multiplies a small number, and so is large
 
     def expand(self, free: np.ndarray) -> np.ndarray:
         return (self.fixed + free @ self.spread).reshape(6, -1)
@@ -41,19 +46,47 @@ class _Layout:
         return value, self.spread @ gradient.ravel()
 
     def descend(self, full: np.ndarray) -> tuple[float, np.ndarray]:
+        """The peak that a climb from `full` reaches, after its negative log likelihood."""
         start = full[self.rows, self.columns]
-        scale = np.array([1, 2, 1, 1, 10, 1])[self.rows]  # δ multiplies a small number, and so is large
+        points = [self._quasi_newton(start)]
+        if self._slope(points[0]) > _LEVEL:
+            points.append(self._trust_region(points[0]))
+        best = min([*points, start], key=lambda free: self.nll(free)[0])
+        return self.nll(best)[0], self.expand(best)
+
+    def _slope(self, free: np.ndarray) -> float:
+        """The steepest slope in a direction that the constraints allow."""
+        downhill = np.clip(free - self.nll(free)[1], self.lower, self.upper)
+        return float(np.abs(downhill - free).max())
+
+    def _quasi_newton(self, start: np.ndarray) -> np.ndarray:
+        """A few quick steps. Along a ridge, many of them would magnify rounding until it chose the peak."""
 
         def scaled(x: np.ndarray) -> tuple[float, np.ndarray]:
-            value, gradient = self.nll(x * scale)
-            return value, gradient * scale
+            value, gradient = self.nll(x * self.scale)
+            return value, gradient * self.scale
 
-        bounds = np.transpose([LOWER[self.rows] / scale, UPPER[self.rows] / scale])
-        options = {"ftol": 1e-11, "gtol": 1e-6, "maxcor": 25, "maxiter": 500}
-        result = minimize(scaled, start / scale, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
-        return min(
-            (result.fun, self.expand(result.x * scale)), (self.nll(start)[0], self.expand(start)), key=lambda r: r[0]
-        )
+        bounds = np.transpose([self.lower / self.scale, self.upper / self.scale])
+        options = {"ftol": 1e-11, "gtol": 1e-6, "maxcor": 25, "maxiter": _QUICK_STEPS}
+        result = minimize(scaled, start / self.scale, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+        return np.clip(result.x * self.scale, self.lower, self.upper)
+
+    def _trust_region(self, start: np.ndarray) -> np.ndarray:
+        """Slower steps that follow a ridge to its peak. The likelihood is greatest where the squares are least."""
+
+        def residuals(free: np.ndarray) -> np.ndarray:
+            return self.likelihood.residuals(self.expand(free))[0]
+
+        def jacobian(free: np.ndarray) -> np.ndarray:
+            slopes = self.likelihood.residuals(self.expand(free))[1]
+            by_lake = slopes[:, None, :] * self.likelihood.membership.T
+            return -(self.spread @ by_lake.reshape(self.spread.shape[1], -1)).T
+
+        # Begin just inside the constraints, so that it does not matter whether the quick steps touched one.
+        inside = np.clip(start, self.lower + 1e-6, self.upper - 1e-6)
+        precision = {"ftol": 1e-13, "xtol": 1e-13, "gtol": 1e-10, "max_nfev": 3000}
+        free = least_squares(residuals, inside, jacobian, (self.lower, self.upper), x_scale=self.scale, **precision).x
+        return np.select([free < self.lower + 1e-9, free > self.upper - 1e-9], [self.lower, self.upper], free)
 
 
 @dataclass(frozen=True)
@@ -199,8 +232,9 @@ def _starts(
     model: Model, likelihood: Likelihood, fits: dict[int, Fit], count: int, rng: np.random.Generator
 ) -> list[np.ndarray]:
     neutral = np.tile(NEUTRAL[:, None], len(likelihood.lakes))
-    nested = sorted((fit for fit in fits.values() if model.contains(fit.model)), key=lambda fit: fit.nll)
-    starts = [neutral] + [fit._full for fit in nested[:2]]
+    nested = [fit for fit in fits.values() if model.contains(fit.model)]
+    best_first = np.argsort(_ties.merge([fit.nll for fit in nested], SAME_FIT), kind="stable")
+    starts = [neutral] + [nested[i]._full for i in best_first[:2]]
     starts += [rng.uniform([-0.5, 0, 0, 0, -3, -1], [2.5, 6, 1, 1, 3, 1], neutral.T.shape).T for _ in range(count)]
     if model.cohorts != "equal":
         starts += likelihood.scan(starts[1], model.alpha == "by lake", model.cohorts == "by lake", 2 + count)
@@ -210,9 +244,10 @@ def _starts(
 def fit_models(lakes: pd.DataFrame, random_starts: int = 3, seed: int = 0, search: str = "global") -> dict[int, Fit]:
     """Fit every model that the data allow, by maximum likelihood under the paper's constraints.
 
-    Small models go first. Each later one starts from a neutral point, from `random_starts` random ones, and from the
-    two best models nested in it, so it can never fit worse than one of those. Where π is free, a grid search
-    supplies further starts. That is the global search.
+    Small models go first. Each starts from the paper's point, from a neutral one, from `random_starts` random ones, and
+    from the two best models nested in it. So it never fits worse than under the paper's search, or than a model that it
+    contains. Where π is free, a grid supplies further starts. That is the global search. Of peaks whose log likelihoods
+    are within 1e-7, it keeps the first that it finds.
 
     The paper's search climbs from one point, and so may stop at a lower peak: equal shares, no covariate effects, and
     the median α and β of plain Ricker fits to each lake and cohort, to one significant digit.
@@ -243,13 +278,16 @@ def fit_models(lakes: pd.DataFrame, random_starts: int = 3, seed: int = 0, searc
             f"and the smallest model needs {MODELS[21].n_params(max(rows['lake'].nunique(), 1)) + _SPARE_ROWS}"
         )
     likelihood, rng = Likelihood(rows), np.random.default_rng(seed)
-    paper_start = _paper_start(rows, likelihood) if search == "paper" else np.zeros(0)
+    paper_start = _paper_start(rows, likelihood)
     fits: dict[int, Fit] = {}
     with threadpool_limits(1):
         for model in sorted(models, key=lambda model: model._levels().sum()):
             layout = _Layout(model, likelihood)
-            starts = [paper_start] if search == "paper" else _starts(model, likelihood, fits, random_starts, rng)
-            nll, full = min(map(layout.descend, starts), key=lambda result: result[0])
+            starts = [paper_start]
+            if search == "global":
+                starts += _starts(model, likelihood, fits, random_starts, rng)
+            peaks = [layout.descend(start) for start in starts]
+            nll, full = peaks[_ties.first_least([nll for nll, _ in peaks], within=SAME_FIT)]
             fits[model.number] = Fit(model, float(nll), rows, layout, full)
     return dict(sorted(fits.items()))
 

@@ -9,6 +9,7 @@ AGES = (5, 6, 7)
 STOCK = [f"stock_{age}" for age in AGES]
 MASS = [f"mass_{age}" for age in AGES]
 TFM_LAGS = (2, 3, 4)  # years before the recruits spawn
+SAME_FIT = 1e-7  # two log likelihoods that differ by less are tied: the optimiser is no more exact
 _FIXED, _COMMON, _BY_LAKE = range(3)
 _LEVELS = {"equal": _FIXED, "common": _COMMON, "by lake": _BY_LAKE}
 

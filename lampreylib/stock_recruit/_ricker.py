@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lampreylib import _ties
 from lampreylib.errors import InputError
 from lampreylib.tables import note
 
@@ -64,7 +65,7 @@ def fit_ricker(stock: ArrayLike, recruits: ArrayLike) -> Ricker:
                 f"{name} at position {bad[0]} is {values[bad[0]]:g}; a lognormal fit needs positive numbers"
             )
     spawners, offspring = spawners[complete], offspring[complete]
-    if len(spawners) < 3 or np.ptp(spawners) == 0:
+    if len(spawners) < 3 or spawners.max() <= _ties.widen(spawners.min()):
         raise InputError("a Ricker fit needs at least 3 pairs, at more than one stock size")
     log_rate = np.log(offspring / spawners)
     slope, intercept = np.polyfit(spawners, log_rate, 1)

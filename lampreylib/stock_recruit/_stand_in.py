@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
+from lampreylib import _ties
 from lampreylib.replicates import Runner
 from lampreylib.stock_recruit._checks import best_model
 from lampreylib.stock_recruit._fit import fit_models
-from lampreylib.stock_recruit._model import AGES
+from lampreylib.stock_recruit._model import AGES, SAME_FIT
 
 # Table 4 counts the recruit years but does not list them. These unobserved years give its counts and end points,
 # and keep every year that Jones & Adams (2021, Table 2) list for the same record.
@@ -75,8 +76,8 @@ def _series(noise: np.ndarray, view: np.ndarray, mean: float, orders: float) -> 
 
 def _recover(summary: pd.DataFrame, estimates: pd.DataFrame, search: str, rng: np.random.Generator) -> pd.DataFrame:
     fits = fit_models(simulate_lakes(summary, estimates, rng), random_starts=0, search=search)
-    lowest = min(fits, key=lambda number: fits[number].aic)
-    supported = fits[24].aic - fits[lowest].aic <= 2
+    lowest = list(fits)[_ties.first_least([fit.aic for fit in fits.values()], within=SAME_FIT)]
+    supported = fits[24].aic - fits[lowest].aic <= 2 + SAME_FIT
     return fits[24].parameters().assign(lowest_aic=lowest, chosen=best_model(fits), supported=supported)
 
 

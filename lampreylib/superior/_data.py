@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from lampreylib import _ties
 from lampreylib.errors import InputError
 from lampreylib.superior._model import PRIORS, TACTICS
 from lampreylib.tables import Column, has_columns, lake_name, match_name, note, read_table, refuse
@@ -236,9 +237,10 @@ def make_survey(
 ) -> Survey:
     """Apply the chapter's rules to a catch table and an effort table, and note each step.
 
-    Without a `reference`, the site with the most years is used, and all catches are rescaled together so that its mean
-    is the one that the chapter's priors assume. A named reference is taken to be on that scale already. Each tactic's
-    maximum is that of the whole effort table, even in a year before the catches begin.
+    Without a `reference`, the site with the most years is used (then the largest catches, then the last name). All
+    catches are rescaled together, so that its mean is the one that the chapter's priors assume. A named reference is
+    taken to be on that scale already. Each tactic's maximum is that of the whole effort table, even in a year before
+    the catches begin.
 
     Parameters
     ----------
@@ -266,9 +268,9 @@ def make_survey(
     if kept["since_treatment"].isna().all():
         notes.append("There is no treatment history, so its effects keep their prior and act on nothing.")
     if reference is None:
-        sites = kept.groupby("site")["log_catch"].agg(["size", "mean"]).sort_values(["size", "mean"])
-        reference = sites.index[-1]
-        kept["log_catch"] += _REFERENCE_LOG_CATCH - sites["mean"].iloc[-1]
+        sites = kept.groupby("site")["log_catch"].agg(["size", "mean"])
+        reference = sites.index[np.lexsort((_ties.merge(sites["mean"], _ties.ROUNDING), sites["size"]))[-1]]
+        kept["log_catch"] += _REFERENCE_LOG_CATCH - sites.at[reference, "mean"]
         notes.append(f"Site {reference} is the reference; catches are rescaled to the level that the priors assume.")
     elif reference not in set(kept["site"]):
         raise InputError(f"the reference site {reference} does not have {MIN_YEARS} years of positive catches")

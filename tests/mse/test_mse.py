@@ -7,7 +7,7 @@ import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lampreylib import mse
+from lampreylib import _ties, mse
 from lampreylib.mse import _model, _schedule, _simulate
 from lampreylib.mse._fast import engine
 from lampreylib.replicates import Runner
@@ -39,14 +39,14 @@ def test_a_python_rule_with_ties_and_vetoes_matches_the_reference():
     np.testing.assert_allclose(ours, one_run(mse.Strategy(), model=mse.reference_run, rule=rule), rtol=1e-7)
 
 
-PRIORITIES = st.sampled_from([-np.inf, -2.0, -0.0, 0.0, 1.0, np.inf]) | st.floats(allow_nan=False)
+PRIORITIES = st.sampled_from([-np.inf, -2.0, -0.0, 0.0, 1.0, 1 + 2e-16, 1 - 2e-16, np.inf]) | st.floats(allow_nan=False)
 
 
 @given(st.lists(st.tuples(PRIORITIES, st.integers(1, 9)), min_size=1, max_size=40), st.integers(0, 150))
 def test_choosing_units_matches_a_walk_down_the_sorted_list(units, budget):
     priority, cost = np.array(units).T.copy()
     treated, expected, left = np.ones(len(units), bool), np.zeros(len(units), bool), budget
-    for i in np.argsort(-priority, kind="stable"):
+    for i in np.argsort(-_ties.merge(priority), kind="stable"):
         if priority[i] > -np.inf and cost[i] <= left:
             expected[i], left = True, left - cost[i]
     engine._choose(priority, cost, float(budget), treated, np.empty((3, len(units)), np.uint32))

@@ -60,13 +60,21 @@ def test_the_fit_predicts_by_equation_4(lakes, fits):
 def test_no_model_fits_worse_than_one_it_contains(fits):
     pairs = [(a, b) for a in fits.values() for b in fits.values() if a.model.contains(b.model)]
     assert len(pairs) == 3 * 6 * 3 * 3
-    assert all(a.nll <= b.nll + 1e-9 for a, b in pairs)
+    assert all(a.nll <= b.nll + _model.SAME_FIT for a, b in pairs)
 
 
 def test_the_papers_search_stops_at_lower_peaks_but_finds_the_single_ones(lakes, fits):
     climbed = sr.fit_models(lakes, search="paper")
     assert any(climbed[n].nll > fits[n].nll + 1 for n in fits)
+    assert all(fits[n].nll <= climbed[n].nll for n in fits)
     assert [climbed[n].nll for n in range(21, 25)] == pytest.approx([fits[n].nll for n in range(21, 25)])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_global_search_never_loses_to_the_papers(seed):
+    lakes = sr.simulate_lakes(TABLE4, TABLE5, np.random.default_rng(seed)).drop(columns="mass_g")
+    searched, climbed = sr.fit_models(lakes, random_starts=0), sr.fit_models(lakes, search="paper")
+    assert all(searched[n].nll <= climbed[n].nll for n in climbed)
 
 
 def test_the_plain_equation_4_equals_its_twin(fits):

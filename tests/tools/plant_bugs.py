@@ -50,7 +50,7 @@ def catcher(bug):
             }
             return subprocess.run([sys.executable, *arguments], capture_output=True, check=False, **settings)
 
-        tests = python("-m", "pytest", "-xq", f"tests/{room(bug)}")
+        tests = python("-m", "pytest", "-xq", f"tests/{room(bug)}", "tests/test_directions.py")
         if failed := re.search(r"^FAILED \S*::(\w+)", tests.stdout, re.MULTILINE):
             return f"tests: {failed[1]}"
         if tests.returncode:

@@ -1,4 +1,4 @@
-"""Rewrite data/expected.csv from runs on several sampler seeds, and print what moved (`make expected`).
+"""Rewrite data/expected.csv from runs on several seeds and nudges, and print what moved (`make expected`).
 
 docs/audit.md gives the rule for the bands.
 """
@@ -15,12 +15,19 @@ from scipy import stats
 from lampreylib import audit
 from lampreylib._build.notebooks import run_notebook
 from lampreylib._build.schedule import Job, run_all
-from lampreylib._store import catalogue, files
+from lampreylib._store import catalogue, files, settings, sources
 
 KEYS = ["profile", "records", "id"]
 LOGS = Path("build/expected/logs")
 FALSE_ALARM = 1e-4
 ROUNDING = {"arithmetic": 1e-5, "model": 1e-3}  # an optimiser's last digits vary between processors
+
+
+def nudging(source, seed):
+    """Code that nudges a notebook's inputs. Seed 0 gives the expected values, and so runs as it is."""
+    rooms = sorted(sources.rooms_named("\n".join(settings.code(source)))) if seed else []
+    lines = [f"import sys; sys.path.append({str(Path(__file__).resolve().parent)!r}); import nudge"]
+    return "\n".join(lines + [f"import lampreylib.{room}; nudge.install(lampreylib.{room}, {seed})" for room in rooms])
 
 
 def recorded(notebook, profile, data, seed):
@@ -30,7 +37,7 @@ def recorded(notebook, profile, data, seed):
     parameters = {"profile": profile, "data": str(data or ""), "out": out.as_posix(), "sampler_seed": seed}
     source = Path("notebooks", f"{notebook.name}.ipynb").resolve()
     skip = ["side-study", "solution", "starter", *["default-input"] * bool(data)]
-    run_notebook(source, out.resolve() / source.name, parameters, skip, LOGS.resolve())
+    run_notebook(source, out.resolve() / source.name, parameters, skip, LOGS.resolve(), nudging(source, seed))
     records = json.loads((out / "results" / notebook.name / "claims.json").read_text(encoding="utf-8"))["records"]
     table = pd.DataFrame([{"id": name, "seed": seed, **record} for name, record in records.items()])
     return table.dropna(subset="value").query("records != ''" if data else "records == ''")

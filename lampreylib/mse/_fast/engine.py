@@ -6,6 +6,7 @@ import numpy as np
 from numba import njit
 
 from lampreylib._store.compiled import kept
+from lampreylib._ties import ROUNDING
 from lampreylib.mse._model import AGES, Assessment, Draws, Inputs
 
 # These kernels allocate nothing, so they can do without the reference counts that would otherwise dominate their time.
@@ -103,7 +104,8 @@ def _choose(priority: np.ndarray, cost: np.ndarray, budget: float, treated: np.n
         window, size = candidates, count
         while size:
             pivot, above, below = window[0], _ZERO, _ZERO
-            bar, bill = priority[pivot], cost[pivot]
+            bar = priority[pivot] + ROUNDING * abs(priority[pivot])  # the pivot is the first, and so wins a tie
+            bill = cost[pivot]
             for k in range(_ONE, size):
                 i = window[k]
                 upper[above] = lower[below] = i

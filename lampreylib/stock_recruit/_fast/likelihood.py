@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
+from lampreylib._ties import first_least, merge
 from lampreylib.stock_recruit._model import MASS, STOCK
 
 LOWER = np.array([-10.0, 0, 0, 0, -100, -20])
@@ -76,7 +77,7 @@ class Likelihood:
             [np.ones(len(first), bool)]
             if cohorts_by_lake
             else [
-                (shares.argmax(axis=0) == k) & ((shares.max(axis=0) > 0.9) == extreme)
+                (first_least(-shares) == k) & ((shares.max(axis=0) > 0.9) == extreme)
                 for k in range(3)
                 for extreme in (False, True)
             ]
@@ -85,8 +86,8 @@ class Likelihood:
         for log_alpha, region in product([sums / years] if alpha_by_lake else np.linspace(0, 4, 13), regions):
             misfit = np.where(region[:, None], squares - 2 * log_alpha * sums + years * log_alpha**2, np.inf)
             by_share = misfit.min(axis=0)
-            share = by_share.argmin(axis=0) if cohorts_by_lake else np.full(len(lakes), by_share.sum(axis=1).argmin())
-            beta = misfit[:, share, lakes].argmin(axis=0)
+            share = np.full(len(lakes), first_least(by_share if cohorts_by_lake else by_share.sum(axis=1), within=1e-9))
+            beta = first_least(misfit[:, share, lakes], within=1e-9)
             point = [
                 np.broadcast_to(log_alpha, sums.shape)[beta, share, lakes],
                 betas[beta],
@@ -94,4 +95,5 @@ class Likelihood:
                 second[share],
             ]
             found.append((by_share[share, lakes].sum(), np.clip([*point, *full[4:]], LOWER[:, None], UPPER[:, None])))
-        return [point for _, point in sorted(found, key=lambda pair: pair[0])[:count]]
+        best_first = np.argsort(merge([misfit for misfit, _ in found], 1e-9), kind="stable")
+        return [found[i][1] for i in best_first[:count]]

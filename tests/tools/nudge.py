@@ -1,0 +1,43 @@
+"""Move a study's inputs by a few units in the last place, as another processor's rounding would."""
+
+import dataclasses
+import functools
+
+import numpy as np
+import pandas as pd
+
+# Where each study's inputs come from. In a notebook, `install` nudges what these return.
+SOURCES = {
+    "superior": ["choose_survey", "stand_in_survey"],
+    "sibship": ["scenarios"],
+    "decision": ["read_problem"],
+    "stock_recruit": ["read_lakes", "simulate_lakes"],
+    "mse": ["matched_lake", "stand_in_lake", "trapping_lake"],
+}
+
+
+def nudged(value, rng):
+    """A copy with every float moved by up to three units in the last place. Zeros and ones are limits, and stay."""
+    if isinstance(value, pd.DataFrame):
+        floats = value.select_dtypes(float)
+        return value.assign(**{name: nudged(column.to_numpy(), rng) for name, column in floats.items()})
+    if isinstance(value, float) or (isinstance(value, np.ndarray) and value.dtype == float):
+        steps = rng.integers(-3, 4, np.shape(value)) * ((value != 0) & (value != 1))
+        moved = value + steps * np.spacing(value)
+        return float(moved) if isinstance(value, float) else moved
+    if dataclasses.is_dataclass(value):
+        return dataclasses.replace(value, **nudged(vars(value), rng))
+    if isinstance(value, dict):
+        return {name: nudged(item, rng) for name, item in value.items()}
+    if isinstance(value, tuple):
+        return tuple(nudged(item, rng) for item in value)
+    return value
+
+
+def _nudging(source, seed, *args, **kwargs):
+    return nudged(source(*args, **kwargs), np.random.default_rng(seed))
+
+
+def install(room, seed):
+    for name in SOURCES.get(room.__name__.rpartition(".")[2], []):
+        setattr(room, name, functools.partial(_nudging, getattr(room, name), seed))
