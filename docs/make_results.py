@@ -16,10 +16,16 @@ COMMANDS = {"default": "make all", "paper": "make all PROFILE=paper", "field": "
 # Results only: a figure that plots the Commission's records point by point would redistribute them.
 FIELD_FIGURES = ["01_prior_and_posterior", "02_fig1.4_suppression_chance", "02_fig1.5_forecasts", "02_hindcast"]
 FIELD_FIGURES += ["05_fig4_density_dependence"]
+ON_REAL_RECORDS = [
+    "stock_recruit.alpha",
+    "stock_recruit.gamma",
+    "eradication.rate_with_lampricide",
+    "superior.refit_chance[mean lampricide]",
+]
 # Tables that the audit does not hold: run, notebook number, file, caption.
 EXTRAS = {
     "superior": [
-        ("default", "01", "replay", "Tables S1 and S3 replayed against Table S4"),
+        ("default", "01", "replay", "Tables S1 and S3 replayed against Table S4, under three readings of crowding"),
         ("default", "02", "chances_from_tables", "Chances from the printed tables alone"),
         ("paper", "02", "other_histories", "Growth and chances from fits to several stand-ins"),
         ("paper", "02", "hindcast", "Hindcasts on the stand-in"),
@@ -39,10 +45,20 @@ EXTRAS = {
     "stock_recruit": [("paper", "05", "recovery", "Recovery of model 24 from simulated tables")],
     "operating_model": [
         ("paper", "06", "table4_ranges", "Table 4 over twenty stand-in lakes"),
-        ("paper", "06", "recruitment_variance", "Mean adults under the fitted and the printed recruitment variance"),
+        ("paper", "06", "recruitment_variance", "Mean adults under each reading; medians of twelve lakes"),
+    ],
+    "trapping": [
+        (
+            "paper",
+            "07",
+            "gain_and_cost",
+            "Change in mean adults (%) in our stand-in, which does not test the paper's sizes",
+        ),
+        ("paper", "07", "refuges", "The same for baited and extra traps, under each kind of refuge"),
     ],
     "eradication": [
-        ("field", "08", "table3_empirical", "The empirical model on the field records, with stand-in ages")
+        ("field", "08", "table3_empirical", "The empirical model on the field records, with stand-in ages"),
+        ("paper", "08", "slopes", "The model's slope at low density, beside the regression's estimate of it"),
     ],
 }
 
@@ -52,21 +68,24 @@ def markdown(table: pd.DataFrame) -> str:
     return "\n".join("| " + " | ".join(row) + " |" for row in [list(table.columns), ["---"] * table.shape[1], *rows])
 
 
-def findings_table(numbers: dict[str, pd.DataFrame]) -> str:
-    """The key findings by standing. Where the field run has real records for one, those count."""
-    default, field = (findings.key_findings(numbers[name]) for name in ("default", "field"))
-    table = pd.concat([field[field["input"] == "field"], default[field["input"] != "field"]]).loc[default.index]
+def findings_table(table: pd.DataFrame, heading: str, root: str = "") -> str:
     rows = []
-    for standing in findings.STANDINGS:
-        found = table[table["standing"] == standing]
-        rows += [[f"**{standing}**", *[""] * 5]] * bool(len(found))
-        for row in found.itertuples():
-            link = f"[{row.notebook[:2]}](notebooks/{row.notebook}.ipynb#{quote(row.section.replace(' ', '-'))})"
-            verdict = ("fitted" if row.calibration else row.verdict) + f" ({row.owner})" * bool(row.owner)
-            rows.append([row.finding, row.paper, row.ours, row.input, verdict, link])
-    return markdown(
-        pd.DataFrame(rows, columns=["Finding", "Paper", "Ours", "Input", "Verdict (owner)", "Notebook"])
-    ).replace("$", "\\$")
+    for row in table.itertuples():
+        section = quote(row.section.replace(" ", "-"))
+        link = f"[{row.notebook[:2]}]({root}notebooks/{row.notebook}.ipynb#{section})"
+        verdict = "no evidence" if row.calibration else row.verdict
+        if row.owner and not row.calibration:
+            verdict += f" ({row.owner})"
+        rows.append([row.finding, row.paper, row.ours, row.basis, verdict, link])
+    columns = [heading, "Paper", "Ours", "Ours rests on", "Verdict", "Notebook"]
+    return markdown(pd.DataFrame(rows, columns=columns)).replace("$", "\\$")
+
+
+def rewrite_readme_table(table: pd.DataFrame, heading: str) -> None:
+    readme = Path("README.md")
+    rows = findings_table(table, heading) + "\n"
+    old_rows = rf"\| {heading} \|.*\n(\|.*\n)+"
+    files.write(readme, re.sub(old_rows, lambda _: rows, readme.read_text(encoding="utf-8")))
 
 
 def main() -> None:
@@ -77,6 +96,7 @@ def main() -> None:
     claims = {name: audit.headline(rows) for name, rows in numbers.items()}
     counts = {f"`{COMMANDS[name]}`": audit.count_verdicts(rows, "kind").drop("all") for name, rows in numbers.items()}
     counts = pd.concat(counts).fillna(0).astype(int)
+    key = findings.key_findings(numbers["default"])
     parts = [
         "# Results",
         "`make results` writes this page from these runs. Each run's report gives tolerances, causes and table cells.",
@@ -85,6 +105,10 @@ def main() -> None:
         "([data.md](data.md)), and the Duffins Creek pedigrees. Its column is blank where no real record was used. "
         "Its key figures are in [figures/field](../figures/field).",
         "The sibship figures at the chapter's scale are in [figures/paper](../figures/paper).",
+        "## Other findings",
+        "The README has the headline ones. These too are from the default run.",
+        findings_table(key[~key["headline"]], "Finding", "../"),
+        "## Every claim",
         "Marks: **R** reproduced, C consistent (stand-in), D differs, ? inconclusive, – not testable, * calibration.",
     ]
     marks = dict(zip(audit.VERDICTS, ["**R**", "C", "D", "–", "?"], strict=True))
@@ -94,15 +118,14 @@ def main() -> None:
             cells = rows["ours"] + " " + rows["verdict"].map(marks) + rows["calibration"].map({True: "\\*", False: ""})
             real = (rows["input"] == "field") | rows["note"].str.contains("Real counts")
             table[name.title()] = cells.str.strip().where(real | (name != "field"), "")
-        parts += [f"## {title}", markdown(table)]
+        parts += [f"### {title}", markdown(table)]
         for run, notebook, stem, caption in EXTRAS.get(study, []):
             extra = pd.read_csv(next(RUNS[run].glob(f"results/{notebook}_*/{stem}.csv")))
             parts += [f"{caption} ({run} run):", markdown(style.readable(extra))]
     files.write(Path("docs/results.md"), "\n\n".join(parts) + "\n")
 
-    readme = Path("README.md")
-    table = findings_table(numbers) + "\n"
-    files.write(readme, re.sub(r"\| Finding \|.*\n(\|.*\n)+", lambda _: table, readme.read_text(encoding="utf-8")))
+    rewrite_readme_table(key[key["headline"]], "Finding")
+    rewrite_readme_table(findings.key_findings(numbers["field"]).loc[ON_REAL_RECORDS], "On real records")
     kept = {"field": [RUNS["field"] / "figures" / f"{stem}.png" for stem in FIELD_FIGURES]}
     kept["paper"] = [path for path in RUNS["paper"].glob("figures/03_*.png") if not re.search(r"fig2\.[12]", path.name)]
     for name, paths in kept.items():

@@ -41,6 +41,16 @@ def _standing(row: pd.Series) -> str:
     return STANDINGS[4 if row["owner"] == "paper" else 2]
 
 
+def _basis(row: pd.Series) -> str:
+    if row["calibration"]:
+        return "a stand-in fitted to it"
+    if row["input"] == "published":
+        return "arithmetic on printed numbers" if row["kind"] == "arithmetic" else "printed inputs"
+    if "Real counts" in row["note"]:
+        return "real counts, with stand-in ages"
+    return {"field": "real records", "stand-in": "a stand-in"}.get(row["input"], "–")
+
+
 def key_findings(numbers: pd.DataFrame) -> pd.DataFrame:
     """The findings of `data/published/findings.csv`, joined to their audit rows.
 
@@ -52,16 +62,17 @@ def key_findings(numbers: pd.DataFrame) -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        One row a finding: its sentence, the `paper`'s number and `ours` as text, the audit's columns, the `notebook`
-        and `section` that compute it, and its `standing`, one of `STANDINGS`. A difference on a stand-in always stands
-        as "Our input cannot tell".
+        One row a finding: its sentence, what the `paper` prints and `ours` as text, the audit's columns, the `notebook`
+        and `section` that compute it, its `basis` in words, whether it is a `headline` of its paper, and its
+        `standing`, one of `STANDINGS`. A difference on a stand-in always stands as "Our input cannot tell".
     """
     table = published("findings").merge(numbers, on="id")
-    table["paper"] = [audit._bound(row) + row["format"].format(row["published"]) for _, row in table.iterrows()]
+    table["headline"] = table["headline"] == "yes"
     table["ours"] = ["–" if math.isnan(row.value) else row.format.format(row.value) for row in table.itertuples()]
     table["input"] = table["input"].where(table["value"].notna(), "none")
+    table["basis"] = [_basis(row) for _, row in table.iterrows()]
     table["standing"] = [_standing(row) for _, row in table.iterrows()]
-    return table.replace({"paper": {"-": "−"}, "ours": {"-": "−"}}, regex=True).set_index("id")
+    return table.replace({"ours": {"-": "−"}}, regex=True).set_index("id")
 
 
 def chart(table: pd.DataFrame) -> Figure:

@@ -29,7 +29,7 @@ def headings(root, number):
 def test_every_cause_has_an_owner_and_names_a_calculation_that_exists(root):
     assert set(CLAIMS["owner"]) <= {"", *audit.OWNERS}
     assert (CLAIMS["cause"] != "").equals(CLAIMS["owner"] != "")
-    for evidence in CLAIMS.query("owner in ['paper', 'our input']")["evidence"].unique():
+    for evidence in CLAIMS.query("owner in ['paper', 'our input'] or evidence != ''")["evidence"].unique():
         if found := re.fullmatch(r"notebook (\d\d): (.*)", evidence):
             assert found[2] in headings(root, found[1]), evidence
         else:

@@ -50,13 +50,17 @@ def test_surveys_that_overstate_bring_more_reaches_over_a_threshold():
     assert biased["spending"] > fair["spending"] and biased["final"] < fair["final"]
 
 
+def test_a_survey_that_is_a_year_old_leaves_more_adults():
+    assert adults(mse.Strategy(assessment_lag=1)) > adults(mse.Strategy())
+
+
 def test_surveys_that_misjudge_some_reaches_leave_more_adults():
     assert adults(mse.Strategy(assessment_bias_cv=2)) > adults(mse.Strategy())
 
 
 def test_traps_bait_and_keeping_the_marked_each_leave_fewer_adults_and_a_bill_leaves_more():
     def trapped(trapping):
-        return adults(mse.Strategy(trapping=trapping), untreatable_share=0)
+        return adults(mse.Strategy(trapping=trapping), refuge="stream-like")
 
     usual, baited = mse.Trapping(), mse.Trapping("trap", 0.25, cost_usd=0)
     assert trapped(baited) < trapped(usual) < trapped(None)

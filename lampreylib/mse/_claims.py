@@ -72,7 +72,7 @@ def trapping_claims(biology: Biology, comparison: pd.DataFrame, shares: Mapping[
     Parameters
     ----------
     biology : Biology
-        That of the `trapping_lake`.
+        That of the lake in which the strategies are compared.
     comparison : DataFrame
         `compare` of the strategies in it, at their printed costs.
     shares : mapping
@@ -87,9 +87,9 @@ def trapping_claims(biology: Biology, comparison: pd.DataFrame, shares: Mapping[
     yield Value("baited_streams", len(bills["trap, standard"]), "published")
     yield Value("cost", pd.Series({name: bill.to_numpy().sum() for name, bill in bills.items()}), "published")
     yield Value("share_from_change", pd.Series(shares), "stand-in")
-    usual, fitted = comparison.loc["status quo"], comparison.loc["stream, standard"]
+    usual = comparison.loc["status quo"]
     yield Value("target", usual["adults"], "stand-in", usual["adults_error"])
-    yield Value("fitted_change", fitted["change"], "stand-in", fitted["change_error"])
     yield Value("larval_survival", biology.larval_survival, "stand-in")
     printed = published("mse/trapping_strategies").set_index("strategy")["change"]
-    yield Value("ranking", (comparison["change"] * printed > 0).sum(), "stand-in")
+    same_side = comparison["change"] * printed > 0
+    yield Value("ranking", same_side.sum(), "stand-in", note=f"With a refuge that is {biology.refuge}.")

@@ -14,6 +14,8 @@ from lampreylib import _ties
 from lampreylib.errors import InputError
 
 AGES = 7
+REFUGES = ("one place", "many parts", "stream-like")
+ONE_PLACE, MANY_PARTS, STREAM_LIKE = range(3)
 _LENTIC_UNIT_HA, _LENTIC_USD_PER_HA, _LENTIC_CLUMPING = 12.5, 5000, 3.02
 _GROWTH_TYPES = np.linspace(-2, 2, 9)
 _TYPE_SHARES = np.array([0.04, 0.07, 0.12, 0.17, 0.20, 0.17, 0.12, 0.07, 0.04])
@@ -71,6 +73,11 @@ class Biology:
         Age-0 larvae a m² in the first year.
     recruitment_autocorrelation : float
         Of a reach's log recruitment with the year before's, from 0 to 1. The variance stays the same.
+    refuge : {"one place", "many parts", "stream-like"}
+        What the untreatable habitat is. "one place" draws spawners by drainage and smell, and has good and bad years,
+        like one more reach. "many parts" draws them too, but its parts' years average out, to a factor of exp(σ²/2).
+        "stream-like" is the paper's description: no spawners go there, and it has the streams' density of age-0
+        larvae. Use that one to judge trapping, since the others gain the spawners that the streams stop attracting.
     """
 
     larval_survival: float = 0.447
@@ -96,11 +103,16 @@ class Biology:
     initial_adults: float = 75_000
     initial_density: float = 1.0
     recruitment_autocorrelation: float = 0.0
+    refuge: str = "one place"
 
     def __post_init__(self) -> None:
+        if self.refuge not in REFUGES:
+            raise InputError(f"refuge is {self.refuge!r}; choose from {', '.join(map(repr, REFUGES))}")
         for name, value in vars(self).items():
             share = name.endswith(("survival", "share", "outflow", "weight", "mean", "autocorrelation"))
-            if name not in ("log_alpha", "metamorphosis_intercept") and not 0 <= value <= (1 if share else math.inf):
+            if name in ("log_alpha", "metamorphosis_intercept", "refuge"):
+                continue
+            if not 0 <= value <= (1 if share else math.inf):
                 raise InputError(f"{name} is {value}; it must be {'from 0 to 1' if share else 'zero or more'}")
         if not self.larval_survival * self.parasite_survival * self.regular_advantage:
             raise InputError("larval_survival, parasite_survival and regular_advantage must be above zero")
@@ -151,6 +163,8 @@ def habitat_units(reaches: pd.DataFrame, biology: Biology) -> pd.DataFrame:
     lentic = {"kind": "lentic", "habitat_ha": _LENTIC_UNIT_HA, "drainage_km2": 0.0, "settling": np.diff(cumulative)}
     lentic |= {"cost_usd": _LENTIC_UNIT_HA * _LENTIC_USD_PER_HA, "effectiveness": biology.lentic_kill_mean}
     refuge = {"kind": "untreatable", **(biology.untreatable_share * totals), "cost_usd": np.inf, "effectiveness": 0.0}
+    if biology.refuge == "stream-like":
+        refuge["drainage_km2"] = 0.0  # so that no spawner goes there
     others = [pd.DataFrame(lentic).assign(**means), pd.DataFrame([refuge]).assign(**means)]
     units = pd.concat([reaches.assign(kind="stream"), *others], ignore_index=True)
     productivity = biology.regular_advantage ** units["regular"].map({True: 0.5, False: -0.5}).astype(float).fillna(0)
@@ -211,6 +225,8 @@ class Inputs(NamedTuple):
     initial_adults: float
     initial_density: float
     bias: np.ndarray = np.ones(0)  # multiplies each unit's estimate of transformers; empty for none
+    refuge: int = ONE_PLACE  # its place in REFUGES
+    assessment_lag: int = 0
 
 
 class Draws(NamedTuple):
@@ -264,7 +280,9 @@ def reference_run(
         return np.interp(uniform, np.linspace(0, 1, len(quantiles)), quantiles)
 
     years, units = draws.recruitment.shape
-    spawning = m.drainage > 0  # everywhere but the lentic units
+    spawning = m.drainage > 0  # not the lentic units, nor a stream-like refuge
+    running_water = spawning | (np.arange(units) == units - 1)
+    last_years_transformers = np.zeros(units)
     larvae = np.zeros((7, units))
     larvae[0] = m.initial_density * m.area
     adults, parasites, waited, history = m.initial_adults, m.initial_adults / m.parasite_survival, np.zeros(units), []
@@ -283,16 +301,22 @@ def reference_run(
         females = spawners * (1 - m.adult_removal) * m.female_share
         density = np.divide(females, m.area / 100, out=np.zeros(units), where=spawning)
         noise = m.recruitment_sd * draws.recruitment[year]
+        if m.refuge == MANY_PARTS:
+            noise[-1] = m.recruitment_sd**2 / 2
         larvae[0] += m.alpha * females * np.exp(-m.beta * density + noise) / m.larval_survival
-        drifting = m.lentic_outflow * larvae[0] * spawning
+        if m.refuge == STREAM_LIKE:
+            larvae[0, -1] = m.area[-1] * larvae[0, : m.streams].sum() / m.area[: m.streams].sum()
+        drifting = m.lentic_outflow * larvae[0] * running_water
         larvae[0] += drifting.sum() * m.settling - drifting
 
         # Eq. 8: transformers. Eqs. 13 and 14: assess, rank, and treat until the money runs out.
         transformers = (larvae * transforming).sum(axis=0)
+        surveyed = last_years_transformers if m.assessment_lag else transformers
+        last_years_transformers = transformers
         if len(m.schedule):
             treated = m.schedule[year]
         else:
-            estimate = transformers * draw(m.assessment_error, draws.assessment[year])
+            estimate = surveyed * draw(m.assessment_error, draws.assessment[year])
             estimate *= m.bias if len(m.bias) else 1
             priority = rule(Assessment(year + 1, estimate[:-1], m.cost[:-1], m.effectiveness[:-1], waited[:-1]))
             treated = np.zeros(units, bool)

@@ -13,7 +13,7 @@ from scipy import stats
 from lampreylib import _ties
 from lampreylib.errors import InputError
 from lampreylib.mse._fast import engine
-from lampreylib.mse._model import Assessment, Biology, Draws, Inputs, habitat_units, metamorphosis
+from lampreylib.mse._model import REFUGES, Assessment, Biology, Draws, Inputs, habitat_units, metamorphosis
 from lampreylib.mse._schedule import fixed_schedule
 from lampreylib.mse._traps import Trapping
 from lampreylib.replicates import Runner
@@ -53,6 +53,9 @@ class Strategy:
         Multiplies every survey's estimate. That cannot change a ranking, but it does affect a rule with a threshold.
     assessment_bias_cv : float
         The CV of a lognormal bias that differs among reaches and stays the same in every year.
+    assessment_lag : {0, 1}
+        With 1, reaches are ranked on their transformers of the year before, as they stood before that year's
+        treatments. Jones et al. say that surveys look a year ahead, but their eq. 13 prints no lag.
     """
 
     budget: float = 2_027_000
@@ -64,8 +67,11 @@ class Strategy:
     adult_removal: float = 0.0
     assessment_bias: float = 1.0
     assessment_bias_cv: float = 0.0
+    assessment_lag: int = 0
 
     def __post_init__(self) -> None:
+        if self.assessment_lag not in (0, 1):
+            raise InputError(f"assessment_lag is {self.assessment_lag}; it must be 0 or 1 year")
         if not (0 < self.assessment_bias < np.inf and 0 <= self.assessment_bias_cv <= 10):
             raise InputError("assessment_bias must be above zero, and assessment_bias_cv from 0 to 10")
         if not (0 <= self.budget < np.inf and 0 <= self.assessment_cv <= 10 and 0 <= self.adult_removal <= 1):
@@ -109,7 +115,9 @@ def engine_inputs(units: pd.DataFrame, biology: Biology, strategy: Strategy, yea
     schedule = fixed_schedule(units, budget, years)[1] if strategy.fixed else np.zeros((0, len(units)), bool)
     columns = [10_000 * units["habitat_ha"], units["drainage_km2"] / units["drainage_km2"].sum(), units["settling"]]
     columns += [np.exp(biology.log_alpha) * units["productivity"], units["cost_usd"], units["effectiveness"]]
-    numbers: dict[str, Any] = {name: float(value) for name, value in vars(biology).items() if name in Inputs._fields}
+    rates = vars(biology).keys() & set(Inputs._fields) - {"refuge"}
+    numbers: dict[str, Any] = {name: float(getattr(biology, name)) for name in rates}
+    numbers |= {"refuge": REFUGES.index(biology.refuge), "assessment_lag": int(strategy.assessment_lag)}
     numbers |= {"budget": float(budget + change), "adult_removal": float(strategy.adult_removal)}
     numbers |= {"recruitment_sd": biology.recruitment_variance**0.5}
     if not units["settling"].any():

@@ -75,13 +75,13 @@ def stand_in_lake(seed: int, larval_years: float = 4.5) -> pd.DataFrame:
     return lake.assign(effectiveness=0.75 + 0.24 * rng.beta(3, 1, 93))
 
 
-def _matched_reaches(seed: int) -> pd.DataFrame:
+def _matched_reaches(seed: int, habitat_scatter: float = 1.5, cost_exponent: float = 0.8) -> pd.DataFrame:
     rng = np.random.default_rng(seed)
     streams = _streams(rng, 4.5)
-    streams["habitat_ha"] = np.sqrt(streams["drainage_km2"]) * rng.lognormal(0, 1.5, 68)
+    streams["habitat_ha"] = np.sqrt(streams["drainage_km2"]) * rng.lognormal(0, habitat_scatter, 68)
     lake = _reaches(streams, "drainage_km2")
     lake["habitat_ha"] *= 2000 / lake["habitat_ha"].sum()
-    size = lake["habitat_ha"] ** 0.8 * lake["drainage_km2"] ** 0.165
+    size = lake["habitat_ha"] ** cost_exponent * lake["drainage_km2"] ** 0.165
     cost = 0.04 / 93 + 0.96 * size / size.sum()
     for _ in range(20):  # no reach takes over $1.4 million, and the others make up the total
         cost = np.minimum(cost * 11.8e6 / cost.sum(), 1.4e6)
@@ -91,11 +91,10 @@ def _matched_reaches(seed: int) -> pd.DataFrame:
 def matched_lake(seed: int, replicates: int = 2000, runner: Runner | None = None) -> tuple[pd.DataFrame, Biology]:
     """A stand-in Lake Michigan whose form is fitted to part of Table 4 of Jones et al. (2009), calibrated.
 
-    It is fitted to the mean adults of variants 1, 2 and 4, the SD of variant 2 and the SD of the schedules' spending.
-    So those are no evidence. The rest of the table is held out, though all five means were in view when the form was
-    chosen. Its recruitment variance of 0.7 is part of the fit; the paper prints 3.39.
+    `docs/departures.md` says what was fitted, and what the rest of the table is worth as a test. Its recruitment
+    variance of 0.7 is part of the fit; the paper prints 3.39.
 
-    Its adults come largely from the untreatable habitat, so trapping in streams backfires in it (notebook 07).
+    Its refuge is "one place". To judge trapping, change that to "stream-like" and `calibrate` again (notebook 07).
 
     Parameters
     ----------
@@ -123,7 +122,8 @@ def trapping_lake(seed: int, replicates: int = 200, runner: Runner | None = None
     on every treatment cost, to the 17% rise under stream activation with standard traps. Regular producers recruit
     twice as well as irregular ones.
 
-    **It fails on the other three strategies, which are held out** (notebook 07), so do not use it to judge trapping.
+    **Do not use it to judge trapping.** Its refuge is "one place", so it gives more adults under the other three
+    strategies too. Notebook 07 shows the lake to use.
 
     Parameters
     ----------

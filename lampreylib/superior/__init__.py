@@ -27,7 +27,7 @@ from lampreylib.superior._derived import (
 from lampreylib.superior._fit import fit
 from lampreylib.superior._forecast import Forecast
 from lampreylib.superior._model import build_model, coordinates, one_year
-from lampreylib.superior._printed import PrintedForecast, printed_posterior, replay_gap
+from lampreylib.superior._printed import PrintedForecast, implied_by_tables, printed_posterior, replay_gap
 from lampreylib.superior._same_model import is_chapter_model
 from lampreylib.superior._stand_in import choose_survey, flat_effort, reconstruct_effort, stand_in_survey, table_s1
 
@@ -49,6 +49,7 @@ __all__ = [
     "growth_at_target",
     "growth_rates",
     "hindcast",
+    "implied_by_tables",
     "informed_rows",
     "is_chapter_model",
     "make_survey",

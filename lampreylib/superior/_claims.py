@@ -21,11 +21,11 @@ from lampreylib.superior._derived import (
     tactic_effects,
 )
 from lampreylib.superior._forecast import Forecast
-from lampreylib.superior._printed import PrintedForecast, printed_posterior, replay_gap
+from lampreylib.superior._printed import PrintedForecast, implied_by_tables, printed_posterior, replay_gap
 from lampreylib.superior._stand_in import stand_in_survey, table_s1
 from lampreylib.tables import published
 
-_ASSUMES = "Assumes flat TFM, our prior's metamorphosis, and one correlation among Table S1's rates."
+_ASSUMES = "From the printed tables, but with a stand-in's effort by year, and one assumed correlation among the rates."
 
 
 def _least_ess(trace: Any) -> float:
@@ -38,7 +38,13 @@ def _from_tables() -> Iterator[Value]:
         yield Value("_".join(name), value, "published")
     yield Value("sterile_male_chance", (effects["sterile_males"] > 0).mean(), "published")
     yield Value("peak_weirs", 1 - np.exp(-table_s1().at["weir_effect", "median"]), "published")
-    yield Value("replay", replay_gap(printed_posterior(), stand_in_survey(0))["ratio"], "published")
+    usual = stand_in_survey(0)  # effort by year is not printed
+    implied = implied_by_tables(usual)
+    yield Value("implied_crowding", implied.density_dependence, "stand-in")
+    as_printed = printed_posterior(implied.metamorphosis)
+    yield Value("replay", replay_gap(as_printed, usual)["ratio"], "stand-in")
+    crowded = printed_posterior(implied.metamorphosis, density_dependence=implied.density_dependence)
+    yield Value("replay_implied", replay_gap(crowded, usual)["ratio"], "stand-in")
     rates = prior["recruitment_rate"].quantile([0.025, 0.975]).to_numpy()
     limits = growth_rates(pd.DataFrame([prior.mean()] * 2).assign(recruitment_rate=rates), 0)["growth"]
     yield Value("prior_growth_lower", limits[0], "stand-in")
@@ -93,19 +99,23 @@ def fit_claims(trace: Any, survey: Survey, predicted: pd.DataFrame, source: str)
     yield Value("durbin_watson_p", p_value, source, np.sqrt(2 * max(p_value, 1e-4) / 10_000))
 
 
-def forecast_claims(printed: PrintedForecast, refitted: Forecast, trace: Any, source: str) -> Iterator[Value]:
+def forecast_claims(
+    printed: PrintedForecast, refitted: Forecast, trace: Any, source: str, printed_b: PrintedForecast | None = None
+) -> Iterator[Value]:
     """The claims about the forecasts.
 
     Parameters
     ----------
     printed : PrintedForecast
-        With recruitment as printed. This is the reproduction of Figures 1.4 and 1.5.
+        With the crowding and metamorphosis of `implied_by_tables`. This is our counterpart of Figures 1.4 and 1.5.
     refitted : Forecast
         From our own fit, which on a stand-in tests the method and not the chapter.
     trace : InferenceData
         That fit.
     source : {"field", "mixed", "stand-in"}
         Where its survey came from.
+    printed_b : PrintedForecast
+        The other reading: like `printed`, but with Table S1's crowding.
 
     Yields
     ------
@@ -118,11 +128,14 @@ def forecast_claims(printed: PrintedForecast, refitted: Forecast, trace: Any, so
 
     outlook, draws, growth = printed.outlook(), len(printed.parameters), printed.growth["growth"]
     for number, chance in enumerate(outlook["chance"], 1):
-        yield Value(f"chance_{number}", chance, "published", error(chance, draws), _ASSUMES)
+        yield Value(f"chance_{number}", chance, "stand-in", error(chance, draws), _ASSUMES)
     final = pd.DataFrame({name: paths[2040] for name, paths in printed.scenarios().items()})
     for claim, level in {"q05": 0.05, "q95": 0.95}.items():
         below, above = (final.quantile(level + side * error(level, draws)) for side in (-1, 1))
-        yield Value(claim, outlook[claim], "published", (above - below) / 2, _ASSUMES)
-    yield Value("growth_from_tables", growth.mean(), "published", growth.sem(), _ASSUMES)
+        yield Value(claim, outlook[claim], "stand-in", (above - below) / 2, _ASSUMES)
+    yield Value("growth_from_tables", growth.mean(), "stand-in", growth.sem(), _ASSUMES)
+    if printed_b is not None:
+        chances = printed_b.outlook()["chance"]
+        yield Value("chance_printed_b", chances, "stand-in", error(chances, len(printed_b.parameters)), _ASSUMES)
     chances = refitted.outlook()["chance"]
     yield Value("refit_chance", chances, source, error(chances, _least_ess(trace)))

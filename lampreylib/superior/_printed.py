@@ -4,11 +4,12 @@ Neither effort by year nor the chances of metamorphosis are printed, so both are
 """
 
 from collections.abc import Sequence
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import brentq
+from scipy.optimize import brentq, least_squares
 from scipy.special import logit
 
 from lampreylib._nuts import az
@@ -30,7 +31,8 @@ def printed_posterior(metamorphosis: Sequence[float] = _METAMORPHOSIS, **changes
     Parameters
     ----------
     metamorphosis : sequence of float
-        ψ at ages 5, 6 and 7+, which the chapter does not print. The default is the centre of our prior.
+        ψ at ages 5, 6 and 7+, which the chapter does not print. The default is the centre of our prior;
+        `implied_by_tables` gives the values that Table S4 implies.
     **changes : float
         Other values for rows of Table S1, such as `recruitment_rate=5.35`.
 
@@ -83,6 +85,62 @@ def replay_gap(trace: Any, survey: Survey, since: int = 1980) -> pd.Series:
     return pd.Series({"ratio": np.exp(gap(0)), "multiplier": np.exp(brentq(gap, -3, 1)), "growth": growth})
 
 
+def _one_generation(means: dict[str, Any], natural: np.ndarray, survey: Survey) -> tuple[np.ndarray, np.ndarray]:
+    """Run each row of rates through the record, but let the estimated adults do each year's spawning.
+
+    Returns log(predicted ÷ estimated adults) by (row, year), and the last states. No error carries over a generation.
+    """
+    state = np.tile(np.r_[means["initial_young"], np.exp(means["log_initial_adults"])], (len(natural), 1))
+    misfit = np.empty((len(natural), len(survey.years)))
+    for year, deviation in enumerate(np.pad(means["deviation"], (0, LAG))):
+        effort = np.array([survey.effort.iloc[[year]]])
+        state = project(state, natural, effort, np.full((len(natural), 1), deviation))[1]
+        misfit[:, year] = np.log(state[:, -1]) - means["log_adults"][year]
+        state[:, -1] = np.exp(means["log_adults"][year])
+    return misfit, state
+
+
+def implied_by_tables(survey: Survey, control: Any = None) -> SimpleNamespace:
+    """The metamorphosis and the crowding that Tables S3 and S4 imply. No forecast is used.
+
+    The adults of the first six years come from the initial young alone, so least squares on them gives ψ. Each later
+    year's adults are then predicted from Table S4's own spawners. If Table S1's b were right, the misfit would not
+    depend on the number of those spawners. Its slope on them is what b lacks, and its intercept is what u has to spare.
+
+    Parameters
+    ----------
+    survey : Survey
+        Supplies the effort history, which is not printed.
+    control : InferenceData
+        A posterior of ours to read in place of the tables. That tests the method, since its ψ and b are known.
+
+    Returns
+    -------
+    SimpleNamespace
+        `metamorphosis` at ages 5, 6 and 7+; `density_dependence`, per unit of the adult index; the `intercept`; and
+        `misfit`, a table by year of the `spawners` behind its adults, and the `log_ratio` of predicted to printed.
+    """
+    trace = printed_posterior() if control is None else control
+    means = {name: value.mean(axis=0) for name, value in flatten(trace).items()}
+
+    def misfit(metamorphosis: np.ndarray, more_crowding: float = 0.0) -> np.ndarray:
+        changed = {name: value[None] for name, value in means.items()}
+        changed["logit_metamorphosis"] = logit(metamorphosis)[None]
+        changed["density_dependence"] = changed["density_dependence"] + more_crowding
+        return _one_generation(means, np.array(rates(changed), order="C"), survey)[0][0]
+
+    precision = {"ftol": 1e-12, "xtol": 1e-12, "gtol": 1e-12}
+    metamorphosis = least_squares(lambda psi: misfit(psi)[:LAG], _METAMORPHOSIS, bounds=(0.01, 0.99), **precision).x
+    log_ratio = misfit(metamorphosis)
+    # Several cohorts make up a year's adults. The response to b is their mean number of spawners, weighted by share.
+    spawners = (log_ratio - misfit(metamorphosis, 1e-6)) / 1e-6
+    table = pd.DataFrame({"spawners": spawners, "log_ratio": log_ratio}, pd.Index(survey.years, name="year"))
+    table = table.iloc[LAG + 3 :]  # until then, some of the adults come from the initial young
+    slope, intercept = np.polyfit(table["spawners"], table["log_ratio"], 1)
+    crowding = float(means["density_dependence"] + slope)
+    return SimpleNamespace(metamorphosis=metamorphosis, density_dependence=crowding, intercept=intercept, misfit=table)
+
+
 class PrintedForecast(Forecast):
     """A `Forecast` to 2040 from Tables S1, S3 and S4, with no catches and no fit.
 
@@ -107,6 +165,8 @@ class PrintedForecast(Forecast):
     control : InferenceData
         A posterior of ours to summarise in place of the chapter's tables. That tests the method, since the forecast
         from the whole of that posterior is known.
+    metamorphosis : sequence of float
+        ψ, as for `printed_posterior`. A `control` has its own.
 
     Attributes
     ----------
@@ -122,8 +182,10 @@ class PrintedForecast(Forecast):
         draws: int = 10_000,
         seed: int = 1,
         control: Any = None,
+        metamorphosis: Sequence[float] = _METAMORPHOSIS,
     ) -> None:
-        trace, rng = printed_posterior() if control is None else control, np.random.default_rng([seed, 1])
+        trace = printed_posterior(metamorphosis) if control is None else control
+        rng = np.random.default_rng([seed, 1])
         means = {name: value.mean(axis=0) for name, value in flatten(trace).items()}
         table = published_draws(draws, seed)
         if control is not None:
@@ -133,14 +195,9 @@ class PrintedForecast(Forecast):
             density_dependence=means["density_dependence"] if density_dependence is None else density_dependence,
             **{f"logit_metamorphosis_{age}": means["logit_metamorphosis"][age - 5] for age in (5, 6, 7)},
         )
-        adults, natural = pd.Series(np.exp(means["log_adults"]), survey.years), np.array(rates(table), order="C")
-        state = np.tile(np.r_[means["initial_young"], np.exp(means["log_initial_adults"])], (draws, 1))
-        excess, compared = np.zeros(draws), survey.years >= 1980
-        for year, deviation in enumerate(np.pad(means["deviation"], (0, LAG))):
-            effort = np.array([survey.effort.iloc[[year]]])
-            state = project(state, natural, effort, np.full((draws, 1), deviation))[1]
-            excess += compared[year] * np.log(state[:, -1] / adults.iloc[year]) / compared.sum()
-            state[:, -1] = adults.iloc[year]
+        adults = pd.Series(np.exp(means["log_adults"]), survey.years)
+        misfit, state = _one_generation(means, np.array(rates(table), order="C"), survey)
+        excess = misfit[:, survey.years >= 1980].mean(axis=1)
         state[:, :-1] /= np.exp(excess)[:, None]
         table["recruitment_rate"] -= excess - as_printed * excess.mean()
 

@@ -149,7 +149,9 @@ def reconstruct_effort(seed: int | None = None) -> tuple[pd.DataFrame, pd.Series
             if tactic == "weirs":
                 log_effort = np.minimum(log_effort, log_effort[:, [4]])
             effort[:, shape.index - YEARS[0], TACTICS.index(tactic)] = _stretch(log_effort, mean)
-        return effort, np.log(replay(values, effort[:, :-1])[0] + 1e-9)
+        paired = effort[:, :-1].copy()
+        paired[..., [2, 4]] = effort[:, 1:, [2, 4]]  # weirs and sterile males, as in `stand_in_survey`
+        return effort, np.log(replay(values, paired)[0] + 1e-9)
 
     def residuals(scores: np.ndarray) -> np.ndarray:
         return np.hstack([(simulate(scores)[1] - target) / _MISFIT, scores - centre])
@@ -204,6 +206,9 @@ def simulate_catches(rng: np.random.Generator) -> pd.DataFrame:
 def stand_in_survey(seed: int, effort: pd.DataFrame | None = None) -> Survey:
     """Simulated catches, with `flat_effort` unless another is given.
 
+    Table S3 pairs a year's weirs and sterile males with the recruits of that same year, where a `Survey` pairs them
+    with the next year's. So here those two efforts stand one year earlier than in `effort`.
+
     Parameters
     ----------
     seed : int
@@ -216,7 +221,9 @@ def stand_in_survey(seed: int, effort: pd.DataFrame | None = None) -> Survey:
     Survey
         Ready for `fit`.
     """
-    effort = flat_effort() if effort is None else effort
+    effort = flat_effort() if effort is None else effort.copy()
+    for tactic in effort.columns.intersection(["weirs", "sterile_males"]):
+        effort[tactic] = effort[tactic].sort_index().shift(-1, fill_value=0)
     return make_survey(simulate_catches(np.random.default_rng(seed)), effort, "20", printed_maxima())
 
 

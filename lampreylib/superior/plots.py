@@ -1,5 +1,7 @@
 """Figures for the Lake Superior model and its forecasts."""
 
+from typing import Any
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -12,6 +14,7 @@ __all__ = [
     "annual_residuals",
     "catches",
     "chance_grid",
+    "crowding",
     "fans",
     "hindcasts",
     "history",
@@ -183,6 +186,29 @@ def annual_residuals(predicted: pd.DataFrame) -> Figure:
     ax.errorbar(yearly.mean().index, yearly.mean(), yearly.std().fillna(0), fmt="o", ms=3, color=style.OURS, lw=0.8)
     ax.axhline(0, color="0.3", lw=0.8)
     ax.set(xlabel="Year", ylabel="Predicted − observed (site SDs)")
+    return figure
+
+
+def crowding(panels: dict[str, tuple[Any, float]]) -> Figure:
+    """The misfit of one generation against its spawners. A tilt is crowding that the stated b lacks.
+
+    Parameters
+    ----------
+    panels : dict
+        By title: a result of `implied_by_tables`, and the stated b.
+    """
+    figure, axes = plt.subplots(1, len(panels), figsize=(7, 3), sharex=True, sharey=True, squeeze=False)
+    for ax, (title, (implied, stated)) in zip(axes.flat, panels.items(), strict=True):
+        spawners = implied.misfit["spawners"]
+        ax.plot(spawners, implied.misfit["log_ratio"], "o", ms=3, label="one year")
+        ends = np.array([0, spawners.max()])
+        line = implied.intercept + (implied.density_dependence - stated) * ends
+        ax.plot(ends, line, color=style.PALETTE[1], label="least squares")
+        ax.axhline(0, ls="--", color="0.3", lw=0.8, label="exact agreement")
+        ax.set_title(f"{title}\nstated b = {stated:.4f}; implied b = {implied.density_dependence:.4f}")
+        ax.set(xlabel="Spawners (adult index)", ylabel="Log of predicted ÷ estimated adults")
+        ax.label_outer()
+    figure.legend(*axes.flat[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
     return figure
 
 

@@ -20,7 +20,12 @@ TRANSFORMING = mse.metamorphosis(BIOLOGY, UNITS["annual_growth"])
 
 def one_run(strategy, biology=BIOLOGY, seed=0, years=60, model=engine.run, rule=None):
     draws = _simulate.draw(np.random.default_rng(seed), years, len(UNITS), 16)[1]
-    return model(_simulate.engine_inputs(UNITS, biology, strategy, years), draws, TRANSFORMING, rule)
+    return model(
+        _simulate.engine_inputs(_model.habitat_units(LAKE, biology), biology, strategy, years),
+        draws,
+        TRANSFORMING,
+        rule,
+    )
 
 
 @pytest.mark.parametrize(
@@ -29,6 +34,50 @@ def one_run(strategy, biology=BIOLOGY, seed=0, years=60, model=engine.run, rule=
 def test_engine_matches_the_reference_on_the_same_draws(strategy):
     expected = one_run(strategy, model=mse.reference_run, rule=mse.kill_per_dollar)
     np.testing.assert_allclose(one_run(strategy)[engine.ADULTS], expected, rtol=1e-7)
+
+
+@pytest.mark.parametrize("refuge", _model.REFUGES)
+@pytest.mark.parametrize("lag", [0, 1])
+def test_engine_matches_the_reference_under_each_refuge_and_lag(refuge, lag):
+    strategy = replace(mse.trapping_strategies()["trap, standard"], assessment_lag=lag)
+    biology = replace(BIOLOGY, refuge=refuge)
+    expected = one_run(strategy, biology, model=mse.reference_run, rule=mse.kill_per_dollar)
+    out = one_run(strategy, biology)
+    np.testing.assert_allclose(out[engine.ADULTS], expected, rtol=1e-7)
+    np.testing.assert_allclose(out[engine.ALLOCATED], out[engine.ADULTS], rtol=1e-9)
+
+
+def first_yearlings(replicates, **changes):
+    biology = mse.Biology(**{"lentic_share": 0, "initial_density": 0} | changes)
+    result = mse.simulate(LAKE.iloc[:1], biology, {0: mse.Strategy(0)}, replicates, years=10, runner=HERE)
+    return result["yearlings"].isel(year=0, strategy=0).to_numpy()
+
+
+def test_a_stream_like_refuge_adds_its_share_of_the_streams_young_and_takes_no_spawners():
+    with_refuge = first_yearlings(5, refuge="stream-like", untreatable_share=0.25)
+    np.testing.assert_allclose(with_refuge, 1.25 * first_yearlings(5, untreatable_share=0), rtol=1e-6)
+
+
+def test_a_refuge_of_many_parts_has_the_mean_of_the_lognormal_in_every_year():
+    # Half of the spawners go to the refuge, and the stream's half has the same luck with it as without.
+    both = first_yearlings(5, refuge="many parts", untreatable_share=1, beta=0)
+    refuge = both - first_yearlings(5, untreatable_share=0, beta=0) / 2
+    np.testing.assert_allclose(refuge, 75_000 / 2 * 0.5 * np.exp(4.346 + 3.39 / 2), rtol=1e-5)
+
+
+def test_a_lagged_survey_reports_the_year_before():
+    seen = {0: [], 1: []}
+    for lag, surveys in seen.items():
+        strategy = mse.Strategy(assessment_cv=0, assessment_lag=lag)
+        one_run(strategy, years=12, rule=lambda a, surveys=surveys: surveys.append(a.transformers.copy()) or -a.cost)
+    np.testing.assert_array_equal(seen[1][1:], seen[0][:-1])
+
+
+def test_an_unknown_refuge_or_lag_is_refused():
+    with pytest.raises(InputError, match="choose from 'one place'"):
+        mse.Biology(refuge="streams")
+    with pytest.raises(InputError, match="must be 0 or 1"):
+        mse.Strategy(assessment_lag=2)
 
 
 def test_a_python_rule_with_ties_and_vetoes_matches_the_reference():

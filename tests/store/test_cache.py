@@ -214,7 +214,8 @@ def test_a_density_of_the_users_has_no_key(prior):
         'pm.TruncatedNormal("x", upper=NUMBER)',
         'pm.Truncated("x", pm.Gamma.dist(1, 1), upper=NUMBER)',
         'pm.Normal("x", shape=2, transform=pm.distributions.transforms.Ordered(ascending=NUMBER == 2))',
-        'pm.Deterministic("y", pytensor.scan(lambda n: n * NUMBER, None, [pm.Normal("x")], n_steps=5, return_updates=False))',
+        'pm.Deterministic("y", pytensor.scan('
+        'lambda n: n * NUMBER, None, [pm.Normal("x")], n_steps=5, return_updates=False))',
     ],
 )
 def test_a_model_counts_by_its_bounds_transforms_and_loops(prior):

@@ -159,6 +159,25 @@ def test_the_control_of_the_replay_and_of_the_forecast_from_a_summary():
     np.testing.assert_allclose(summary.outlook()["chance"], whole.outlook()["chance"], atol=0.025)
 
 
+def test_the_crowding_and_metamorphosis_of_a_known_history_are_recovered_from_tables_that_misstate_them():
+    survey = superior.stand_in_survey(1)
+    truth = superior.printed_posterior([0.15, 0.6, 0.8], density_dependence=0.0012)
+    tables = superior.printed_posterior()  # with b = 0.0003, and other chances of metamorphosis
+    tables.posterior["log_adults"][:] = np.log(replay(flatten(truth), survey.effort.to_numpy())[0])
+    implied = superior.implied_by_tables(survey, control=tables)
+    assert implied.metamorphosis == pytest.approx([0.15, 0.6, 0.8], abs=1e-4)
+    assert implied.density_dependence == pytest.approx(0.0012, rel=0.05) and abs(implied.intercept) < 0.03
+
+
+def test_table_s3_pairs_sterile_males_with_the_deviation_of_the_same_year():
+    """At the posterior mean, the pull of the effect's normal prior balances that of the deviations."""
+    table, deviations = superior.table_s1()["mean"], published("superior/table_s3")["mean"].to_numpy()
+    balance = (0.35 - table["sterile_male_effect"]) / 0.25**2 * table["recruitment_sd"] ** 2
+    ours = superior.stand_in_survey(1).effort["sterile_males"].to_numpy()[: len(deviations)]
+    a_year_later = np.roll(ours, 1)
+    assert abs(ours @ deviations - balance) < 0.15 < abs(a_year_later @ deviations - balance)
+
+
 def test_the_default_stand_in_has_flat_tfm_and_sites_that_join_the_two_eras():
     survey = superior.stand_in_survey(1)
     assert survey.effort.loc[1958:, "tfm"].tolist() == pytest.approx([542 / 1114] * 61)

@@ -7,7 +7,7 @@ from numba import njit
 
 from lampreylib._store.compiled import kept
 from lampreylib._ties import ROUNDING
-from lampreylib.mse._model import AGES, Assessment, Draws, Inputs
+from lampreylib.mse._model import AGES, MANY_PARTS, STREAM_LIKE, Assessment, Draws, Inputs
 
 # These kernels allocate nothing, so they can do without the reference counts that would otherwise dominate their time.
 _kernel = njit(_nrt=False, error_model="numpy", forceinline=True, fastmath={"reassoc", "contract", "arcp"})
@@ -51,6 +51,9 @@ def _spawn(
 ) -> None:
     """Eqs. 1, 2, 8 and 13. Fills `work` with each unit's larvae, transformers and estimated transformers."""
     units, present, transformers = len(m.area), work[0], work[1]
+    surveyed = work[4] if m.assessment_lag else transformers
+    for i in range(units if m.assessment_lag else 0):
+        surveyed[i] = transformers[i]  # still last year's
     for i in range(units):
         larval, maturing = larvae[0, i] + larvae[1, i], 0.0
         for age in range(2, AGES):
@@ -58,7 +61,8 @@ def _spawn(
             maturing += larvae[age, i] * transforming[age, i]
         present[i], transformers[i] = larval, maturing
     in_streams, in_lentic = _total(present[: m.streams]), _total(present[m.streams : -1])
-    out[STREAM_LARVAE, year], out[LENTIC_LARVAE, year], attracting = in_streams, in_lentic, in_streams + present[-1]
+    out[STREAM_LARVAE, year], out[LENTIC_LARVAE, year] = in_streams, in_lentic
+    attracting = in_streams if m.refuge == STREAM_LIKE else in_streams + present[-1]
     adults, weight = out[ADULTS, year], m.drainage_weight if attracting > 0 else 1.0
     by_drainage, by_larvae = adults * weight, adults * (1 - weight) / attracting if attracting > 0 else 0.0
     spawners, young, handling = work[2], larvae[0], 0.0
@@ -72,16 +76,23 @@ def _spawn(
     female, luck, growth = (1 - m.adult_removal) * m.female_share, draws.recruitment[year], work[0]
     for i in range(units):
         growth[i] = _exp(m.recruitment_sd * luck[i] - m.beta * 100 * female * spawners[i] / max(m.area[i], 1e-300))
+    if m.refuge == MANY_PARTS:
+        crowding = m.beta * 100 * female * spawners[-1] / max(m.area[-1], 1e-300)
+        growth[-1] = _exp(m.recruitment_sd**2 / 2 - crowding)
     drifting, scale = 0.0, female / m.larval_survival
     for i in range(units):
         hatched = young[i] + m.alpha[i] * spawners[i] * scale * growth[i]
         leaving = m.lentic_outflow * hatched if m.drainage[i] > 0 else 0.0
         young[i], drifting = hatched - leaving, drifting + leaving
+    if m.refuge == STREAM_LIKE:  # it gains, and loses to drift, in proportion to the streams
+        proportion = m.area[-1] / _total(m.area[: m.streams])
+        young[-1] = proportion * _total(young[: m.streams])
+        drifting *= 1 + proportion
     for i in range(m.streams, units - 1):
         young[i] += drifting * m.settling[i]
     if not len(m.schedule):
         for i in range(units - 1):
-            work[2, i] = transformers[i] * quantile(m.assessment_error, draws.assessment[year, i])
+            work[2, i] = surveyed[i] * quantile(m.assessment_error, draws.assessment[year, i])
         for i in range(len(m.bias)):
             work[2, i] *= m.bias[i]
     out[ALLOCATED, year], out[HANDLING, year] = allocated, handling
@@ -205,7 +216,7 @@ def run(
 ) -> np.ndarray:
     """One replicate, as (row, year). With no `rule`, it never leaves compiled code."""
     years, units = draws.recruitment.shape
-    out, larvae, work = np.zeros((7, years)), np.zeros((AGES, units)), np.zeros((4, units))
+    out, larvae, work = np.zeros((7, years)), np.zeros((AGES, units)), np.zeros((5, units))
     treated, lists = np.zeros(units, bool), np.empty((3, units), np.uint32)
     larvae[0], out[ADULTS, :2] = m.initial_density * m.area, m.initial_adults
     if rule is None:

@@ -1,0 +1,51 @@
+"""Score forms of the stand-in Lake Michigan against the five fitted cells of Jones et al. (2009, Table 4).
+
+Run `.venv/bin/python tests/tools/fit_lake_form.py`. `docs/departures.md` says what the result is worth.
+"""
+
+from concurrent.futures import ProcessPoolExecutor
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from lampreylib import mse
+from lampreylib.mse._stand_in import _matched_reaches
+from lampreylib.replicates import Runner
+from lampreylib.tables import published
+
+SEEDS = range(100, 124)  # no notebook or test draws these lakes
+GRID = {"habitat_scatter": [1.0, 1.5, 2.0], "cost_exponent": [0.6, 0.8, 1.0], "variance": [0.35, 0.7, 1.4]}
+USUAL = "2 usual assessment"
+FITTED = [
+    ("1 better assessment", "adults"),
+    (USUAL, "adults"),
+    (USUAL, "adults_sd"),
+    ("4 schedule", "adults"),
+    ("4 schedule", "spending_sd"),
+]
+
+
+def fitted_cells(seed, habitat_scatter, cost_exponent, variance):
+    here = Runner(1, progress=False)
+    strategies = {name: mse.variants()[name] for name, _ in FITTED}
+    reaches = _matched_reaches(seed, habitat_scatter, cost_exponent)
+    start = mse.Biology(larval_survival=0.62, recruitment_variance=variance)
+    biology = mse.calibrate(reaches, start, strategies[USUAL], 113_200, 100, runner=here)
+    table = mse.compare(mse.simulate(reaches, biology, strategies, 100, runner=here), USUAL)
+    return [table.at[cell] for cell in FITTED]
+
+
+def score(form):
+    """The RMS log error of the lakes' medians."""
+    table4 = published("mse/variants").set_index("strategy")
+    medians = np.median([fitted_cells(seed, *form) for seed in SEEDS], axis=0)
+    log_errors = np.log(medians / [table4.at[cell] for cell in FITTED])
+    return np.sqrt(np.mean(log_errors**2))
+
+
+if __name__ == "__main__":
+    forms = pd.DataFrame(product(*GRID.values()), columns=list(GRID))
+    with ProcessPoolExecutor() as pool:
+        forms["error"] = list(pool.map(score, forms.to_numpy()))
+    print(forms.sort_values("error").round(2).to_string(index=False))
