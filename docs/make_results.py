@@ -1,4 +1,4 @@
-"""Rewrite docs/results.md, the README's findings and the kept figures from the runs in build/ (`make results`)."""
+"""Rewrite docs/results.md and gallery.md, the README's findings and the kept figures (`make results`)."""
 
 import re
 import sys
@@ -10,12 +10,14 @@ import pandas as pd
 from lampreylib import audit, findings, style
 from lampreylib._store import files
 from lampreylib.findings import TITLES
+from lampreylib.tables import published
 
 RUNS = {"default": Path("build"), "paper": Path("build/paper"), "field": Path("build/field")}
 COMMANDS = {"default": "make all", "paper": "make all PROFILE=paper", "field": "make all DATA=folder"}
 # Results only: a figure that plots the Commission's records point by point would redistribute them.
 FIELD_FIGURES = ["01_prior_and_posterior", "02_fig1.4_suppression_chance", "02_fig1.5_forecasts", "02_hindcast"]
-FIELD_FIGURES += ["05_fig4_density_dependence"]
+FIELD_FIGURES += ["05_fig4_density_dependence", "00_fig1.1_superior_sites", "00_fig3.1_candidate_streams"]
+FIELD_FIGURES += ["00_fig2_michigan_streams", "00_fig1_trapped_streams"]
 ON_REAL_RECORDS = [
     "stock_recruit.alpha",
     "stock_recruit.gamma",
@@ -88,6 +90,41 @@ def rewrite_readme_table(table: pd.DataFrame, heading: str) -> None:
     files.write(readme, re.sub(old_rows, lambda _: rows, readme.read_text(encoding="utf-8")))
 
 
+def picture(name: str, run: str) -> str:
+    """A kept figure, and the caption that its run gave it."""
+    stem = name.removesuffix(".png")
+    caption = next(RUNS[run].glob(f"results/*/{stem}.txt")).read_text(encoding="utf-8").strip()
+    folder = "" if run == "default" else f"{run}/"
+    return f"![{stem}](../figures/{folder}{name})\n\n{caption}"
+
+
+def gallery_page() -> str:
+    """Each paper's figures in its order, and then our own."""
+    items = published("gallery").dropna(subset="result")
+    items = items[items["result"].str.endswith(".png")]
+    kept = {run: sorted(path.name for path in Path("figures", run).glob("*.png")) for run in ("field", "paper")}
+    kept["default"] = sorted(path.name for path in Path("figures").glob("*.png"))
+    parts = [
+        "# Gallery",
+        "Our version of every figure in the papers, in their order. `make all` writes each as a PDF for print, "
+        "and as a CSV of its values, beside the PNG in `figures/`. `make results` writes this page. "
+        "The maps need the field run, and the sibship study is shown at the chapter's own number of replicates.",
+    ]
+    shown = set()
+    for study, title in TITLES.items():
+        parts.append(f"## {title}")
+        for item in items[items["study"] == study].itertuples():
+            run = next(run for run in ("paper", "default", "field") if item.result in kept[run])
+            parts += [f"### {item.item}: {item.title}", picture(item.result, run)]
+            shown.add(item.result)
+    parts.append("## On real records")
+    parts += [picture(name, "field") for name in kept["field"] if not name.startswith("00")]
+    parts.append("## Our own figures")
+    for name in sorted({*kept["default"], *kept["paper"]} - shown):
+        parts.append(picture(name, "paper" if name in kept["paper"] else "default"))
+    return "\n\n".join(parts) + "\n"
+
+
 def main() -> None:
     numbers = {name: audit.judge(audit.load_records(folder)) for name, folder in RUNS.items()}
     for name, rows in numbers.items():
@@ -130,7 +167,9 @@ def main() -> None:
     kept["paper"] = [path for path in RUNS["paper"].glob("figures/03_*.png") if not re.search(r"fig2\.[12]", path.name)]
     for name, paths in kept.items():
         for path in paths:
-            files.write(Path("figures", name, path.name), path.read_bytes())
+            for sibling in (path, path.with_suffix(".pdf"), path.with_suffix(".csv")):
+                files.write(Path("figures", name, sibling.name), sibling.read_bytes())
+    files.write(Path("docs/gallery.md"), gallery_page())
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from lampreylib import audit, style
+from lampreylib._figures import PAGE, plotted
 from lampreylib.tables import published
 
 __all__ = ["STANDINGS", "TITLES", "chart", "key_findings"]
@@ -89,19 +90,20 @@ def chart(table: pd.DataFrame) -> Figure:
         Bars are two Monte Carlo errors. An exact or one-sided claim is drawn at the centre if met, at the edge if not.
     """
     studies = table.groupby("study", sort=False)
-    figure, ax = plt.subplots(figsize=(9.6, 1.2 + 0.175 * (len(table) + len(studies))), layout="none")
-    figure.subplots_adjust(left=0.42, right=0.81, bottom=0.05, top=0.92)
+    height = 0.8 + 0.17 * (len(table) + len(studies))
+    figure, ax = plt.subplots(figsize=(PAGE, height), layout="none")
+    figure.subplots_adjust(left=0.45, right=0.72, bottom=0.25 / height, top=1 - 0.5 / height)
     ax.axvspan(-1, 1, color="0.93", lw=0)
-    beside = {"transform": ax.get_yaxis_transform(), "va": "center", "fontsize": 8.5}
+    beside = {"transform": ax.get_yaxis_transform(), "va": "center", "fontsize": 7.5}
     y = 0
     for study, rows in studies:
-        ax.text(-1.05, y, TITLES[study], weight="bold", **beside)
+        ax.text(-1.64, y, TITLES[study], weight="bold", **beside)
         for row in rows.itertuples():
             y += 1
             marker, colour = _MARKS[STANDINGS.index(row.standing)]
-            ax.text(-1.02, y, row.label, **beside)
-            ax.text(1.24, y, row.paper, ha="right", **beside)
-            ax.text(1.47, y, row.ours, ha="right", **beside)
+            ax.text(-1.6, y, row.label, **beside)
+            ax.text(1.54, y, row.paper, ha="right", **beside)
+            ax.text(2.01, y, row.ours, ha="right", **beside)
             ax.axhline(y, color="0.88", lw=0.5, zorder=1)
             gap = row.value - row.published + 2 * row.mc_error * np.array([-1, 0, 1])
             if 0 < row.tolerance < math.inf:
@@ -112,13 +114,13 @@ def chart(table: pd.DataFrame) -> Figure:
                     * _REACH
                     * ~np.isclose(np.clip(gap + row.published, row.lower, row.upper), gap + row.published)
                 )
-            ax.plot(x, [y] * 3, marker=marker, markevery=[1], color=colour, ms=6, mec="0.2", mew=0.4)
+            ax.plot(x, [y] * 3, marker=marker, markevery=[1], color=colour, ms=5, mec="0.2", mew=0.4)
         y += 1
-    for place, name in {1.24: "Paper", 1.47: "Ours"}.items():
+    for place, name in {1.54: "Paper", 2.01: "Ours"}.items():
         ax.text(place, 0, name, ha="right", weight="bold", **beside)
-    ax.set_xticks([-_REACH, 0, _REACH], ["ours far lower", "within tolerance", "ours far higher"])
+    ax.set_xticks([-_REACH, 0, _REACH], ["far lower", "within tolerance", "far higher"])
     ax.set(xlim=(-_REACH - 0.4, _REACH + 0.4), ylim=(y - 0.3, -0.6), yticks=[])
     ax.spines["left"].set_visible(False)
     handles = [Line2D([], [], marker=marker, color=colour, ls="", mec="0.2", mew=0.4) for marker, colour in _MARKS]
-    figure.legend(handles, STANDINGS, loc="upper center", ncols=3, fontsize=8.5)
-    return figure
+    figure.legend(handles, STANDINGS, loc="upper center", ncols=3, fontsize=7)
+    return plotted(figure, table[["label", "published", "value", "mc_error", "tolerance", "standing"]])

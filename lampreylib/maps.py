@@ -10,6 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from lampreylib import style
+from lampreylib._figures import PAGE, plotted
 from lampreylib.errors import InputError
 from lampreylib.tables import Column, lake_name, published, read_table
 from lampreylib.tables._notes import listening
@@ -58,7 +59,7 @@ def _read_shores(path: Path) -> list[np.ndarray]:
 
 
 def _draw(shores: list[np.ndarray], sites: pd.DataFrame, title: str, named: bool) -> Figure:
-    figure, ax = plt.subplots(figsize=(7, 5))
+    figure, ax = plt.subplots(figsize=(PAGE, 5))
     for ring in shores:
         ax.fill(*ring.T, color="#D6EAF6", ec="0.5", lw=0.5)
     ax.plot(sites["longitude"], sites["latitude"], "o", ms=4, color=style.PAPER)
@@ -70,8 +71,8 @@ def _draw(shores: list[np.ndarray], sites: pd.DataFrame, title: str, named: bool
             ax.annotate(site.name, (site.longitude, site.latitude), place, fontsize=7, ha=align, arrowprops=line)
     ax.set_xlim(sites["longitude"].min() - 2, sites["longitude"].max() + 2.4)
     ax.set_ylim(sites["latitude"].min() - 0.5, sites["latitude"].max() + 0.7)
-    ax.set(title=title, xlabel="Longitude (°)", ylabel="Latitude (°)", aspect=1.4)
-    return figure
+    ax.set(title=title, xlabel="Longitude (° east)", ylabel="Latitude (° north)", aspect=1.4)
+    return plotted(figure, sites[["lake", "site", "name", "latitude", "longitude"]])
 
 
 def paper_maps(catches: str | Path, shoreline: str | Path) -> dict[str, Figure]:

@@ -1,6 +1,6 @@
 """A notebook's one link to the disk: its inputs, cache, figures, tables and audit records."""
 
-import io
+import html
 import json
 import os
 import re
@@ -17,7 +17,7 @@ from IPython import get_ipython
 from IPython.display import Image, display
 from matplotlib.figure import Figure
 
-from lampreylib import audit, style
+from lampreylib import _figures, audit, style
 from lampreylib._store import cache, catalogue, files, settings
 from lampreylib._store.ledger import REAL, Ledger
 from lampreylib.errors import InputError, InputWarning
@@ -83,6 +83,7 @@ class Run:
         self.runner = Runner(scheduler=scheduler, checkpoints=self._cache / "batches")
         self._read: set[Path] = set()
         self._notes: list[Note] = []
+        self._tables: set[str] = set()
         namespace = getattr(get_ipython(), "user_ns", {})
         self._as_shipped = settings.as_shipped(notebook, self.root, namespace)
         self._changed = settings.changed(notebook, namespace) if notebook in catalogue.BY_NAME else {}
@@ -238,27 +239,43 @@ class Run:
         """
         return cache.call(self._cache, function, args, kwargs)
 
-    def figure(self, figure: Figure, name: str, label: str) -> None:
-        """Show a figure and save it as `figures/<number>_<name>.png`. `label` says what it was computed from.
+    def figure(self, figure: Figure, name: str, label: str, caption: str = "") -> None:
+        """Show a figure with its caption, and save it for a manuscript.
+
+        It is saved as a PNG, as a PDF of a journal's column or page width (89 or 180 mm), and as a CSV of the plotted
+        values, with its caption as text. For a figure of your own, the CSV holds its lines, points and bars; a `table`
+        of the same name takes its place.
 
         Parameters
         ----------
         figure : Figure
             It is closed afterwards.
         name : str
-            The file's name, without its extension.
+            The files' name, without an extension.
         label : str
-            What the figure was computed from.
+            What the figure was computed from. It is printed on the figure, unless that is of your own records alone.
+        caption : str
+            What is drawn. The shipped notebooks' figures take theirs from `data/published/captions.csv`.
         """
         if self._changed:
             label += "\nChanged settings: " + ", ".join(f"{name} = {value}" for name, value in self._changed.items())
-        style.label(figure, label)
-        image = io.BytesIO()
-        figure.savefig(image, format="png", bbox_inches="tight", metadata={"Software": None})
-        plt.close(figure)
         number = self._notebook.name[:3] if self._notebook.name in catalogue.BY_NAME else ""
-        files.write(self._results / f"{number}{name}.png", image.getvalue())
-        display(Image(image.getvalue(), alt=f"{name}. {label}"))
+        stem = f"{number}{name}"
+        _figures.fit_to_print(figure)
+        if _figures.needs_label(label):
+            style.label(figure, label)
+        validating = "LAMPREY_VALIDATING" in os.environ  # nbval's second run has no use for a PDF
+        image = _figures.save(figure, self._results, stem, with_pdf=not validating)
+        plt.close(figure)
+
+        values = _figures.values(figure)
+        if values is not None and stem not in self._tables:
+            files.write_csv(self._results / f"{stem}.csv", values)
+        caption = _figures.caption(stem, label, caption)
+        files.write(self._results / f"{stem}.txt", caption + "\n")
+        display(Image(image, alt=f"{name}. {label}"))
+        paragraph = f'<p class="caption tex2jax_ignore mathjax_ignore"><small>{html.escape(caption)}</small></p>'
+        display({"text/html": paragraph, "text/plain": caption}, raw=True)
 
     def sliders(self, **sliders: Any) -> Callable[[Callable[..., None]], None]:
         """A decorator like ipywidgets' `interact`. With an `out` folder it shows the starting position, once.
@@ -302,6 +319,7 @@ class Run:
             The same table.
         """
         files.write_csv(self._results / f"{name}.csv", table, index=any(table.index.names))
+        self._tables.add(name)
         return table
 
     def show(self, table: pd.DataFrame, digits: int = 3, title: str = "") -> pd.DataFrame:

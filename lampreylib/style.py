@@ -1,6 +1,7 @@
 """One plot style, with a colour-blind-safe palette (Okabe and Ito)."""
 
 import re
+import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,6 +13,8 @@ import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+
+from lampreylib._figures import PAGE, SMALLEST_TEXT
 
 __all__ = [
     "OURS",
@@ -35,12 +38,19 @@ PAPER = PALETTE[5]
 
 def use() -> None:
     """Apply the style to every later figure."""
-    sns.set_theme(context="paper", style="ticks", palette=PALETTE, font="DejaVu Sans", font_scale=1.05)
+    sns.set_theme(context="paper", style="ticks", palette=PALETTE, font="DejaVu Sans")
     mpl.rcParams.update(
         {
             "figure.constrained_layout.use": True,
-            "figure.figsize": (7, 4),
-            "figure.dpi": 110,
+            "figure.figsize": (PAGE, 4),
+            "figure.dpi": 140,
+            **dict.fromkeys(["font.size", "axes.labelsize", "axes.titlesize", "figure.labelsize"], 8),
+            **dict.fromkeys(["xtick.labelsize", "ytick.labelsize", "legend.fontsize", "legend.title_fontsize"], 7.5),
+            **dict.fromkeys(["axes.linewidth", "xtick.major.width", "ytick.major.width"], 0.7),
+            **dict.fromkeys(["xtick.major.size", "ytick.major.size"], 3),
+            **dict.fromkeys(["xtick.minor.size", "ytick.minor.size"], 1.5),
+            **dict.fromkeys(["xtick.minor.width", "ytick.minor.width"], 0.5),
+            "lines.markersize": 4,
             "axes.spines.top": False,
             "axes.spines.right": False,
             "legend.frameon": False,
@@ -113,7 +123,7 @@ def _notebook_display() -> None:
 
 
 def label(figure: Figure, text: str) -> None:
-    """Say under a figure what it was computed from.
+    """Say under a figure, in a quiet line, what it was computed from.
 
     Parameters
     ----------
@@ -122,8 +132,9 @@ def label(figure: Figure, text: str) -> None:
     text : str
         The words to show.
     """
-    box = {"boxstyle": "round,pad=0.3", "facecolor": "#FFF4D6", "edgecolor": "none"}
-    figure.text(0.5, -0.015, text, ha="center", va="top", fontsize=8, bbox=box)
+    characters = int(17 * figure.get_figwidth())  # as many as fit on a line
+    lines = [textwrap.fill(line, characters) for line in text.splitlines()]
+    figure.text(0.01, -0.005, "\n".join(lines), va="top", fontsize=SMALLEST_TEXT, color="0.35")
 
 
 def box(ax: Axes, x: float, y: float, text: str, colour: str = PALETTE[4], dotted: bool = False) -> None:
@@ -146,7 +157,7 @@ def box(ax: Axes, x: float, y: float, text: str, colour: str = PALETTE[4], dotte
     """
     face = sns.light_palette(colour, 4)[1] if colour != "white" else colour
     outline = {"boxstyle": "round,pad=0.35", "facecolor": face, "edgecolor": "0.3", "linestyle": ":" if dotted else "-"}
-    ax.text(x, y, text, ha="center", va="center", fontsize=8, bbox=outline, zorder=5)
+    ax.text(x, y, text, ha="center", va="center", fontsize=SMALLEST_TEXT, bbox=outline, zorder=5)
 
 
 def arrow(ax: Axes, start: tuple[float, float], end: tuple[float, float], bend: float = 0.0) -> None:
@@ -225,7 +236,7 @@ def stock_panels(lakes: list[str]) -> Iterator[tuple[Figure, dict[str, Axes]]]:
         The figure, and its axes by lake.
     """
     rows = len(lakes) // 3 + 1
-    figure, axes = plt.subplots(rows, 3, figsize=(9, 2.8 * rows), squeeze=False)
+    figure, axes = plt.subplots(rows, 3, figsize=(PAGE, 2.2 * rows), squeeze=False)
     panels = dict(zip(lakes, axes.flat, strict=False))
     yield figure, panels
     for lake, ax in panels.items():

@@ -164,7 +164,7 @@ class Build:
 
     def forget(self, notebook: Notebook) -> None:
         shutil.rmtree(self.results(notebook), ignore_errors=True)
-        for path in [self.executed(notebook), *self.out.glob(f"figures/{notebook.name[:2]}_*.png")]:
+        for path in [self.executed(notebook), *self.out.glob(f"figures/{notebook.name[:2]}_*.*")]:
             path.unlink(missing_ok=True)
 
     def execute(self, notebook: Notebook) -> None:
@@ -199,8 +199,9 @@ class Build:
 
     def _publish_figures(self, notebook: Notebook) -> None:
         folder = (self.root if self.is_default else self.out) / "figures"
-        for path in self.results(notebook).glob("*.png"):
-            files.write(folder / path.name, path.read_bytes())
+        for image in self.results(notebook).glob("*.png"):
+            for path in filter(Path.exists, [image, image.with_suffix(".pdf"), image.with_suffix(".csv")]):
+                files.write(folder / path.name, path.read_bytes())
 
     def validate(self, notebook: Notebook) -> list[drift.Drift]:
         """The cells whose stored outputs do not match fresh ones under nbval."""
@@ -215,7 +216,8 @@ class Build:
         outcome.unlink(missing_ok=True)
         options += [f"--junitxml={outcome}", "--color=no"]
         command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", *options, f"{notebook.name}.ipynb"]
-        result = subprocess.run(command, cwd=self.root / "notebooks", capture_output=True, text=True)
+        environment = os.environ | {"LAMPREY_VALIDATING": "1"}
+        result = subprocess.run(command, cwd=self.root / "notebooks", env=environment, capture_output=True, text=True)
         files.write(self.out / "logs" / f"{notebook.name}.nbval.log", result.stdout + result.stderr)
         print(f"{notebook.name}: nbval {'found drift' if result.returncode else 'passed'}", flush=True)
         if result.returncode:

@@ -7,14 +7,16 @@ import numpy as np
 import pandas as pd
 import seaborn as sns
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
+from matplotlib.patches import Circle, Patch
 
 from lampreylib import style
+from lampreylib._figures import COLUMN, PAGE, plotted
 from lampreylib.decision._model import Problem
 from lampreylib.decision._portfolios import Analysis
 
 __all__ = [
     "feasibility",
+    "framing",
     "objectives",
     "optimal",
     "power",
@@ -25,14 +27,42 @@ __all__ = [
 ]
 
 
-def objectives() -> Figure:
-    """Figure 3.3: the objectives of the whole experiment, and of one stream.
+def framing() -> Figure:
+    """Figure 3.2: the steps of one decision, inside the slower loop that frames it."""
+    figure, ax = plt.subplots(figsize=(PAGE, 3.7))
+    ax.set(xlim=(-5.2, 5.2), ylim=(-2.7, 2.7), aspect="equal")
+    ax.axis("off")
+    steps = ["Problem", "Objectives", "Alternatives", "Consequences", "Trade-offs", "Decide, act", "Monitor"]
+    turn = 2 * np.pi / len(steps)
 
-    Returns
-    -------
-    Figure
-    """
-    figure, ax = plt.subplots(figsize=(9.5, 4.4))
+    def on_loop(step: float) -> tuple[float, float]:
+        return 1.55 * np.sin(step * turn), 1.3 * np.cos(step * turn) - 0.15
+
+    for step, name in enumerate(steps):
+        style.box(ax, *on_loop(step), name)
+        style.arrow(ax, on_loop(step + 0.36), on_loop(step + 0.66), bend=-0.1)
+    ax.text(0, -0.15, "One\nmanagement\nexperiment", ha="center", va="center")
+
+    for y, scale in [(0.95, "Across streams"), (-0.85, "Within a stream")]:
+        for x, colour in [(-4.15, style.PALETTE[2]), (-3.55, style.PALETTE[3])]:
+            ax.add_patch(Circle((x, y), 0.62, color=colour, alpha=0.25, lw=0))
+        ax.text(-3.85, y, f"{scale}:\nseveral ways\nof knowing", ha="center", va="center", fontsize=7)
+        style.arrow(ax, (-2.9, y), (-2.15, 0.5 * y))
+    ax.text(-2.55, 0.05, "frame", ha="center", va="center", fontsize=7)
+    style.box(ax, 3.9, -0.15, "Expected learning,\nand outcomes\nof management", style.PALETTE[1])
+    style.box(ax, 0, 2.3, "Values and constraints", style.PALETTE[1])
+    style.box(ax, 0, -2.35, "Resources", style.PALETTE[1])
+    style.arrow(ax, (2.2, -0.15), (3.05, -0.15))
+    style.arrow(ax, (3.9, 0.25), (1, 2.3), bend=0.3)
+    style.arrow(ax, (3.9, -0.55), (0.55, -2.35), bend=-0.3)
+    style.arrow(ax, (-1, 2.3), (-3.7, 1.6), bend=0.15)
+    style.arrow(ax, (-0.55, -2.35), (-3.7, -1.5), bend=-0.15)
+    return figure
+
+
+def objectives() -> Figure:
+    """Figure 3.3: the objectives of the whole experiment, and of one stream."""
+    figure, ax = plt.subplots(figsize=(PAGE, 3.3))
     ax.set(xlim=(0, 10), ylim=(-0.5, 6))
     ax.axis("off")
     ax.text(0, 5.7, "Across streams (scored here)", weight="bold")
@@ -56,18 +86,13 @@ def objectives() -> Figure:
         for step, text in enumerate(means, 1):
             style.box(ax, x, y - 0.75 * step, text, "white", dotted=y == 5)
     style.arrow(ax, (5, 2.8), (5, 4))
-    ax.text(5.1, 3.3, "local findings decide what is feasible", fontsize=8)
+    ax.text(5.1, 3.3, "local findings decide what is feasible", fontsize=7)
     return figure
 
 
 def probability_tree() -> Figure:
-    """Figure S3: the ways in which an adult can still spawn.
-
-    Returns
-    -------
-    Figure
-    """
-    figure, ax = plt.subplots(figsize=(9.5, 3.6))
+    """Figure S3: the ways in which an adult can still spawn."""
+    figure, ax = plt.subplots(figsize=(PAGE, 2.7))
     ax.set(xlim=(-0.6, 10.6), ylim=(-0.6, 3.4))
     ax.axis("off")
     nodes = {
@@ -87,36 +112,34 @@ def probability_tree() -> Figure:
     for start, end, text in branches:
         (x0, y0), (x1, y1) = places[start], places[end]
         style.arrow(ax, (x0 + 0.45, y0), (x1 - 0.55, y1))
-        ax.text((x0 + x1) / 2, (y0 + y1) / 2, text, ha="center", fontsize=8, bbox={"fc": "white", "lw": 0, "pad": 1})
+        ax.text((x0 + x1) / 2, (y0 + y1) / 2, text, ha="center", fontsize=7, bbox={"fc": "white", "lw": 0, "pad": 1})
     style.arrow(ax, (2.6, 0.3), (7.4, 0.9), bend=0.2)
-    ax.text(5.2, -0.25, "1 − max block", ha="center", fontsize=8)
+    ax.text(5.2, -0.25, "1 − max block", ha="center", fontsize=7)
     return figure
 
 
 def tactic_costs(problem: Problem) -> Figure:
-    """Figure 3.4: each tactic's annual cost, for one wild male where cost depends on their number.
+    """Figure 3.4: each tactic's annual gear and staff, for one wild male where cost depends on their number.
 
     Parameters
     ----------
     problem : Problem
         From `read_problem`.
-
-    Returns
-    -------
-    Figure
     """
     tactics = problem.tactics
     staff = (tactics["staff_days"] + tactics["staff_days_per_male"]) * problem.settings.staff_day_usd
     costs = pd.DataFrame({"gear": tactics["gear_usd"] + tactics["gear_usd_per_male"], "staff": staff})
-    totals = costs.sum(axis=1)[::-1]
-    basis = np.where(tactics[["staff_days_per_male", "gear_usd_per_male"]].any(axis=1), ", for one wild male", "")[::-1]
-    figure, ax = plt.subplots(figsize=(7.5, 0.9 + 0.42 * len(totals)))
-    bars = ax.barh(totals.index + basis, totals, color=style.OURS)
-    staff_share = (staff[::-1] / totals).fillna(0)
-    ax.bar_label(bars, [f" ${t:,.0f} ({s:.0%} staff)" for t, s in zip(totals, staff_share, strict=True)], fontsize=8)
-    style.log_axis(ax, "x")
-    ax.set(xlabel="Cost (USD a year, log scale)", xlim=(max(totals.min(), 1) / 10, totals.max() * 12))
-    return figure
+    per_male = tactics[["staff_days_per_male", "gear_usd_per_male"]].any(axis=1)
+    names = costs.index + np.where(per_male, ", for one wild male", "")
+    figure, ax = plt.subplots(figsize=(PAGE, 0.8 + 0.3 * len(costs)))
+    ax.barh(names, costs["gear"], color=style.PALETTE[4], label="gear")
+    bars = ax.barh(names, costs["staff"], left=costs["gear"], color=style.OURS, label="staff")
+    ax.bar_label(bars, [f"${row.gear:,.0f} + ${row.staff:,.0f}" for row in costs.itertuples()], padding=3, fontsize=7)
+    ax.set(xlabel="Cost (USD a year)", xlim=(0, 1.3 * max(costs.sum(axis=1).max(), 1)))
+    ax.xaxis.set_major_formatter("{x:,.0f}")
+    ax.invert_yaxis()
+    figure.legend(loc="outside upper center", ncols=2)
+    return plotted(figure, costs.add_suffix("_usd").assign(for_one_wild_male=per_male).rename_axis("tactic"))
 
 
 def power(curves: dict[str, pd.Series]) -> Figure:
@@ -126,24 +149,20 @@ def power(curves: dict[str, pd.Series]) -> Figure:
     ----------
     curves : dict[str, Series]
         Results of `power_curve`, by name. One whose name ends "(used)" is drawn heavy.
-
-    Returns
-    -------
-    Figure
     """
-    (figure, ax), colours = plt.subplots(figsize=(6, 3.4)), cycle(style.PALETTE[1:4])
+    (figure, ax), colours = plt.subplots(figsize=(COLUMN, 2.7)), cycle(style.PALETTE[1:4])
     for name, curve in curves.items():
         look = (
-            {"lw": 3, "color": style.OURS} if name.endswith("(used)") else {"lw": 1, "ls": "--", "color": next(colours)}
+            {"lw": 2, "color": style.OURS} if name.endswith("(used)") else {"lw": 1, "ls": "--", "color": next(colours)}
         )
-        ax.plot(curve, marker="o", ms=4, label=style.legend_text(name), **look)
+        ax.plot(curve, marker="o", ms=3, label=style.legend_text(name), **look)
     ax.legend()
     ax.set(xlabel="Streams testing a strategy", ylabel="Chance of passing the prediction test", ylim=(0, 1.03))
-    return figure
+    return plotted(figure, pd.DataFrame(curves).rename_axis("streams"))
 
 
-def _grid(table: pd.DataFrame, colours: dict[str, str], width: float) -> Figure:
-    figure, ax = plt.subplots(figsize=(width, 1.6 + 0.28 * len(table)))
+def _grid(table: pd.DataFrame, colours: dict[str, str]) -> Figure:
+    figure, ax = plt.subplots(figsize=(PAGE, 1.1 + 0.19 * len(table)))
     codes = table.map(list(colours).index)
     sns.heatmap(codes, cmap=list(colours.values()), vmin=-0.5, vmax=len(colours) - 0.5, cbar=False, ax=ax)
     ax.hlines(range(len(table)), 0, table.shape[1], color="white")
@@ -163,15 +182,11 @@ def feasibility(options: pd.DataFrame) -> Figure:
     ----------
     options : DataFrame
         From `evaluate_options`.
-
-    Returns
-    -------
-    Figure
     """
     table = options["status"].unstack(0).loc[options.index.unique(1), options.index.unique(0)]
-    figure = _grid(table, {"available": style.OURS, "low technical": "0.85", "low social": style.PALETTE[1]}, 8)
+    figure = _grid(table, {"available": style.OURS, "low technical": "0.85", "low social": style.PALETTE[1]})
     figure.axes[0].vlines(range(table.shape[1]), 0, len(table), color="white")
-    return figure
+    return plotted(figure, table.rename_axis("strategy"))
 
 
 def trade_off(analysis: Analysis, weight: float | None = None) -> Figure:
@@ -183,23 +198,24 @@ def trade_off(analysis: Analysis, weight: float | None = None) -> Figure:
         From `analyse`.
     weight : float
         A weight on learning, from 0.01 to 0.99.
-
-    Returns
-    -------
-    Figure
     """
     scores = analysis.scores.assign(cost=analysis.scores["cost_usd"] / analysis.scores["cost_usd"].max())
     shown, front = scores.iloc[:: len(scores) // 20_000 + 1], scores[scores["non_dominated"]]
-    figure, ax = plt.subplots(figsize=(6.5, 4))
-    ax.plot(shown["cost"], shown["learning"], ".", color="0.75", ms=3, label=f"feasible ({len(scores):,})")
+    figure, ax = plt.subplots(figsize=(COLUMN, 3))
+    ax.plot(
+        shown["cost"], shown["learning"], ".", color="0.75", ms=2, rasterized=True, label=f"feasible ({len(scores):,})"
+    )
     ax.plot(front["cost"], front["learning"], "o", color=style.OURS, label=f"non-dominated ({len(front)})")
     best = analysis.best()["portfolio"]
     best = scores.loc[best if weight is None else [best[round(weight, 2)]]]
     name = "best at some weight" if weight is None else f"best at weight {weight:.2f}"
-    ax.plot(best["cost"], best["learning"], "o", ms=10, mfc="none", mec=style.PALETTE[1], mew=1.5, label=name)
-    ax.set(xlabel="Annual cost ÷ the dearest portfolio's", ylabel="Gain in predictive power, ΔP")
-    figure.legend(loc="outside upper center", ncols=3)
-    return figure
+    ax.plot(best["cost"], best["learning"], "o", ms=8, mfc="none", mec=style.PALETTE[1], mew=1.5, label=name)
+    ax.set(xlabel="Annual cost ÷ the dearest portfolio's", ylabel="Gain in predictive power (summed chances)")
+    figure.legend(loc="outside upper center", ncols=2)
+    drawn = scores.loc[shown.index.union(front.index), ["cost_usd", "cost", "learning", "non_dominated"]]
+    return plotted(
+        figure, drawn.assign(best=drawn.index.isin(best.index)).rename(columns={"cost": "cost_over_dearest"})
+    )
 
 
 def optimal(analysis: Analysis, published_switches: tuple[float, ...] = ()) -> Figure:
@@ -211,20 +227,16 @@ def optimal(analysis: Analysis, published_switches: tuple[float, ...] = ()) -> F
         From `analyse`.
     published_switches : tuple[float, ...]
         Weights to mark with dashed lines.
-
-    Returns
-    -------
-    Figure
     """
     table = analysis.choices().T
     used = [name for name in analysis.options.index.unique("strategy") if name in table.to_numpy()]
     palette = [*style.PALETTE[:7], *sns.color_palette("Greys", max(len(used) - 7, 1)).as_hex()]
-    figure = _grid(table, dict(zip(used, palette, strict=False)), 9)
+    figure = _grid(table, dict(zip(used, palette, strict=False)))
     ax = figure.axes[0]
     ax.set_xticks(np.arange(9.5, 99, 10), [f"{weight / 10:.1f}" for weight in range(1, 10)], rotation=0)
     ax.vlines(100 * np.array(published_switches) - 1, 0, len(table), color="black", ls="--")
     ax.set(xlabel="Weight on learning" + " (dashed: the published switches)" * bool(published_switches))
-    return figure
+    return plotted(figure, table.T.rename_axis("weight_on_learning"))
 
 
 def sensitivity(changes: dict[str, pd.DataFrame]) -> Figure:
@@ -234,14 +246,10 @@ def sensitivity(changes: dict[str, pd.DataFrame]) -> Figure:
     ----------
     changes : dict[str, DataFrame]
         Results of `compare_choices`, by test.
-
-    Returns
-    -------
-    Figure
     """
-    labels = {"changed": "A. Streams with another strategy (%)", "unique": "B. Change in unique strategies (%)"}
-    labels |= {"weirs": "C. Change in weir deployments (%)", "traps": "D. Change in trap deployments (%)"}
-    figure, axes = plt.subplots(2, 2, figsize=(10.5, 5), sharex=True, sharey=True)
+    labels = {"changed": "A. Streams with another strategy", "unique": "B. Change in unique strategies"}
+    labels |= {"weirs": "C. Change in weirs used", "traps": "D. Change in traps used"}
+    figure, axes = plt.subplots(2, 2, figsize=(PAGE, 3.9), sharex=True, sharey=True)
     for ax, (column, label) in zip(axes.flat, labels.items(), strict=True):
         table = pd.DataFrame({name: change[column] for name, change in changes.items()}).T
         image = ax.imshow(table, cmap="RdBu_r", vmin=-80, vmax=80, aspect="auto", extent=(0.005, 0.995, len(table), 0))
@@ -250,5 +258,5 @@ def sensitivity(changes: dict[str, pd.DataFrame]) -> Figure:
         ax.set_title(label)
     for ax in axes[1]:
         ax.set_xlabel("Weight on learning")
-    figure.colorbar(image, ax=axes, label="Percent", shrink=0.7)
-    return figure
+    figure.colorbar(image, ax=axes, label="Percent", shrink=0.7, pad=0.02)
+    return plotted(figure, pd.concat(changes, names=["test", "weight_on_learning"])[list(labels)])

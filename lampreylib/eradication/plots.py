@@ -7,6 +7,7 @@ import seaborn as sns
 from matplotlib.figure import Figure
 
 from lampreylib import style
+from lampreylib._figures import PAGE, plotted
 
 __all__ = ["abundance", "empirical_curves", "refuges", "synthetic_curve"]
 
@@ -18,12 +19,8 @@ def abundance(lakes: pd.DataFrame) -> Figure:
     ----------
     lakes : DataFrame
         `lake, year, adults, tfm_kg, mass_g`, as `read_lakes` gives them.
-
-    Returns
-    -------
-    Figure
     """
-    figure, ax = plt.subplots(figsize=(8, 3.5))
+    figure, ax = plt.subplots(figsize=(PAGE, 3))
     for lake, series in lakes.groupby("lake", sort=False):
         ax.plot(
             series.set_index("year")["adults"].reindex(range(series["year"].min(), series["year"].max() + 1)),
@@ -33,7 +30,7 @@ def abundance(lakes: pd.DataFrame) -> Figure:
     style.log_axis(ax)
     ax.set(xlabel="Year", ylabel="Adults")
     figure.legend(loc="outside upper center", ncols=5)
-    return figure
+    return plotted(figure, lakes[["lake", "year", "adults"]])
 
 
 def _ricker(stock: np.ndarray, alpha: float, equilibrium: float) -> np.ndarray:
@@ -51,10 +48,6 @@ def empirical_curves(rows: pd.DataFrame, ours: pd.Series, published: pd.Series) 
         Our posterior medians, by parameter.
     published : Series
         The paper's values, to draw beside ours.
-
-    Returns
-    -------
-    Figure
     """
     lakes = rows.groupby("lake", sort=False)
     with style.stock_panels([lake for lake, _ in lakes]) as (figure, panels):
@@ -85,16 +78,10 @@ def synthetic_curve(pairs: pd.DataFrame, ours: pd.Series, published: pd.Series) 
         Our posterior medians, by parameter.
     published : Series
         The paper's values, to draw beside ours.
-
-    Returns
-    -------
-    Figure
     """
-    figure, ax = plt.subplots(figsize=(7, 4))
+    figure, ax = plt.subplots(figsize=(PAGE, 3.6))
     for (removal, table), marker in zip(pairs.groupby("removal"), "os^v", strict=False):
-        ax.plot(
-            table["stock"] / 1e6, table["recruits"] / 1e6, marker, ms=3.5, alpha=0.7, label=f"{removal:.0%} removed"
-        )
+        ax.plot(table["stock"] / 1e6, table["recruits"] / 1e6, marker, ms=3, alpha=0.7, label=f"{removal:.0%} removed")
     grid = np.linspace(0, pairs["stock"].max() / 1e6, 200)
     for name, medians, colour in (("ours", ours, "black"), ("published", published, style.PAPER)):
         ax.plot(grid, _ricker(grid, medians["alpha"], medians["n0"] / 1e6), color=colour, label=name)
@@ -110,12 +97,8 @@ def refuges(adults: pd.DataFrame) -> Figure:
     ----------
     adults : DataFrame
         From `refuge_map`.
-
-    Returns
-    -------
-    Figure
     """
-    figure, ax = plt.subplots(figsize=(7.5, 3.8))
+    figure, ax = plt.subplots(figsize=(PAGE, 2.9))
     table = adults.iloc[::-1].rename(index="{:.1%}".format, columns="{:.0%}".format)
     text = table.map(lambda count: "under 1" if count < 1 else f"{float(f'{count:.2g}'):,.0f}")
     sns.heatmap(np.log10(table.clip(lower=1)), annot=text, fmt="", cmap="viridis", cbar=False, ax=ax)
@@ -123,4 +106,4 @@ def refuges(adults: pd.DataFrame) -> Figure:
     ax.set(
         xlabel="Adults removed, on top of lampricide", ylabel="Untreatable habitat", title="Mean adults, years 91–100"
     )
-    return figure
+    return plotted(figure, adults.stack().to_frame("mean_adults"))

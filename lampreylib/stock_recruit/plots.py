@@ -1,5 +1,7 @@
 """Figures for the stock-recruitment study."""
 
+import textwrap
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -7,6 +9,7 @@ import seaborn as sns
 from matplotlib.figure import Figure
 
 from lampreylib import style
+from lampreylib._figures import COLUMN, PAGE, box_values, plotted
 from lampreylib.stock_recruit._checks import residual_checks
 from lampreylib.stock_recruit._data import recruit_years
 from lampreylib.stock_recruit._fit import Fit
@@ -22,19 +25,23 @@ def covariates(lakes: pd.DataFrame) -> Figure:
     ----------
     lakes : DataFrame
         `lake, year, adults, tfm_kg, mass_g`, as `read_lakes` gives them.
-
-    Returns
-    -------
-    Figure
     """
     rows = recruit_years(lakes)
-    figure, axes = plt.subplots(2, 2, figsize=(8.5, 5), sharex="col")
+    figure, axes = plt.subplots(2, 2, figsize=(PAGE, 4.2), sharex="col")
+    tables = {}
     for lake, series in lakes.groupby("lake", sort=False):
         used = rows[rows["lake"] == lake].set_index("year").reindex(series["year"])
         mass = series.set_index("year")["mass_g"]
-        for ax, values in zip(axes.flat, (mass, used["tfm"], mass / mass.mean() - 1, used["effort"]), strict=True):
+        relative = {"relative_mass": mass / mass.mean() - 1, "relative_tfm": used["effort"]}
+        tables[lake] = pd.DataFrame({"mass_g": mass, "tfm_t": used["tfm"], **relative})
+        for ax, (_, values) in zip(axes.flat, tables[lake].items(), strict=True):
             ax.plot(values, ".-", label=style.legend_text(lake))
-    labels = ["Median adult weight (g)", "TFM 2–4 years earlier (t)", "Relative weight, M", "Relative TFM, E"]
+    labels = [
+        "Median adult weight (g)",
+        "TFM 2–4 years earlier (t)",
+        "Weight ÷ lake's mean − 1",
+        "TFM ÷ lake's mean − 1",
+    ]
     for ax, label, column in zip(axes.flat, labels, ["mass_g", "tfm_kg"] * 2, strict=True):
         ax.set_ylabel(label)
         if lakes[column].isna().all():
@@ -43,7 +50,7 @@ def covariates(lakes: pd.DataFrame) -> Figure:
     axes[1, 0].set_xlabel("Spawning year")
     axes[1, 1].set_xlabel("Recruit year")
     figure.legend(*axes[0, 1].get_legend_handles_labels(), loc="outside upper center", ncols=5)
-    return figure
+    return plotted(figure, pd.concat(tables, names=["lake", "year"]))
 
 
 def timeline(year: int = 2017) -> Figure:
@@ -53,12 +60,8 @@ def timeline(year: int = 2017) -> Figure:
     ----------
     year : int
         The recruit year to illustrate.
-
-    Returns
-    -------
-    Figure
     """
-    figure, ax = plt.subplots(figsize=(8, 2.8))
+    figure, ax = plt.subplots(figsize=(PAGE, 2.4))
     ax.axvspan(year - 4.4, year - 1.6, color=style.PALETTE[1], alpha=0.25, lw=0)
     ax.text(year - 3, 3.6, "Lampricide, E\n(mean of three years)", ha="center", va="center")
     for height, age in enumerate((5, 6, 7)):
@@ -77,10 +80,6 @@ def curves(fit: Fit) -> Figure:
     ----------
     fit : Fit
         One fitted model, from `fit_models`.
-
-    Returns
-    -------
-    Figure
     """
     lakes = fit.predictions().groupby("lake", sort=False)
     with style.stock_panels([lake for lake, _ in lakes]) as (figure, panels):
@@ -105,25 +104,28 @@ def density_dependence(fit: Fit, published: pd.DataFrame) -> Figure:
         One fitted model, from `fit_models`.
     published : DataFrame
         The paper's values, to draw beside ours.
-
-    Returns
-    -------
-    Figure
     """
     ours = fit.parameters().filter(like="beta_", axis=0)
-    figure, ax = plt.subplots(figsize=(6, 3.6))
+    figure, ax = plt.subplots(figsize=(COLUMN, 2.8))
     theirs = published.set_index("parameter").reindex(ours.index)
     style.intervals(ax, ours, -0.1, style.OURS, f"ours, model {fit.model.number}")
     shown = pd.concat([ours["estimate"], theirs["lower"], theirs["upper"]]).loc[lambda beta: beta > 0].dropna()
     shown = shown if len(shown) else pd.Series([0.03])
     if theirs["estimate"].notna().any():
         style.intervals(ax, theirs, 0.1, style.PAPER, "published, model 24")
-    names = [f"{name.removeprefix('beta_')}\n{flag}".strip() for name, flag in ours["flag"].items()]
+    names = [f"{name.removeprefix('beta_')}\n{textwrap.fill(flag, 10)}".strip() for name, flag in ours["flag"].items()]
     style.log_axis(ax)
-    ax.set(ylabel="β (per thousand adults)", xlim=(-0.5, len(ours) - 0.5), ylim=(shown.min() / 5, shown.max() * 5))
+    ax.set(
+        ylabel="Crowding, β (per thousand adults)",
+        xlim=(-0.5, len(ours) - 0.5),
+        ylim=(shown.min() / 5, shown.max() * 5),
+    )
     ax.set_xticks(range(len(ours)), names)
     figure.legend(loc="outside upper center", ncols=2)
-    return figure
+    limits = ["estimate", "lower", "upper"]
+    return plotted(
+        figure, ours[[*limits, "flag"]].join(theirs[limits].add_prefix("published_")).rename_axis("parameter")
+    )
 
 
 def residuals(fit: Fit) -> Figure:
@@ -133,24 +135,26 @@ def residuals(fit: Fit) -> Figure:
     ----------
     fit : Fit
         One fitted model, from `fit_models`.
-
-    Returns
-    -------
-    Figure
     """
-    figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.3))
+    figure, (left, right) = plt.subplots(1, 2, figsize=(PAGE, 2.7))
     rows = fit.predictions()
     sns.scatterplot(
         rows.assign(lake=rows["lake"].map(style.legend_text)), x="year", y="residual", hue="lake", style="lake", ax=left
     )
     left.set(xlabel="Recruit year", ylabel="Residual (log scale)")
-    left.legend(ncols=5, loc="lower center", bbox_to_anchor=(0.5, 1), columnspacing=0.5, handletextpad=0)
+    left.legend(ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1), columnspacing=0.5, handletextpad=0)
     lags = residual_checks(fit).filter(like="lag", axis=0).rename(columns={"correlation": "estimate"})
     style.intervals(right, lags, 1, style.OURS)
     right.set(xlabel="Lag (years)", ylabel="Autocorrelation, with 95% interval")
     for ax in (left, right):
         ax.axhline(0, color="0.6", lw=0.8)
-    return figure
+    panels = {"residuals": rows[["lake", "year", "residual"]], "autocorrelation": lags[["estimate", "lower", "upper"]]}
+    return plotted(figure, pd.concat(panels, names=["panel", "row"]))
+
+
+def _in_words(parameter: str) -> str:
+    words = {"alpha": "productivity, α", "gamma": "lampricide, γ", "delta": "adult weight, δ"}
+    return words.get(parameter, parameter.replace("beta_", "crowding, "))
 
 
 def recovery(study: pd.DataFrame) -> Figure:
@@ -160,17 +164,14 @@ def recovery(study: pd.DataFrame) -> Figure:
     ----------
     study : DataFrame
         From `recovery_study`.
-
-    Returns
-    -------
-    Figure
     """
-    figure, (left, right) = plt.subplots(1, 2, figsize=(9.5, 3.6))
-    ratios = study.assign(ratio=study["estimate"] / study["truth"], name=study["parameter"].str.replace("_", " "))
+    figure, (left, right) = plt.subplots(1, 2, figsize=(PAGE, 2.8))
+    ratios = study.assign(ratio=study["estimate"] / study["truth"], name=study["parameter"].map(_in_words))
     sns.boxplot(ratios, y="name", x="ratio", whis=(5, 95), showfliers=False, color=style.PALETTE[4], ax=left)
     left.axvline(1, color=style.PAPER)
     left.set(xlabel="Estimate ÷ truth (5th to 95th percentile)", ylabel="")
     picks = study.drop_duplicates("replicate")[["lowest_aic", "chosen"]].apply(pd.Series.value_counts, normalize=True)
     (100 * picks).set_axis(["lowest AIC", "the paper's rule"], axis=1).plot.bar(ax=right, rot=0)
     right.set(xlabel="Model picked (24 is the truth)", ylabel="Replicates (%)")
-    return figure
+    panels = {"estimate over truth": box_values(ratios, ["parameter"], "ratio", 0.05), "percent picked": 100 * picks}
+    return plotted(figure, pd.concat(panels, names=["panel", "parameter_or_model"]))

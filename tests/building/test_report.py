@@ -6,10 +6,11 @@ import subprocess
 
 import pandas as pd
 import pytest
+from markupsafe import escape
 
-from lampreylib import audit
+from lampreylib import audit, findings
 from lampreylib._build.notebooks import Build
-from lampreylib._build.report import write_report
+from lampreylib._build.report import verdicts, write_report
 from lampreylib._store import catalogue, files
 from lampreylib.tables import published
 
@@ -24,13 +25,15 @@ def report(tmp_path_factory, root):
         files.write(build.executed(notebook), (root / "notebooks" / f"{notebook.name}.ipynb").read_bytes())
         for figure in (root / "figures").glob(f"{notebook.name[:2]}_*.png"):
             files.write(build.results(notebook) / figure.name, figure.read_bytes())
+            for kind in (".pdf", ".csv", ".txt"):
+                files.write(build.results(notebook) / figure.with_suffix(kind).name, HOSTILE)
     record = {"value": 2.0, "input": "field", "note": HOSTILE, "cause": ""}
     return write_report(build, audit.judge({"stock_recruit.alpha": record}), [])
 
 
 def test_links_resolve_and_nothing_comes_from_the_network(report):
     pages = {path.name: path.read_text(encoding="utf-8") for path in report.parent.glob("*.html")}
-    assert len(pages) == 12
+    assert len(pages) == 13
     for name, text in pages.items():
         assert "<script" not in text
         for link in re.findall(r'(?:href|src)="(?!data:)([^"]*)"', text):
@@ -59,21 +62,76 @@ def test_the_gallery_names_only_results_that_a_notebook_makes(root):
             assert json.dumps(f'"{item.result[3:-4]}"')[1:-1] in sources[item.result[:2]], item
 
 
-@pytest.mark.parametrize("page", ["index", "05_stock_recruitment"])
-def test_in_headless_chromium(report, page, tmp_path):
+def test_the_report_opens_with_a_verdict_that_follows_the_audit(report):
+    text = report.read_text(encoding="utf-8")
+    verdict = re.search(r'<ul id="verdict">(.*?)</ul>', text, re.DOTALL)
+    assert verdict.start() < text.index("<table") and verdict[1].count("<li>") == len(audit.STUDIES)
+    assert "We reproduce the recruits from each adult at low density (printed: 1.91 recruits; ours: 2.00" in verdict[1]
+    far = audit.judge({"stock_recruit.alpha": {"value": 9.0, "input": "stand-in"}}, ["stock_recruit"])
+    ((_, words),) = verdicts.by_paper(far.assign(calibration=False))
+    assert words.startswith("Our stand-in differs on the recruits") and "0 hold, 1 differ (0 by the paper's" in words
+
+
+def test_one_click_from_a_finding_reaches_its_cell_and_one_its_figure(report, root):
+    text, gallery = (report.with_name(name).read_text(encoding="utf-8") for name in ("index.html", "figures.html"))
+    for row in published("findings").itertuples():
+        cells = json.loads((root / "notebooks" / f"{row.notebook}.ipynb").read_text(encoding="utf-8"))["cells"]
+        number = [cell["id"] for cell in cells].index(row.cell)
+        assert cells[number]["cell_type"] == "code"
+        links = re.search(rf'href="([^"]*)">{re.escape(escape(row.finding))}</a>\s*(<a [^>]*)?', text)
+        assert links[1] == f"{row.notebook}.html#cell-{number}"
+        assert any(f'"{row.result[3:-4]}"' in "".join(cell["source"]) for cell in cells), row.id
+        if row.result.endswith(".png"):
+            stem = row.result.removesuffix(".png")
+            assert f'href="figures.html#{stem}"' in links[2]
+            figure = re.search(rf'<figure id="{stem}">.*?</figure>', gallery, re.DOTALL)[0]
+            assert f"{stem}.pdf" in figure and f"{stem}.csv" in figure
+
+
+def chromium(page, profile, *options):
     browser = shutil.which("chromium") or shutil.which("chromium-browser") or pytest.skip("Chromium is not installed")
-    # The report forbids scripts, so a copy of the page carries the probe.
-    probe = """<script>onload = () => { document.title = JSON.stringify({
-        images: [...document.images].map(image => image.naturalWidth),
-        maths: [...document.querySelectorAll('math[display=block]')].map(m => m.getBoundingClientRect().height),
-        overflow: document.documentElement.scrollWidth - innerWidth}) }</script>"""
-    copy = shutil.copytree(report.parent, tmp_path / "report") / f"{page}.html"
-    copy.write_text(copy.read_text(encoding="utf-8").replace("script-src 'none'", "") + probe, encoding="utf-8")
     flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
     flags += ["--disable-component-update", "--disable-sync", "--host-resolver-rules=MAP * ~NOTFOUND"]
-    flags += [f"--user-data-dir={tmp_path / 'profile'}", "--window-size=1200,900", "--dump-dom"]
+    flags += [f"--user-data-dir={profile}", *options]
     flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    dom = subprocess.run([browser, *flags, copy.as_uri()], capture_output=True, text=True, timeout=120).stdout
+    return subprocess.run([browser, *flags, page.as_uri()], capture_output=True, text=True, timeout=120).stdout
+
+
+@pytest.mark.parametrize("width", [390, 1200])
+@pytest.mark.parametrize("page", ["index", "figures", "05_stock_recruitment"])
+def test_on_a_phone_and_on_a_desk(report, page, width, tmp_path):
+    # The report forbids scripts, so a copy carries the probe. A window cannot be as narrow as a phone, but a frame can.
+    probe = """<script>onload = () => {
+        document.querySelectorAll('details.study').forEach(folded => folded.open = true);
+        const right = element => element.getBoundingClientRect().right;
+        parent.postMessage(JSON.stringify({
+            width: innerWidth,
+            images: [...document.images].map(image => image.naturalWidth),
+            maths: [...document.querySelectorAll('math[display=block]')].map(m => m.getBoundingClientRect().height),
+            cells: Math.max(0, ...[...document.querySelectorAll('.claims > tbody > tr > td')].map(right)),
+            overflow: document.documentElement.scrollWidth - innerWidth}), '*') }</script>"""
+    copy = shutil.copytree(report.parent, tmp_path / "report") / f"{page}.html"
+    copy.write_text(copy.read_text(encoding="utf-8").replace("script-src 'none'", "") + probe, encoding="utf-8")
+    frame = copy.with_name("frame.html")
+    frame.write_text(
+        "<title></title><script>onmessage = message => { document.title = message.data }</script>"
+        f'<iframe src="{page}.html" width="{width}" height="800"></iframe>'
+    )
+    dom = chromium(frame, tmp_path / "profile", "--virtual-time-budget=20000", "--dump-dom")
     seen = json.loads(re.search("<title>(.*?)</title>", dom)[1])
-    assert len(seen["images"]) >= 6 and min(seen["images"]) > 300 and seen["overflow"] <= 0
-    assert page == "index" or min(seen["maths"]) > 30
+    assert seen["width"] == width and seen["overflow"] <= 0 and seen["cells"] <= width
+    assert min(seen["images"]) > 300
+    assert page[0] != "0" or min(seen["maths"]) > 30
+
+
+def test_on_paper_the_verdict_is_on_the_first_page_and_no_claim_is_folded_away(report, tmp_path):
+    reader = shutil.which("pdftotext") or pytest.skip("pdftotext is not installed")
+    passed = report.with_name("passed.html")  # without this fixture's long list of failures
+    text = re.sub(r'<div class="status failed">.*?</div>', "", report.read_text(encoding="utf-8"), flags=re.DOTALL)
+    passed.write_text(text, encoding="utf-8")
+    chromium(passed, tmp_path / "profile", "--no-pdf-header-footer", f"--print-to-pdf={tmp_path / 'report.pdf'}")
+    passed.unlink()
+    printed = subprocess.run([reader, "-raw", tmp_path / "report.pdf", "-"], capture_output=True, check=True).stdout
+    pages = [" ".join(page.split()) for page in printed.decode().split("\f")]
+    assert all(title in pages[0] for title in findings.TITLES.values())
+    assert "Assessment sites" in "".join(pages) and "Every figure, with" not in "".join(pages)

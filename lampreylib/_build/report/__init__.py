@@ -1,4 +1,4 @@
-"""The HTML report: one page of verdicts, figures and provenance, with the notebooks rendered beside it."""
+"""The HTML report: one page of verdicts and provenance, with the figures and notebooks rendered beside it."""
 
 import json
 import re
@@ -15,7 +15,8 @@ from markupsafe import Markup
 from lampreylib import __version__, audit, findings, style
 from lampreylib._build import drift
 from lampreylib._build.notebooks import Build
-from lampreylib._build.report.pages import STYLES, anchor, conclusion, render, sections
+from lampreylib._build.report import gallery, verdicts
+from lampreylib._build.report.pages import STYLES, Links, conclusion, render
 from lampreylib._build.report.reference import public_api
 from lampreylib._store import catalogue, files, sources
 from lampreylib.tables import published
@@ -23,93 +24,94 @@ from lampreylib.tables._notes import Note
 
 _OWN = {"01": "Adults and control through time", "02": "Forecasts", "03": "Sibling groups", "04": "Which control where"}
 _OWN |= {"05": "Stock and recruitment", "06": "Treatment strategies", "07": "Pheromone trapping", "08": "Eradication"}
-_CHART = "09_key_findings.png"
+_CHART = "09_key_findings"
 
 
 def write_report(build: Build, numbers: pd.DataFrame, drifted: list[drift.Drift], account: Sequence[Note] = ()) -> Path:
     """Write `report/` in the run's folder. It is whole in itself, and needs no network or scripts."""
     folder = build.out / "report"
     templates = Environment(loader=PackageLoader("lampreylib._build.report", "."), autoescape=True, trim_blocks=True)
+
+    def write_page(name: str, template: str = "", **contents: Any) -> None:
+        files.write(folder / f"{name}.html", templates.get_template(f"{template or name}.html").render(**contents))
+
     cells = {nb.name: json.loads(build.executed(nb).read_text(encoding="utf-8"))["cells"] for nb in build.notebooks}
-    places = [(f"{name}.html#{place}", name, code) for name in cells for place, code in sections(cells[name])]
     for name in cells:
-        page = templates.get_template("notebook.html").render(title=name, body=render(cells[name]), styles=STYLES)
-        files.write(folder / f"{name}.html", page)
-    files.write(
-        folder / "reference.html",
-        templates.get_template("reference.html").render(title="lampreylib", modules=public_api()),
-    )
-    results = {path.name: path for nb in build.notebooks for path in build.results(nb).glob("*.png")}
-    results |= {f"{nb.name[:2]}_{p.name}": p for nb in build.notebooks for p in build.results(nb).glob("*.csv")}
-    for name, path in results.items():
-        files.write(folder / "results" / name, path.read_bytes())
+        write_page(name, "notebook", title=name, body=render(cells[name]), styles=STYLES)
+    write_page("reference", title="lampreylib", modules=public_api())
     files.write_csv(folder / "audit.csv", numbers)
 
-    def section(names: list[str], text: str) -> str:
-        return next((link for link, name, code in places if name in names and text in code), "")
+    links = Links(cells)
+    figures = gallery.copy_results(build, folder, links)
+    items = published("gallery").fillna("").to_dict("records")
+    for item in items:
+        item["file"] = links.results.get(item["result"], "")
+        item["link"] = links.maker(item["result"])
+    claims = audit.headline(numbers)
+    write_page("figures", title="Every figure and table", parts=gallery.parts(build, figures, items))
 
-    gallery, claims, studies = published("gallery").fillna(""), audit.headline(numbers), []
-    for study in claims["study"].unique():
-        own = [nb.name for nb in build.notebooks if nb.study == study]
-        items = gallery[gallery["study"] == study].to_dict("records")
-        for item in items:
-            item["file"] = f"results/{item['result']}" if item["result"] in results else ""
-            item["link"] = section(
-                [n for n in cells if n[:2] == item["result"][:2]], f'"{Path(item["result"]).stem[3:]}"'
-            )
-        rows = (
-            claims[claims["study"] == study].sort_values("calibration", kind="stable").reset_index().to_dict("records")
-        )
-        for row in rows:
-            row["cells"] = numbers[(numbers["group"] == row["id"]) & (numbers["id"] != row["id"])].to_dict("records")
-            row["range"] = numbers[numbers["group"] == row["id"]].iloc[0]
-            home = [name for name in own if row["id"] in _recorded(build, name)] or own
-            shown = next((i["link"] for i in items if row["source"].endswith(i["item"]) and i["link"]), "")
-            row["link"] = shown or section(home, f'"{row["id"].partition(".")[2]}"') or section(home, "run.audit(")
-        studies.append(
-            {"id": study, "title": findings.TITLES[study], "claims": rows, "gallery": items, "notebooks": own}
-        )
-        studies[-1]["conclusions"] = [] if build.settings else [conclusion(cells[name]) for name in own]
-    page = templates.get_template("index.html").render(
-        title=f"Results for the records in “{build.data.name}”"
-        if build.data
-        else "Sea lamprey control: what holds and what does not",
+    key = findings.key_findings(numbers).reset_index()
+    key["cell_link"] = [links.cell(row.notebook, row.cell) for row in key.itertuples()]
+    key["result_link"] = key["result"].map(links.results).fillna("")
+    title = "Sea lamprey control: what holds and what does not"
+    write_page(
+        "index",
+        title=f"Results for the records in “{build.data.name}”" if build.data else title,
         build=build,
+        verdicts=list(verdicts.by_paper(numbers)),
         counts=audit.count_verdicts(numbers, "kind"),
         owners=claims.query("verdict == 'differs' and not calibration")["owner"].value_counts(),
-        findings=findings.key_findings(numbers).reset_index(),
-        standings=findings.STANDINGS,
+        findings=key,
         held=numbers[["expected", "value"]].count(),
-        chart=f"results/{_CHART}" if _CHART in results else "",
-        anchor=anchor,
+        chart=figures.get(_CHART),
         account=account,
-        own=list(_own_results(build, account)),
+        own=list(_own_results(build, account, figures)),
         notes=[note for nb in build.notebooks if not catalogue.uses(nb, build.data) for note in build.notes(nb)],
         failures=audit.failures(numbers),
         drifted=drifted,
         only_text=drift.ONLY_TEXT,
-        studies=studies,
+        studies=[_study(build, study, numbers, items, links) for study in claims["study"].unique()],
         notebooks=list(cells),
         show=audit._show,
         **_provenance(build, cells),
     )
-    files.write(folder / "index.html", page)
     return folder / "index.html"
 
 
-def _own_results(build: Build, account: Sequence[Note]) -> Iterator[dict[str, Any]]:
+def _study(
+    build: Build, study: str, numbers: pd.DataFrame, items: list[dict[str, str]], links: Links
+) -> dict[str, Any]:
+    """One study's claims, each with its table cells and a link to where it is computed."""
+    own = [nb.name for nb in build.notebooks if nb.study == study]
+    claims = audit.headline(numbers[numbers["study"] == study])
+    rows = claims.sort_values("calibration", kind="stable").reset_index().to_dict("records")
+    shown = [item for item in items if item["study"] == study and item["link"]]
+    for row in rows:
+        group = numbers[numbers["group"] == row["id"]]
+        row["cells"] = group[group["id"] != row["id"]].to_dict("records")
+        row["range"] = group.iloc[0]
+        home = [name for name in own if row["id"] in _recorded(build, name)] or own
+        counterpart = next((item["link"] for item in shown if row["source"].endswith(item["item"])), "")
+        name = row["id"].partition(".")[2]
+        row["link"] = counterpart or links.holding(home, f'"{name}"') or links.holding(home, "run.audit(")
+    conclusions = [] if build.settings else [conclusion(links.cells[name]) for name in own]
+    return {"id": study, "title": findings.TITLES[study], "claims": rows, "notebooks": own, "conclusions": conclusions}
+
+
+def _own_results(build: Build, account: Sequence[Note], figures: dict[str, Any]) -> Iterator[dict[str, Any]]:
     """For each notebook that ran on the user's records: its question, warnings, and main tables and figures."""
     for notebook in build.notebooks:
         if notebook.main and catalogue.uses(notebook, build.data):
             items = []
             for name in notebook.main:
-                stem, path = f"results/{notebook.name[:2]}_{name}", build.results(notebook) / f"{name}.csv"
+                stem = f"{notebook.name[:2]}_{name}"
+                path = build.results(notebook) / f"{name}.csv"
                 if path.exists():
                     table = pd.read_csv(path, index_col=0).filter(regex="^(?!published)").head(20)
                     html = style.readable(table).to_html(border=0)  # pandas escapes the cells
-                    items.append({"file": f"{stem}.csv", "html": Markup(html)})
-                elif path.with_name(f"{notebook.name[:2]}_{name}.png").exists():
-                    items.append({"file": f"{stem}.png"})
+                    items.append({"file": f"results/{stem}.csv", "html": Markup(html)})
+                elif stem in figures:
+                    items.append(figures[stem])
             warnings = [note for note in build.notes(notebook) if note.warning and note not in account]
             yield {"name": notebook.name, "title": _OWN[notebook.name[:2]], "results": items, "warnings": warnings}
 

@@ -1,7 +1,6 @@
 """An executed notebook as HTML. Its maths becomes MathML, which browsers draw with no script or network."""
 
 import re
-from collections.abc import Iterator
 from html import escape, unescape
 from typing import Any
 
@@ -23,15 +22,32 @@ def anchor(heading: str) -> str:
     return "-".join(re.findall(r"\w+", heading.lower()))
 
 
-def sections(cells: list[dict[str, Any]]) -> Iterator[tuple[str, str]]:
-    """Each code cell's source, after the anchor of the heading above it."""
-    place = "cell-0"
-    for number, cell in enumerate(cells):
-        source = "".join(cell["source"])
-        if cell["cell_type"] == "code":
-            yield place, source
-        elif re.search(r"^#+ ", source, re.MULTILINE):
-            place = f"cell-{number}"
+class Links:
+    """Where the report shows each cell of the notebooks, and each result file."""
+
+    def __init__(self, cells: dict[str, list[dict[str, Any]]]) -> None:
+        self.cells = cells
+        self.results: dict[str, str] = {}
+
+    def cell(self, notebook: str, cell_id: str) -> str:
+        """The cell with this id, or the notebook's top if this run left it out."""
+        for number, cell in enumerate(self.cells.get(notebook, [])):
+            if cell.get("id") == cell_id:
+                return f"{notebook}.html#cell-{number}"
+        return f"{notebook}.html"
+
+    def holding(self, notebooks: list[str], text: str) -> str:
+        """The first code cell of these notebooks that holds `text`, or nothing."""
+        for notebook in notebooks:
+            for number, cell in enumerate(self.cells[notebook]):
+                if cell["cell_type"] == "code" and text in "".join(cell["source"]):
+                    return f"{notebook}.html#cell-{number}"
+        return ""
+
+    def maker(self, result: str) -> str:
+        """The cell that saves a result such as `05_fig3_curves.png`."""
+        number, _, name = result.rpartition(".")[0].partition("_")
+        return self.holding([notebook for notebook in self.cells if notebook[:2] == number], f'"{name}"')
 
 
 def conclusion(cells: list[dict[str, Any]]) -> Markup:
