@@ -1,8 +1,7 @@
 """The `lamprey` command."""
 
 import argparse
-import ast
-import re
+import io
 import shutil
 import sys
 from collections.abc import Iterable, Sequence
@@ -70,6 +69,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     int
         The exit status.
     """
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a log on Windows cannot hold every letter, such as β
+            stream.reconfigure(errors="backslashreplace")
     options = _parser().parse_args(arguments)
     try:
         return int(options.action(options))
@@ -89,17 +91,11 @@ def _data(options: argparse.Namespace) -> int:
 
 
 def _settings(pairs: Sequence[str]) -> dict[str, object]:
-    settings = {}
+    settings: dict[str, object] = {}
     for name, equals, text in (pair.partition("=") for pair in pairs):
         if not equals or name in ("profile", "data", "out", "scheduler"):
             raise InputError(f"--set {name}: give NAME=VALUE, and use the flags for profile, data, out and scheduler")
-        if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?", text):
-            text = text.replace(",", "")
-        try:
-            value = ast.literal_eval({"true": "True", "false": "False"}.get(text, text))
-        except (ValueError, SyntaxError):
-            value = text
-        settings[name] = list(value) if isinstance(value, tuple) else value  # papermill would make a tuple text
+        settings[name] = text
     return settings
 
 
@@ -156,7 +152,7 @@ def _reproduce(options: argparse.Namespace) -> int:
         raise InputError("--refresh stores the default run; drop --profile, --data and --set")
     with build.locked():
         build.copy_notebooks()
-        build.check_settings()
+        build = build.with_typed_settings()
         (build.out / "audit.csv").unlink(missing_ok=True)  # never leave an older verdict beside a failed run
         shutil.rmtree(build.out / "report", ignore_errors=True)
         kinds = [kind for notebook in build.notebooks for kind in notebook.reads]

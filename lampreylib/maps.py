@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from lampreylib import style
 from lampreylib._figures import PAGE, plotted
 from lampreylib.errors import InputError
-from lampreylib.tables import Column, lake_name, published, read_table
+from lampreylib.tables import Column, has_columns, lake_name, published, read_table
 from lampreylib.tables._notes import listening
 
 __all__ = ["paper_maps"]
@@ -90,6 +90,8 @@ def paper_maps(catches: str | Path, shoreline: str | Path) -> dict[str, Figure]:
     dict[str, Figure]
         Figures by name.
     """
+    if not any(has_columns(catches, [name]) for name in ("latitude", "lat")):
+        return {}
     sites, shores = _read_sites(Path(catches)), _read_shores(Path(shoreline))
     michigan, unique = sites[sites["lake"] == "Michigan"], sites.drop_duplicates(["lake", "name"])
     trapped = [re.sub(" (River|Creek)$", "", name) for name in published("mse/trapped_streams")["stream"]]

@@ -162,7 +162,7 @@ class Run:
         str
             The label.
         """
-        informal = path.stem in ("status_metrics_2018", "adult_stream_thru2016")
+        informal = catalogue.is_commissions(path)
         return f"Field records: {path.name}" + " (Great Lakes Fishery Commission; not a formal data release)" * informal
 
     def read(self, reader: Callable[..., T], *args: Any, **kwargs: Any) -> T:
@@ -322,7 +322,7 @@ class Run:
         self._tables.add(name)
         return table
 
-    def show(self, table: pd.DataFrame, digits: int = 3, title: str = "") -> pd.DataFrame:
+    def show(self, table: pd.DataFrame, digits: int = 3, title: str = "", save: str = "") -> pd.DataFrame:
         """A table in words and units, for display (`style.readable`).
 
         Parameters
@@ -333,11 +333,11 @@ class Run:
             Significant digits.
         title : str
             Shown in the corner.
-
-        Returns
-        -------
-        DataFrame
+        save : str
+            If given, the whole table is also saved under this name, as by `table`.
         """
+        if save:
+            self.table(table, save)
         return style.readable(table, digits, title)
 
     def audit(self, values: Iterable[audit.Value]) -> pd.DataFrame:

@@ -17,6 +17,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from lampreylib._build import drift
+from lampreylib._build.parameters import typed
 from lampreylib._store import catalogue, files, sources
 from lampreylib._store.catalogue import Notebook
 from lampreylib._store.settings import code, shipped
@@ -141,17 +142,22 @@ class Build:
             parameters["scheduler"] = self.scheduler
         return parameters | {name: value for name, value in self.settings.items() if name in self._takes(notebook)}
 
-    def check_settings(self) -> None:
-        """papermill only warns of an unknown parameter. Refuse one that no notebook has, before any runs."""
-        known = {name for notebook in self.notebooks for name in self._takes(notebook)} if self.settings else set()
+    def with_typed_settings(self) -> "Build":
+        """Give each setting its parameter's type. papermill would only warn of an unknown one, and checks no value."""
+        known = {}
+        for notebook in self.notebooks if self.settings else ():
+            known |= self._takes(notebook)
         if unknown := sorted(self.settings.keys() - known):
             raise InputError(f"no notebook has a parameter {', '.join(unknown)}; there are {', '.join(sorted(known))}")
-
-    def _takes(self, notebook: Notebook) -> set[str]:
-        _digest(self.source(notebook))  # refuses a damaged file
-        return set(
-            re.findall(r"^(\w+)\s*(?::[^=\n]+)?=", "\n".join(code(self.source(notebook), "parameters")), re.MULTILINE)
+        return replace(
+            self, settings={name: typed(name, str(text), known[name]) for name, text in self.settings.items()}
         )
+
+    def _takes(self, notebook: Notebook) -> dict[str, str]:
+        """Each parameter's default, as it is written."""
+        _digest(self.source(notebook))  # refuses a damaged file
+        source = "\n".join(code(self.source(notebook), "parameters"))
+        return dict(re.findall(r"^(\w+)\s*(?::[^=\n]+)?=(.*)", source, re.MULTILINE))
 
     def _stamp(self, notebook: Notebook) -> Path:
         return self.out / "stamps" / notebook.name
@@ -216,8 +222,15 @@ class Build:
         outcome.unlink(missing_ok=True)
         options += [f"--junitxml={outcome}", "--color=no"]
         command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", *options, f"{notebook.name}.ipynb"]
-        environment = os.environ | {"LAMPREY_VALIDATING": "1"}
-        result = subprocess.run(command, cwd=self.root / "notebooks", env=environment, capture_output=True, text=True)
+        environment = os.environ | {"LAMPREY_VALIDATING": "1", "PYTHONIOENCODING": "utf-8"}
+        result = subprocess.run(
+            command,
+            cwd=self.root / "notebooks",
+            env=environment,
+            capture_output=True,
+            encoding="utf-8",
+            errors="replace",
+        )
         files.write(self.out / "logs" / f"{notebook.name}.nbval.log", result.stdout + result.stderr)
         print(f"{notebook.name}: nbval {'found drift' if result.returncode else 'passed'}", flush=True)
         if result.returncode:

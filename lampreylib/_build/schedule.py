@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -35,8 +35,9 @@ def run_all(jobs: list[Job], logs: Path) -> dict[str, Any]:
         while waiting or running:
             ready = [job for job in waiting if results.keys() >= set(job.after)][: lanes - len(running)]
             if (share := cores // max(len(running) + len(ready), 1)) != announced:
-                files.write(logs / "cores", str(share))
-                announced = share
+                with suppress(PermissionError):  # Windows refuses while a notebook reads it; the next turn tries again
+                    files.write(logs / "cores", str(share))
+                    announced = share
             for job in ready:
                 waiting.remove(job)
                 running[pool.submit(job.work)], started[job.name] = job, time.monotonic()

@@ -1,5 +1,6 @@
 """The notebooks, the study that each audits, and the names of the tables that they read."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fnmatch import filter as matching
@@ -67,7 +68,7 @@ NOTEBOOKS = (
         "stock_recruit",
         ("lakes",),
         1,
-        ("table5_estimates", "fig3_curves", "fig4_density_dependence"),
+        ("table5_estimates", "higher_peaks", "fig3_curves", "fig4_density_dependence"),
         (40, 160),
     ),
     Notebook(
@@ -110,6 +111,7 @@ INPUTS = {
     "reaches": ("reaches",),
     "traps": ("traps",),
 }
+_COMMISSION = ("status_metrics*", "adult_stream*")
 EXTENSIONS = (".csv", ".tsv", ".txt", ".xlsx", ".json", ".geojson", *_COLONY)
 
 
@@ -127,7 +129,18 @@ def find(folder: Path | None, kinds: Sequence[str]) -> list[Path]:
     """The files of these kinds in a data folder."""
     patterns = [pattern for kind in kinds for pattern in INPUTS[kind]]
     paths = [path for path in visible(folder) if path.suffix.lower() in EXTENSIONS]
-    return [path for path in paths if any(matching([path.stem.lower(), path.name.lower()], p) for p in patterns)]
+    return [path for path in paths if any(_is_named(path, pattern) for pattern in patterns)]
+
+
+def _is_named(path: Path, pattern: str) -> bool:
+    if "_" in pattern and "." not in pattern:  # whatever the spacing, and for the Commission's tables, the date
+        pattern = f"*{pattern}" if pattern in _COMMISSION else pattern
+        return bool(matching([re.sub(r"[\W_]", "", path.stem.lower())], pattern.replace("_", "")))
+    return bool(matching([path.stem.lower(), path.name.lower()], pattern))
+
+
+def is_commissions(path: Path) -> bool:
+    return any(_is_named(path, pattern) for pattern in _COMMISSION)
 
 
 def only(found: list[Path], kind: str) -> Path | None:

@@ -18,7 +18,7 @@ def _category(text: str) -> str:
 
 _STREAMS = [
     Column("stream", "text"),
-    Column("run_size", minimum=0),
+    Column("run_size", minimum=0, unit="count"),
     *(Column(name, minimum=0, maximum=1) for name in ("max_capture", "max_block")),
     Column("antagonist_efficacy", minimum=0, maximum=1, optional=True, blank=True),
     Column("stable_flow", "flag"),

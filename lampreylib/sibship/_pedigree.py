@@ -17,9 +17,12 @@ from lampreylib.errors import InputError
 from lampreylib.sibship._data import Dataset
 from lampreylib.sibship._network import network_from_links
 from lampreylib.tables import Column, _cells, has_columns, join_names, note, read_table, refuse
+from lampreylib.tables._unused import quoted
+from lampreylib.tables._values import text_of
 
 # "age" as a word of its own (not the end of "Portage"), with its number, and any second one that would make it a range.
 _AGE = re.compile(r"(?:(?<![A-Za-z])(?i:age)|(?<=[a-z])Age)[\W_]*\d+(?:(?:[-+&,]|_?(?:to|and)_?)\d\d?(?!\d))?")
+_COLONY_HEADER = re.compile(r"offspring_?id|^fullsib(ship)?index", re.IGNORECASE)
 
 
 def read_pedigrees(pedigrees: Sequence[str | Path], larvae: str | Path) -> pd.DataFrame:
@@ -27,7 +30,8 @@ def read_pedigrees(pedigrees: Sequence[str | Path], larvae: str | Path) -> pd.Da
 
     COLONY's BestConfig, BestConfig_Ordered, BestCluster and BestFSFamily files are all read. Age comes from the larvae
     table, or else from a file name such as `creek.age2.BestConfig`. A full-sib group is a pair of parents in one cohort
-    and one COLONY run; files whose names differ only in the age count as one run.
+    and one COLONY run; files whose names differ only in the age count as one run. Files in different folders, and
+    runs pasted into one file, are kept apart.
 
     Parameters
     ----------
@@ -42,7 +46,8 @@ def read_pedigrees(pedigrees: Sequence[str | Path], larvae: str | Path) -> pd.Da
         Positions are in degrees.
     """
     places, tables = _read_larvae(larvae), list[pd.DataFrame]()
-    for path in map(Path, pedigrees):
+    paths = [Path(path) for path in pedigrees]
+    for path in paths:
         table = _read_colony(path)
         if any(_families(table) == _families(done) for done in tables):
             note(path, "skipped: another of COLONY's files holds the same families")
@@ -54,7 +59,10 @@ def read_pedigrees(pedigrees: Sequence[str | Path], larvae: str | Path) -> pd.Da
         table = table.join(places, on="id")
         if table["age"].isna().any():
             table["age"] = table["age"].fillna(_age_in_name(path))
-        tables.append(table.assign(file=path.name, run=str(path.with_name(_AGE.sub("", path.name)))))
+        name = _distinct_name(path, paths)
+        tables.append(
+            table.assign(file=name + table["part"], run=str(path.with_name(_AGE.sub("", path.name))) + table["part"])
+        )
     table = pd.concat(tables, ignore_index=True).astype({"age": int})
     if len(places) > len(table):
         note(larvae, f"{len(places) - len(table)} larva(e) are in no pedigree, and are not used")
@@ -105,25 +113,69 @@ def _read_larvae(path: str | Path) -> pd.DataFrame:
     return table[~unplaced].set_index("id")
 
 
+def _distinct_name(path: Path, paths: list[Path]) -> str:
+    """The file's name, with as many of its folders as tell it from the other files."""
+    for depth in range(1, len(path.parts)):
+        if sum(other.parts[-depth:] == path.parts[-depth:] for other in paths) == 1:
+            return "/".join(path.parts[-depth:])
+    return path.as_posix()
+
+
 def _read_colony(path: Path) -> pd.DataFrame:
-    """`id` and `parents`, by row."""
-    if not has_columns(path, ["OffspringID"]):
-        lines = next(rows for layout, rows in _cells.readings(path) if layout == " " or layout.startswith("sheet"))
-        rows = [(number, re.findall(r"[^,;\s]+", " ".join(map(str, cells)))) for number, cells in lines if cells]
-        if rows and "".join(rows[0][1]).lower().startswith(("fullsibshipindex", "fullsibindex")):
-            members = [(number, larva, f"family {cells[0]}") for number, cells in rows[1:] for larva in cells[3:]]
-            table = pd.DataFrame(members, columns=["row", "id", "parents"]).set_index("row")
-            refuse(path, table["id"].duplicated(), "this larva is in two families")
-            note(path, f"read {len(table)} larvae in {table['parents'].nunique()} families", warning=False)
-            return table
-    table = read_table(
-        path, [Column(name, "text") for name in ("OffspringID", "FatherID", "MotherID")], ["OffspringID"]
+    """`id` and `parents` by row, and the `part` of a file of several runs, each of which numbers its own parents."""
+    lines = next(rows for layout, rows in _cells.readings(path) if layout == " " or layout.startswith("sheet"))
+    words = {number: re.findall(r'[^,;|"\s]+', " ".join(map(text_of, cells))) for number, cells in lines}
+    words = {number: line for number, line in words.items() if line}
+    header_rows = [number for number, line in words.items() if _COLONY_HEADER.search("".join(line))]
+    if header_rows and not has_columns(path, ["OffspringID"]) and "fullsib" in "".join(words[header_rows[0]]).lower():
+        table = _read_families(path, words, header_rows)
+    else:
+        columns = [Column(name, "text") for name in ("OffspringID", "FatherID", "MotherID")]
+        columns += [Column("ClusterIndex", "text", optional=True, blank=True), Column("run", "text", optional=True)]
+        table = read_table(path, columns, ["OffspringID"]).rename(
+            columns={"OffspringID": "id", "ClusterIndex": "number"}
+        )
+        table["parents"] = table["FatherID"] + " × " + table["MotherID"]
+
+    # A run starts under each header, and wherever numbering that is otherwise in order goes back to 1.
+    number = pd.to_numeric(table["number"], errors="coerce")
+    goes_back = number.diff() < 0
+    restarts = goes_back & (number[goes_back] == 1).all()
+    starts = pd.DataFrame(
+        {"header": np.searchsorted(header_rows, table.index), "restart": restarts.cumsum()}, table.index
     )
-    return pd.DataFrame({"id": table["OffspringID"], "parents": table["FatherID"] + " × " + table["MotherID"]})
+    starts["named"] = table["run"].astype(str) if "run" in table else ""
+    run = starts.groupby(["header", "restart", "named"], sort=False).ngroup() + 1
+    if run.max() > 1:
+        note(path, f"it seems to hold {run.max()} COLONY runs, and their families are kept apart")
+    return table[["id", "parents"]].assign(part=", run " + run.astype(str) if run.max() > 1 else "")
+
+
+def _read_families(path: Path, words: dict[int, list[str]], header_rows: list[int]) -> pd.DataFrame:
+    """A BestFSFamily file. Versions of COLONY differ in how many probabilities stand before the members."""
+    if titles := [" ".join(line) for number, line in words.items() if number < header_rows[0]]:
+        note(path, f"skipped the title: {quoted(titles)}")
+    members, first_member = [], 0
+    for number, line in words.items():
+        if number in header_rows:
+            before_members = re.split(r"member", " ".join(line), flags=re.IGNORECASE)[0]
+            first_member = 1 + len(re.findall(r"prob|size|count", before_members, re.IGNORECASE))
+        elif first_member:
+            if len(line) <= first_member or not all(map(_cells.interpretations, line[:first_member])):
+                raise InputError(
+                    f"{path}, row {number}: expected {first_member} numbers, and then the family's members"
+                )
+            members += [(number, larva, line[0], f"family {line[0]}") for larva in line[first_member:]]
+    if not members:
+        raise InputError(f"{path}: there are no rows below the header")
+    table = pd.DataFrame(members, columns=["row", "id", "number", "parents"]).set_index("row")
+    refuse(path, table["id"].duplicated(), "this larva is in two families")
+    note(path, f"read {len(table)} larvae in {table.index.nunique()} families", warning=False)
+    return table
 
 
 def _families(table: pd.DataFrame) -> set[frozenset[str]]:
-    return {frozenset(ids) for _, ids in table["id"].groupby(table["parents"].to_numpy())}
+    return {frozenset(ids) for _, ids in table["id"].groupby((table["parents"] + table["part"]).to_numpy())}
 
 
 def _age_in_name(path: Path) -> int:

@@ -13,6 +13,16 @@ from lampreylib.stock_recruit._model import AGES, MASS, STOCK, TFM_LAGS
 from lampreylib.tables import LAKES, Column, has_columns, lake_name, note, read_table, refuse
 
 _LAKE = Column("lake", "text", convert=lake_name)
+_LAKE_WIDE = (
+    "abundance",
+    "adult abundance",
+    "spawners",
+    "pe",
+    "population estimate",
+    "lake-wide pe",
+    "lake-wide estimate",
+)
+_INDEX = ("adult index", "index")
 _YEAR = Column("year", "integer", 1800, 2200, aliases=("yr",))
 
 
@@ -45,9 +55,8 @@ def read_lakes(path: str | Path) -> pd.DataFrame:
 
 def _read_plain(path: str | Path) -> pd.DataFrame:
     counts: dict[str, Any] = {"positive": True, "blank": True, "unit": "count"}
-    adults = Column(
-        "adults", fallbacks=("adult index", "index", "abundance", "adult abundance", "spawners", "pe"), **counts
-    )
+    only_an_index = not any(has_columns(path, [name]) for name in ("adults", *_LAKE_WIDE))
+    adults = Column("adults", fallbacks=_INDEX if only_an_index else _LAKE_WIDE, **counts)
     wide = [Column(lake, optional=True, fallbacks=(f"lake {lake}", lake[:2], lake[:3]), **counts) for lake in LAKES]
     if not has_columns(path, ["adults"]) and any(
         has_columns(path, ["year", name]) for c in wide for name in (c.name, *c.fallbacks)
@@ -72,7 +81,7 @@ def _read_plain(path: str | Path) -> pd.DataFrame:
     if table["lake"].isna().all():
         note(path, "there is no lake column, so all rows are taken as one lake, Unnamed")
         refuse(path, table.duplicated("year"), "duplicate year; if these are several lakes, add a lake column")
-    if not has_columns(path, ["adults"]) and any(has_columns(path, [name]) for name in ("adult index", "index")):
+    if only_an_index:
         note(path, "an index is not a lake-wide count: α is unaffected, but β and abundances are on the index's scale")
     return table.assign(lake=table["lake"].astype(object).where(table["lake"].notna(), "Unnamed"))
 

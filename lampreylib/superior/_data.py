@@ -1,5 +1,6 @@
 """Catch and effort tables, and the rules that turn them into the model's data."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,6 +12,8 @@ from lampreylib import _ties
 from lampreylib.errors import InputError
 from lampreylib.superior._model import PRIORS, TACTICS
 from lampreylib.tables import Column, has_columns, lake_name, match_name, note, read_table, refuse
+from lampreylib.tables._notes import some
+from lampreylib.tables._reader import headers
 
 MIN_YEARS = 10
 MIN_SPAN = 15
@@ -19,6 +22,20 @@ _REFERENCE_LOG_CATCH = PRIORS["log_initial_adults"][
 ]  # Table S1's priors are on the scale of a site with this mean log catch
 _SHORT = {"bayluscide": ("gb", "bayer"), "weirs": ("electric weirs",), "sterile_males": ("smrt",)}
 _LAKE = Column("lake", "text", optional=True, convert=lake_name)
+_SITE = Column("site", "text", aliases=("lscode",), fallbacks=("location", "station", "trap"))
+_YEAR = Column("year", "integer", 1800, 2200)
+_CATCH = Column("catch", minimum=0, blank=True, aliases=("trapcatch",), unit="count", fallbacks=("catches",))
+_CATCH_COLUMNS = [
+    _LAKE,
+    _SITE,
+    _YEAR,
+    _CATCH,
+    Column("stream", "text", optional=True, blank=True),
+    Column("since_treatment", "integer", 0, optional=True, blank=True, fallbacks=("years since treatment",)),
+]
+_NOT_A_SITE = re.compile(
+    r"years?|lake( name)?|(.+ )?total.*|sum|mean|average|all( sites)?|notes?|comments?|units?", re.I
+)
 
 
 @dataclass(frozen=True)
@@ -149,8 +166,34 @@ def _drop_empty(path: str | Path, table: pd.DataFrame, columns: list[str], what:
     return kept
 
 
+def _read_wide_catches(path: str | Path) -> pd.DataFrame | None:
+    """A table with a column for each site, or for each year, as one row a catch. None for any other table."""
+
+    def header_for(column: Column) -> str:
+        names = (column.name, *column.aliases, *column.fallbacks)
+        return next((name for name in names if has_columns(path, [name])), "")
+
+    site, year = header_for(_SITE), header_for(_YEAR)
+    if header_for(_CATCH) or bool(site) == bool(year):
+        return None
+    if year:
+        down, across = _YEAR, "site"
+        names = [name for name in headers(path, year) if not _NOT_A_SITE.fullmatch(name)]
+    else:
+        down, across = _SITE, "year"
+        names = [name for name in headers(path, site) if re.fullmatch(r"X?(1[89]|2[01])\d\d", name)]
+    if len(names) < 2:
+        return None
+    counts = [Column(name, minimum=0, optional=True, blank=True, unit="count") for name in names]
+    table = read_table(path, [_LAKE, down, *counts])
+    note(path, f"there is a column for each {across} ({some([*names])}), and its values are taken as catches")
+    table = table.melt(["lake", down.name], var_name=across, value_name="catch", ignore_index=False)
+    table["year"] = table["year"].astype(str).str.removeprefix("X").astype(int)  # R puts an X before a number
+    return table.reindex(columns=[column.name for column in _CATCH_COLUMNS])
+
+
 def read_catches(path: str | Path, lake: str = "Superior") -> pd.DataFrame:
-    """One lake's trap catches, from a plain table or the Commission's adult stream table.
+    """One lake's trap catches, from a plain or wide table, or the Commission's adult stream table.
 
     Parameters
     ----------
@@ -164,15 +207,10 @@ def read_catches(path: str | Path, lake: str = "Superior") -> pd.DataFrame:
     DataFrame
         `site, year, catch, stream, since_treatment`.
     """
-    columns = [
-        _LAKE,
-        Column("site", "text", aliases=("lscode",), fallbacks=("location", "station", "trap")),
-        Column("year", "integer", 1800, 2200),
-        Column("catch", minimum=0, blank=True, aliases=("trapcatch",), unit="count", fallbacks=("catches",)),
-        Column("stream", "text", optional=True, blank=True),
-        Column("since_treatment", "integer", 0, optional=True, blank=True, fallbacks=("years since treatment",)),
-    ]
-    table = _drop_empty(path, _one_lake(path, read_table(path, columns), lake), ["catch"], "catch")
+    table = _read_wide_catches(path)
+    if table is None:
+        table = read_table(path, _CATCH_COLUMNS)
+    table = _drop_empty(path, _one_lake(path, table, lake), ["catch"], "catch")
     refuse(path, table.duplicated(["site", "year"]), "duplicate year for this site")
     known = table["since_treatment"].notna()
     refuse(

@@ -101,6 +101,18 @@ def _sheets(path: Path, content: bytes) -> Iterator[tuple[str, Iterator[Row]]]:
         yield f"sheet {sheet.title}", ((number, list(map(cell, *pair))) for number, pair in enumerate(rows, 1))
 
 
+def comments(path: Path) -> list[str]:
+    """The text of the comments on a workbook's cells."""
+    import openpyxl
+
+    with zipfile.ZipFile(path) as archive:
+        if not any("comment" in name.lower() for name in archive.namelist()):
+            return []
+    sheets = openpyxl.load_workbook(io.BytesIO(path.read_bytes())).worksheets
+    cells = (cell for sheet in sheets for row in sheet.iter_rows() for cell in row)
+    return [f"{cell.coordinate}: {cell.comment.text}" for cell in cells if cell.comment]
+
+
 def _fill_merged(path: Path, sheet: Any) -> None:
     """A cell merged downwards holds for each of its rows."""
     spans = [span for span in sheet.merged_cells.ranges if span.max_row > span.min_row and span.min_col == span.max_col]

@@ -1,6 +1,7 @@
 """Reading a table: from its rows to checked columns, with an account of all that was skipped or assumed."""
 
 import math
+import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -13,6 +14,7 @@ from lampreylib.tables._columns import Column, factor, header_key, own_unit
 from lampreylib.tables._names import LAKES, lake_name, name_key, nearest
 from lampreylib.tables._notes import listening, note, some
 from lampreylib.tables._rows import Found, data_rows, find_tables
+from lampreylib.tables._unused import tell_of_columns, tell_of_sheets
 from lampreylib.tables._values import Numbers, text_of
 
 _NAMES = ("lake", "stream", "tactic", "site", "patch", "region", "system")  # other text, such as an id, must be exact
@@ -101,6 +103,13 @@ def has_columns(path: str | Path, names: Sequence[str]) -> bool:
         raise
 
 
+def headers(path: str | Path, name: str) -> list[str]:
+    """The header row that has this column, for a table whose other columns are not known beforehand."""
+    with listening():
+        found = find_tables(Path(path), [Column(name)])
+    return list(dict.fromkeys(cell for table in found for cell in table.header if cell))
+
+
 def read_table(path: str | Path, columns: Sequence[Column], unique: Sequence[str] = ()) -> pd.DataFrame:
     """Read `columns` from a CSV, TSV or xlsx file, indexed by the row numbers that the user sees.
 
@@ -124,6 +133,9 @@ def read_table(path: str | Path, columns: Sequence[Column], unique: Sequence[str
     path = Path(path)
     found = find_tables(path, columns)
     parts = {table.layout: _read(path, table, columns, len(found) > 1) for table in found}
+    if found[0].layout.startswith("sheet"):
+        tell_of_sheets(path, list(parts))
+        _name_lakes_by_sheet(path, parts)
     table = parts[found[0].layout] if len(parts) == 1 else _join_sheets(path, parts)
     if table.empty:
         raise InputError(f"{path}: there are no rows below the header")
@@ -158,10 +170,7 @@ def _read(path: Path, found: Found, columns: Sequence[Column], several: bool) ->
             note(path, _how_read(found.header[places[0]], column, unit))
     for assumption in numbers.assumed:
         note(path, assumption)
-    used = {i for places in place.values() for i in places}
-    filled = sorted({i for _, row in body for i, cell in enumerate(row) if cell != ""} - used)
-    if unread := [[*found.header, ""][min(i, len(found.header))] or f"column {i + 1}" for i in filled]:
-        note(path, f"left unread: {some([*unread], 60)}")
+    tell_of_columns(path, found.header, body, {i for places in place.values() for i in places})
     return table
 
 
@@ -174,16 +183,18 @@ def _how_read(header: str, column: Column, unit: str) -> str:
     )
 
 
-def _join_sheets(path: Path, parts: dict[str, pd.DataFrame]) -> pd.DataFrame:
+def _name_lakes_by_sheet(path: Path, parts: dict[str, pd.DataFrame]) -> None:
+    """A table with no lake column takes its sheet's name, if that is a Great Lake's or tells it from other tables."""
     for sheet, table in parts.items():
         title = sheet.removeprefix("sheet ")
-        if (
-            "lake" in table
-            and table["lake"].isna().all()
-            and not title.lower().startswith("sheet")
-            and not title.isdigit()
-        ):
+        if "lake" not in table or table["lake"].notna().any() or re.fullmatch(r"(?i:sheet).*|[\d.,]+", title):
+            continue
+        if len(parts) > 1 or lake_name(title) in LAKES:
             table["lake"] = lake_name(title)
+            note(path, f"{sheet} has no lake column, and is taken to be Lake {lake_name(title)}")
+
+
+def _join_sheets(path: Path, parts: dict[str, pd.DataFrame]) -> pd.DataFrame:
     lakes = [lake for table in parts.values() for lake in (table["lake"].unique() if "lake" in table else [None])]
     if pd.isna(lakes).any() or len(set(lakes)) < len(lakes):
         raise InputError(f"{path}: {' and '.join(parts)} each hold such a table; keep one")

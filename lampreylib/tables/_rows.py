@@ -4,13 +4,14 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 from lampreylib.errors import InputError
 from lampreylib.tables import _cells
 from lampreylib.tables._columns import Column, header_key, locate, unit_key
 from lampreylib.tables._notes import note, some
+from lampreylib.tables._unused import as_line, quoted
 from lampreylib.tables._values import text_of
 
 _TITLE_ROWS = 50
@@ -25,6 +26,7 @@ class Found:
     """One table of a file. `layout` is its delimiter or sheet; `places` and `units` are by column name."""
 
     layout: str
+    titles: list[str]
     header: list[str]
     places: dict[str, list[int]]
     units: dict[str, str]
@@ -35,31 +37,73 @@ def _tidy(cell: _cells.Cell) -> _cells.Cell:
     return " ".join(unicodedata.normalize("NFC", cell).replace("\u200b", "").split()) if isinstance(cell, str) else cell
 
 
+def _is_number(cell: _cells.Cell) -> bool:
+    return isinstance(cell, float) or bool(_cells.interpretations(cell.strip()))
+
+
+def _heads_data(row: list[_cells.Cell], below: list[_cells.Cell]) -> bool:
+    """Whether a row looks like a header: several words, over as many cells with a number among them."""
+    return (
+        len(row) > 1
+        and len(below) - len(row) in (0, 1)
+        and any(map(_is_number, below))
+        and not any(map(_is_number, row))
+    )
+
+
 def find_tables(path: Path, columns: Sequence[Column]) -> list[Found]:
     """The table of a text file, or that of each sheet that has one."""
     exact = frozenset(header_key(name) for column in columns for name in (column.name, *column.aliases))
     needed = [column.name for column in columns if not column.optional]
-    tables, best = [], (-1, 0, needed, list[str]())
+    tables = []
+    # For the error: the row that is most like a header, by whether data follow it, its known columns, and its width.
+    likeliest, likeliest_score, lacking = list[str](), (False, -1, 0), needed
     for layout, rows in _cells.readings(path):
-        for _, cells in islice(rows, _TITLE_ROWS):
+        if layout == " " and likeliest_score[0]:
+            break  # another delimiter has shown a table, so a title's words must not pass for its header
+        top = list(islice(rows, _TITLE_ROWS + 1))
+        for place, (_, cells) in enumerate(top[:_TITLE_ROWS]):
             header = [text_of(_tidy(cell)) for cell in cells]
             located = {column.name: locate(header, column, exact) for column in columns}
-            absent = [name for name in needed if not located[name][0]]
+            places = {name: found for name, (found, _) in located.items()}
+            absent = [name for name in needed if not places[name]]
             if not absent:
-                places, units = ({name: pair[k] for name, pair in located.items()} for k in (0, 1))
-                tables.append(Found(layout, header, places, units, rows))  # type: ignore[arg-type]
+                titles = [as_line(above) for _, above in top[:place]]
+                units = {name: unit for name, (_, unit) in located.items()}
+                tables.append(Found(layout, titles, header, places, units, chain(top[place + 1 :], rows)))
                 break
-            best = max(
-                best, (len(needed) - len(absent), len(header) * (layout != " "), absent, header), key=lambda b: b[:2]
-            )
+            below = top[place + 1][1] if place + 1 < len(top) else []
+            width = sum(map(bool, header)) if layout != " " else 0
+            score = _heads_data(cells, below), sum(map(bool, places.values())), width
+            if score > likeliest_score:
+                likeliest, likeliest_score, lacking = header, score, absent
         if tables and not layout.startswith("sheet"):
             break
     if not tables:
         raise InputError(
-            f"{path}: no header row with the column(s) {', '.join(best[2])} in the first {_TITLE_ROWS} rows; "
-            f"the headers found are {some([repr(cell[:40]) for cell in best[3] if cell], 30) or 'none'}"
+            f"{path}: no header row with the column(s) {', '.join(lacking)} in the first {_TITLE_ROWS} rows; "
+            f"the headers found are {some([repr(cell[:40]) for cell in likeliest if cell], 30) or 'none'}"
         )
     return tables
+
+
+def _has_row_names(body: list[_cells.Row], width: int, layout: str) -> bool:
+    """R writes each row's name first, and gives that column no header."""
+    rows = [cells for _, cells in body]
+    names = [cells[0] for cells in rows]
+    if {len(cells) for cells in rows} != {width + 1} or len(set(names)) < len(names) or layout.startswith("sheet"):
+        return False
+    if not any(cells[-1] for cells in rows):
+        return False  # each row only ends with a delimiter
+    if layout == "\t":
+        return True
+    if layout == ",":  # the extra cell could be the last digits of a number such as 4,100
+        lines = [",".join(map(text_of, cells[1:])) for cells in rows]
+        if all(re.search(r"(^|,)\d{1,3},\d{3}(,|$)", line) for line in lines):
+            return False
+    return names == [str(number) for number in range(1, len(names) + 1)] or (
+        layout == " " and all(text_of(name).isdigit() for name in names)
+    )
 
 
 def data_rows(path: Path, found: Found, columns: Sequence[Column]) -> list[_cells.Row]:
@@ -70,15 +114,15 @@ def data_rows(path: Path, found: Found, columns: Sequence[Column]) -> list[_cell
     wanted = {column: found.places[column.name][0] for column in columns if found.places[column.name]}
     numeric = {column.name: i for column, i in wanted.items() if column.kind in ("number", "integer")}
     labels = [i for column, i in wanted.items() if column.kind in ("text", "integer")]
-    if found.layout == " " and body and all(cells[0] == str(k) for k, (_, cells) in enumerate(body, 1)):  # noqa: SIM102
-        if {len(cells) for _, cells in body} == {len(header) + 1}:
-            body = [(number, cells[1:]) for number, cells in body]
-            note(path, "the first cell of each row is taken as R's row number")
+    where = f" of {found.layout}" if sheet else ""
+    if any(found.titles):
+        note(path, f"skipped the title{where}: {quoted(found.titles)}")
+    if _has_row_names(body, len(header), found.layout):
+        body = [(number, cells[1:]) for number, cells in body]
+        note(path, "the first cell of each row is taken as R's row number or name")
 
     def has_numbers(cells: list[_cells.Cell]) -> bool:
-        return any(
-            isinstance(c, float) or _cells.interpretations(c) for i, c in enumerate(cells) if i in numeric.values()
-        )
+        return any(_is_number(cell) for i, cell in enumerate(cells) if i in numeric.values())
 
     def is_remark(place: int) -> bool:
         (number, cells), filled = body[place], [text_of(cell) for cell in body[place][1] if cell != ""]
@@ -117,5 +161,8 @@ def data_rows(path: Path, found: Found, columns: Sequence[Column]) -> list[_cell
         else:
             kept.append((number, cells + [""] * (len(header) - len(cells))))
     for reason, numbers in skipped.items():
-        note(path, f"skipped row(s) {some(numbers)}{f' of {found.layout}' * sheet}: {reason}")
+        if reason in ("a remark", "a total or mean"):
+            words = [[cell for cell in cells if not _is_number(cell)] for number, cells in body if number in numbers]
+            reason += f": {quoted(map(as_line, words))}"
+        note(path, f"skipped row(s) {some(numbers)}{where}: {reason}")
     return kept

@@ -10,6 +10,8 @@ from lampreylib.tables._columns import Column, factor, own_unit, unit_key
 
 _BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "-", "–", "—", "."}
 _FLAGS = {"yes": True, "y": True, "true": True, "1": True, "no": False, "n": False, "false": False, "0": False}
+_MISSING_CODE = re.compile(r"[-−]9{2,5}([.,](0+|9+))?")
+_LIKE_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
 _DRESSED = re.compile(r"([A-Za-z]{0,3}[$€£]|USD)? ?(.*?\d[.,]?) ?([^\W\d][\w/ ]*|[$€£%°])?[*†‡]*")
 
 
@@ -31,6 +33,7 @@ class Numbers:
 
     def __init__(self, cells: dict[Column, list[_cells.Cell]], layout: str) -> None:
         self.layout, self.assumed = layout, dict[str, None]()
+        self.texts = {column: [text_of(undress(cell)[0]) for cell in values] for column, values in cells.items()}
         self.proofs = {column: _cells.decimal_marks(undress(c)[0] for c in values) for column, values in cells.items()}
         self.marks = {mark: cell for proofs in self.proofs.values() for mark, cell in proofs.items()}
         counts = [text_of(c) for column, values in cells.items() if own_unit(column) == "count" for c in values]
@@ -64,7 +67,7 @@ class Numbers:
     def value(self, column: Column, cell: _cells.Cell, unit: str) -> Any:
         """`unit` is that of the header. Raises ValueError with the cause."""
         text = text_of(cell)
-        if text.casefold() in _BLANKS:
+        if text.casefold() in _BLANKS or self._is_missing_code(column, text):
             if column.blank:
                 return math.nan
             raise ValueError("is missing")
@@ -86,7 +89,35 @@ class Numbers:
             ):
                 raise ValueError("is in another unit than an earlier cell")
         size = factor(column, own or unit) * (factor(column, unit) if own and unit in ("thousands", "millions") else 1)
-        return _within_limits(column, size * (bare if isinstance(bare, float) else self.read(column, bare)))
+        number = bare if isinstance(bare, float) else self.read(column, bare)
+        if size == 1 and own_unit(column) in ("count", "usd"):
+            self._check_fraction(column, text_of(bare), number)
+        return _within_limits(column, size * number)
+
+    def _is_missing_code(self, column: Column, text: str) -> bool:
+        """Codes such as −99 stand for a missing value, but only where the column cannot hold that number."""
+        if column.kind in ("text", "flag") or not _MISSING_CODE.fullmatch(text):
+            return False
+        if column.positive or min(_cells.interpretations(text).values()) < column.minimum:
+            self.assumed[f"{column.name}: {text} is taken as a missing value"] = None
+            return True
+        self.assumed[f"{column.name}: {text} is read as a number; leave the cell empty if it means missing"] = None
+        return False
+
+    def _check_fraction(self, column: Column, text: str, number: float) -> None:
+        """Animals and dollars have no thousandths, so the point in 31.200 is suspect."""
+        if number >= 1000 or "." not in text:
+            return
+        if _LIKE_THOUSANDS.fullmatch(text):
+            others = [other for other in self.texts[column] if not _LIKE_THOUSANDS.fullmatch(other)]
+            if not any(re.fullmatch(r"\d*\.\d+", other) for other in others):  # nothing shows that fractions are meant
+                whole = next((f", beside {other!r}" for other in others if other.isdigit()), "")
+                raise ValueError(
+                    f"could be {number:g} or {1000 * number:.0f}{whole}; write it without a thousands separator, "
+                    "or put a unit such as (thousands) in the header"
+                )
+        if number % 1 and own_unit(column) == "count":
+            self.assumed[f"{column.name} has fractions, which are read as written and not as thousands"] = None
 
 
 def _within_limits(column: Column, number: float) -> float:
