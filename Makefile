@@ -21,7 +21,7 @@ endif
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: all test lint lab data bench bugs expected results refresh clean help
+.PHONY: all test lint lab student data bench bugs expected results refresh clean help
 .NOTPARALLEL:
 
 all: $(READY) ## Run and validate the notebooks, then audit them [PROFILE=paper DATA=folder STUDIES=names SCHEDULER=address SET=name=value]
@@ -40,10 +40,13 @@ lint: $(READY) ## Check style, types and declared dependencies
 lab: $(READY) ## Open the notebooks in JupyterLab
 	$(BIN)/jupyter lab notebooks/00_start_here.ipynb --ServerApp.root_dir=.
 
+student: $(READY) ## Write the student edition to build/student
+	@$(BIN)/lamprey lab build/student --student --write-only
+
 data: $(READY) ## Download the public records into data/field
 	@$(BIN)/lamprey data
 
-bench: $(READY) build/stan/.ready ## Time the three engines against their baselines, and notebook 01's fit
+bench: $(READY) build/stan/.ready ## Time the three engines against their baselines, and the waits of a reader and of a class
 	$(BIN)/python benchmarks/bench.py build/stan/bin/python
 
 bugs: $(READY) ## Plant each listed bug in a scratch copy, and report what catches it [STUDIES=names]

@@ -1,6 +1,6 @@
 """Time our three engines beside their baselines, and write build/bench.csv. `docs/performance.md` gives the method.
 
-Usage: bench.py STAN_PYTHON [superior] [sibship] [mse] [first_result] [notebook]
+Usage: bench.py STAN_PYTHON [superior] [sibship] [mse] [first_result] [notebook] [classroom]
 """
 
 import json
@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from classroom import bench_classroom
 from numpy_mse import final_adults
 from waits import Rows, bench_first_result, bench_notebook
 
@@ -138,7 +139,7 @@ def bench_mse() -> Rows:
 
 if __name__ == "__main__":
     benches = {"superior": bench_superior, "sibship": bench_sibship, "mse": bench_mse}
-    benches |= {"first_result": bench_first_result, "notebook": bench_notebook}
+    benches |= {"first_result": bench_first_result, "notebook": bench_notebook, "classroom": bench_classroom}
     table = pd.DataFrame(
         [row for name in sys.argv[2:] or benches for row in benches[name]()], columns=["name", "ours", "baseline"]
     )

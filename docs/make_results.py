@@ -169,6 +169,7 @@ def main() -> None:
         for path in paths:
             for sibling in (path, path.with_suffix(".pdf"), path.with_suffix(".csv")):
                 files.write(Path("figures", name, sibling.name), sibling.read_bytes())
+    audit._save_records(files.STORED_RUN, audit.load_records(RUNS["default"]))
     files.write(Path("docs/gallery.md"), gallery_page())
 
 

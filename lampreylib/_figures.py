@@ -55,7 +55,7 @@ def _drawn_points(ax: Axes) -> list[tuple[str, np.ndarray]]:
             found.append((bars.get_label(), [(bar.get_center()[0], bar.get_height()) for bar in bars]))
         elif getattr(bars, "orientation", None) == "horizontal":
             found.append((bars.get_label(), [(bar.get_width(), bar.get_center()[1]) for bar in bars]))
-    return [(str(label), np.asarray(points)) for label, points in found if len(points)]
+    return [(str(label), np.asarray(points)) for label, points in found if np.size(points)]
 
 
 def values(figure: Figure) -> pd.DataFrame | None:
@@ -100,7 +100,7 @@ def fit_to_print(figure: Figure) -> None:
     new_width = COLUMN if width < (COLUMN + PAGE) / 2 else PAGE
     figure.set_size_inches(new_width, height * new_width / width)
     for text in figure.findobj(Text):
-        if text.get_fontsize() < SMALLEST_TEXT:
+        if float(text.get_fontsize()) < SMALLEST_TEXT:
             text.set_fontsize(SMALLEST_TEXT)
 
 

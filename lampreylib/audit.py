@@ -119,13 +119,13 @@ def _save_records(path: Path, records: Mapping[str, Mapping[str, Any]]) -> None:
     files.write(path, json.dumps({"format": _FORMAT, "records": records}, indent=1))
 
 
-def load_records(folder: str | Path) -> dict[str, dict[str, Any]]:
+def load_records(folder: str | Path | None = None) -> dict[str, dict[str, Any]]:
     """What the notebooks of one run recorded.
 
     Parameters
     ----------
     folder : path
-        The run's folder, such as `build`.
+        The run's folder, such as `build`. With none, the stored results of our own default run.
 
     Returns
     -------
@@ -134,7 +134,8 @@ def load_records(folder: str | Path) -> dict[str, dict[str, Any]]:
         also names its `profile` and `records`, which select its expected value.
     """
     records: dict[str, dict[str, Any]] = {}
-    for path in sorted(Path(folder).glob("results/*/claims.json")):
+    paths = [files.STORED_RUN] if folder is None else sorted(Path(folder).glob("results/*/claims.json"))
+    for path in paths:
         try:
             saved = json.loads(path.read_text(encoding="utf-8"))
             if saved["format"] != _FORMAT:

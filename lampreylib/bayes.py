@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from lampreylib._nuts import az
+from lampreylib._quick_fit import quick_fit
 from lampreylib.errors import ConvergenceError
 
-__all__ = ["ConvergenceError", "converged", "require_convergence", "summarise"]
+__all__ = ["ConvergenceError", "converged", "quick_fit", "require_convergence", "summarise"]
 
 _worst: dict[str, dict[str, float]] = {}  # slow to find, so remembered by a hash of the draws
 

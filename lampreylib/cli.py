@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 
 from lampreylib import __version__, audit
-from lampreylib._build import drift, inputs
+from lampreylib._build import drift, inputs, lab
 from lampreylib._build.notebooks import Build, NotebookError
 from lampreylib._build.report import write_report
 from lampreylib._build.schedule import Job, run_all
@@ -49,6 +49,15 @@ def _parser() -> argparse.ArgumentParser:
     check.add_argument("folder", type=Path, metavar="FOLDER")
     check.add_argument("--lake", default="Superior", help="the lake whose catches and effort are wanted")
     check.set_defaults(action=_check)
+    classroom = commands.add_parser(
+        "lab", help="open the notebooks in JupyterLab; needs no earlier run", allow_abbrev=False
+    )
+    add = classroom.add_argument
+    add("folder", type=Path, metavar="DIR", help="where the notebooks go; edited ones there are kept")
+    add("--student", action="store_true", help="quick mode, with no solutions, outputs or sections for reviewers")
+    add("--write-only", action="store_true", help="write the notebooks, and do not start JupyterLab")
+    add("--jupyter", action="append", default=[], metavar="OPTION", help="for JupyterLab, as --jupyter=--port=9000")
+    classroom.set_defaults(action=_lab)
     data = commands.add_parser("data", help="download the public records", allow_abbrev=False)
     data.add_argument("--out", type=Path, default=Path("data/field"), metavar="DIR", help="default: data/field")
     data.add_argument("--server", default="https://raw.githubusercontent.com", metavar="URL", help="a mirror to use")
@@ -81,6 +90,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("lamprey: interrupted; finished work is kept, so run the command again to go on", file=sys.stderr)
         return 130
+
+
+def _lab(options: argparse.Namespace) -> int:
+    folder = options.folder.expanduser().resolve()
+    first = lab.prepare(folder, options.student)
+    print(f"The notebooks are in {first.parent}", flush=True)
+    return 0 if options.write_only else lab.launch(folder, first, options.jupyter)
 
 
 def _data(options: argparse.Namespace) -> int:

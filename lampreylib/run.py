@@ -17,7 +17,7 @@ from IPython import get_ipython
 from IPython.display import Image, display
 from matplotlib.figure import Figure
 
-from lampreylib import _figures, audit, style
+from lampreylib import _classroom, _figures, audit, style
 from lampreylib._store import cache, catalogue, files, settings
 from lampreylib._store.ledger import REAL, Ledger
 from lampreylib.errors import InputError, InputWarning
@@ -57,6 +57,8 @@ class Run:
         touch the audited ones.
     scheduler : str
         The address of a Dask scheduler for `runner`.
+    quick : bool
+        Whether this is a short run for a class. It is not audited.
 
     Attributes
     ----------
@@ -65,7 +67,13 @@ class Run:
     """
 
     def __init__(
-        self, notebook: str, profile: str = "default", data: str = "", out: str = "", scheduler: str = ""
+        self,
+        notebook: str,
+        profile: str = "default",
+        data: str = "",
+        out: str = "",
+        scheduler: str = "",
+        quick: bool = False,
     ) -> None:
         if profile not in catalogue.PROFILES:
             raise InputError(f"unknown profile {profile!r}; choose from {', '.join(catalogue.PROFILES)}")
@@ -88,6 +96,12 @@ class Run:
         self._as_shipped = settings.as_shipped(notebook, self.root, namespace)
         self._changed = settings.changed(notebook, namespace) if notebook in catalogue.BY_NAME else {}
         self._ledger = Ledger(self._notebook.study, self._origin)
+        self._quick = quick
+        if quick:
+            self.leave_unaudited("This run is a quick one.")
+        self._validating = "LAMPREY_VALIDATING" in os.environ  # nbval's second run, which nobody watches
+        if not self._unattended and not self._validating:
+            _classroom.show_progress()
         _turn_off_pytensor_fast_math()
         style.use()
         style._notebook_display()
@@ -100,7 +114,7 @@ class Run:
         records = files.fingerprint(self._read)[:10] if source in REAL else ""
         return {"profile": self.profile, "records": records} if self._as_shipped else {}
 
-    def size(self, default: T, paper: T) -> T:
+    def size(self, default: T, paper: T, quick: T | None = None) -> T:
         """Choose a replicate count or other setting by profile.
 
         Parameters
@@ -109,12 +123,11 @@ class Run:
             The value for the default profile.
         paper : object
             The value for the papers' own scale.
-
-        Returns
-        -------
-        object
-            One of the two.
+        quick : object
+            The value for a quick run, if that has its own.
         """
+        if self._quick and quick is not None:
+            return quick
         return paper if self.profile == "paper" else default
 
     def find_all(self, kind: str) -> list[Path]:
@@ -264,8 +277,7 @@ class Run:
         _figures.fit_to_print(figure)
         if _figures.needs_label(label):
             style.label(figure, label)
-        validating = "LAMPREY_VALIDATING" in os.environ  # nbval's second run has no use for a PDF
-        image = _figures.save(figure, self._results, stem, with_pdf=not validating)
+        image = _figures.save(figure, self._results, stem, with_pdf=not self._validating)
         plt.close(figure)
 
         values = _figures.values(figure)
@@ -340,6 +352,20 @@ class Run:
             self.table(table, save)
         return style.readable(table, digits, title)
 
+    def check(self, answer: Any, is_right: Callable[[Any], Any], hint: str) -> None:
+        """Tell a student whether an exercise is solved.
+
+        Parameters
+        ----------
+        answer : object
+            None until the exercise has been tried.
+        is_right : callable
+            Judges the answer.
+        hint : str
+            Shown with a wrong one.
+        """
+        print(_classroom.mark(answer, is_right, hint))
+
     def audit(self, values: Iterable[audit.Value]) -> pd.DataFrame:
         """Record what a room's claims function gives, and return `verdicts`.
 
@@ -353,7 +379,7 @@ class Run:
         DataFrame
             As `verdicts`.
         """
-        for item in values:
+        for item in () if self._quick else values:
             if item.value is None:
                 self.lacks(item.note, item.source, [item.claim] if item.claim else None)
             else:

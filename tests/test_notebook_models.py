@@ -1,14 +1,16 @@
 """The models that the notebooks build in their cells equal the library's. Each test runs the cells tagged `model`."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 from pymc.model.transform.conditioning import remove_value_transforms
 
-from lampreylib import eradication, mse, sibship, superior
+from lampreylib import decision, eradication, mse, sibship, superior
 from lampreylib.sibship import reference
+from lampreylib.superior import _quick
 from lampreylib.tables import published
 
 
@@ -61,6 +63,23 @@ def test_01_is_not_the_chapters_model_once_a_prior_a_bound_or_an_equation_is_edi
     assert not superior.is_chapter_model(edited["model"], edited["survey"])
 
 
+@pytest.mark.parametrize(
+    ("edit", "twin_serves"),
+    [
+        (('"log_tfm_hazard", -2.3, 1', '"log_tfm_hazard", -1, 0.5'), True),
+        (('"barrier_effect", scale=0.5', '"barrier_effect", lam=4'), True),
+        (("[10_000] * 21", "[5_000] * 21"), True),
+        (('"site_scale", 0, 2', '"site_scale", 1, 2'), False),  # the twin holds this one at zero
+        (('pm.Normal("weir_effect", 0.69, 0.4', 'pm.Laplace("weir_effect", 0.69, 0.4'), False),
+    ],
+)
+def test_01_a_quick_fit_uses_the_twin_only_with_the_students_own_priors(cells, edit, twin_serves):
+    space = cells("01", *edit)
+    priors = _quick.read_priors(space["model"])
+    assert _quick.has_chapter_form(space["model"], space["survey"], priors) == twin_serves
+    assert not twin_serves or priors != _quick.PRIORS
+
+
 def test_02_one_future(cells):
     space = cells("02")
     survey = space["survey"]
@@ -81,6 +100,10 @@ def test_04_tree_cost_and_utility(cells):
     row = space["options"].loc[space["stream"].name, " + ".join(space["kinds"].index)]
     assert (space["reduction"], space["cost"]) == pytest.approx((row["reduction"], row["cost_usd"]))
     assert space["utility"].idxmax() == space["analysis"].best().at[0.4, "portfolio"]
+    small = decision.analyse(replace(space["problem"], streams=space["problem"].streams[:3]), seed=space["seed"])
+    ours = space["listed"].loc[list(small.portfolios.astype(str).itertuples(index=False, name=None))]
+    assert len(ours) == len(space["listed"])
+    np.testing.assert_allclose(ours, small.scores[["cost_usd", "learning"]], atol=0.02)  # two simulations of power
 
 
 def test_05_likelihood(cells):

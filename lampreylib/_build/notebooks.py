@@ -90,23 +90,10 @@ class Build:
 
     def copy_notebooks(self) -> None:
         """Give the project folder the shipped notebooks. A copy that the user has edited is never overwritten."""
-        if self.root == files.SHIPPED:
-            return
-        ledger = self.root / "notebooks" / ".copied.json"
-        copied = json.loads(Path(__file__).with_name("released.json").read_bytes())  # the first release kept no ledger
-        with suppress(OSError, ValueError):
-            copied |= json.loads(ledger.read_bytes())
-        for notebook in self.notebooks:
-            own, latest = self.source(notebook), _digest(shipped(notebook.name))
-            if own.exists() and _digest(own) not in (copied.get(notebook.name), latest):
-                newer = ". A newer one is shipped: move yours away to get it" * (copied.get(notebook.name) != latest)
-                print(f"{notebook.name}: running your edited copy{newer}")
-                continue
-            if not own.exists() or _digest(own) != latest:
-                print(f"{notebook.name}: refreshed to the newer shipped version\n" * own.exists(), end="")
-                files.write(own, shipped(notebook.name).read_bytes())
-            copied[notebook.name] = latest
-        files.write(ledger, json.dumps(copied, indent=1))
+        if self.root != files.SHIPPED:
+            copy_unless_edited(
+                self.root / "notebooks", {nb.name: shipped(nb.name).read_bytes() for nb in self.notebooks}
+            )
 
     def _key(self, notebook: Notebook) -> str:
         inputs = [files.PUBLISHED / "claims.csv", files.EXPECTED, *catalogue.find(self.data, notebook.reads)]
@@ -144,7 +131,7 @@ class Build:
 
     def with_typed_settings(self) -> "Build":
         """Give each setting its parameter's type. papermill would only warn of an unknown one, and checks no value."""
-        known = {}
+        known: dict[str, str] = {}
         for notebook in self.notebooks if self.settings else ():
             known |= self._takes(notebook)
         if unknown := sorted(self.settings.keys() - known):
@@ -252,10 +239,32 @@ class Build:
         files.write(self.source(notebook), nbformat.writes(stored) + "\n")
 
 
-def _digest(path: Path) -> str:
+def copy_unless_edited(folder: Path, latest: dict[str, bytes]) -> None:
+    """Write these notebooks, by name. A ledger of what was written tells an older copy from an edited one."""
+    ledger = folder / ".copied.json"
+    copied = json.loads(Path(__file__).with_name("released.json").read_bytes())  # the first release kept no ledger
+    with suppress(OSError, ValueError):
+        copied |= json.loads(ledger.read_bytes())
+    for name, content in latest.items():
+        path = folder / f"{name}.ipynb"
+        newest = _digest(path, content)
+        own = _digest(path) if path.exists() else None
+        if own not in (None, copied.get(name), newest):
+            newer = ". A newer one is shipped: move yours away to get it" if copied.get(name) != newest else ""
+            print(f"{name}: running your edited copy{newer}")
+            continue
+        if own != newest:
+            if own:
+                print(f"{name}: refreshed to the newer shipped version")
+            files.write(path, content)
+        copied[name] = newest
+    files.write(ledger, json.dumps(copied, indent=1))
+
+
+def _digest(path: Path, content: bytes = b"") -> str:
     """A hash of what a notebook says. Running it and saving it changes nothing."""
     try:
-        cells = ["".join(cell["source"]) for cell in json.loads(path.read_bytes())["cells"]]
+        cells = ["".join(cell["source"]) for cell in json.loads(content or path.read_bytes())["cells"]]
     except (ValueError, KeyError, TypeError):
         raise InputError(f"{path}: not a notebook; move it away to get the shipped one") from None
     return hashlib.sha256(json.dumps(cells).encode()).hexdigest()

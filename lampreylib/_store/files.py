@@ -14,6 +14,7 @@ PACKAGE = Path(__file__).resolve().parents[1]
 SHIPPED = PACKAGE / "_bundled" if (PACKAGE / "_bundled").is_dir() else PACKAGE.parent
 PUBLISHED = SHIPPED / "data" / "published"
 EXPECTED = SHIPPED / "data" / "expected.csv"
+STORED_RUN = SHIPPED / "data" / "default_run.json"
 
 
 @contextmanager

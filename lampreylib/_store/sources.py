@@ -11,7 +11,8 @@ from pathlib import Path
 from lampreylib._store import files
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "xarray", "numba", "pymc", "pytensor", "nutpie", "arviz", "matplotlib")
-_PRESENTATION = {"_build", "_store", "_claims", "_figures", "audit", "cli", "findings", "maps", "plots", "run", "style"}
+_PRESENTATION = {"_build", "_store", "_claims", "_classroom", "_figures", "plots"}
+_PRESENTATION |= {"audit", "cli", "findings", "maps", "run", "style"}
 ROOMS = sorted(path.parent.name for path in files.PACKAGE.glob("*/_model.py"))
 _AT_IMPORT = {path: files.checksum(path) for path in files.PACKAGE.rglob("*.py")}
 

@@ -36,23 +36,24 @@ def framing() -> Figure:
     turn = 2 * np.pi / len(steps)
 
     def on_loop(step: float) -> tuple[float, float]:
-        return 1.55 * np.sin(step * turn), 1.3 * np.cos(step * turn) - 0.15
+        return 1.75 * np.sin(step * turn), 1.3 * np.cos(step * turn) - 0.15
 
     for step, name in enumerate(steps):
         style.box(ax, *on_loop(step), name)
-        style.arrow(ax, on_loop(step + 0.36), on_loop(step + 0.66), bend=-0.1)
+        start, end = (0.45, 0.65) if name == "Consequences" else (0.36, 0.66)  # a wide box needs more room
+        style.arrow(ax, on_loop(step + start), on_loop(step + end), bend=-0.1)
     ax.text(0, -0.15, "One\nmanagement\nexperiment", ha="center", va="center")
 
     for y, scale in [(0.95, "Across streams"), (-0.85, "Within a stream")]:
         for x, colour in [(-4.15, style.PALETTE[2]), (-3.55, style.PALETTE[3])]:
             ax.add_patch(Circle((x, y), 0.62, color=colour, alpha=0.25, lw=0))
         ax.text(-3.85, y, f"{scale}:\nseveral ways\nof knowing", ha="center", va="center", fontsize=7)
-        style.arrow(ax, (-2.9, y), (-2.15, 0.5 * y))
-    ax.text(-2.55, 0.05, "frame", ha="center", va="center", fontsize=7)
+        style.arrow(ax, (-2.9, y), (-2.35, 0.6 * y))
+    ax.text(-2.75, 0.05, "frame", ha="center", va="center", fontsize=7)
     style.box(ax, 3.9, -0.15, "Expected learning,\nand outcomes\nof management", style.PALETTE[1])
     style.box(ax, 0, 2.3, "Values and constraints", style.PALETTE[1])
     style.box(ax, 0, -2.35, "Resources", style.PALETTE[1])
-    style.arrow(ax, (2.2, -0.15), (3.05, -0.15))
+    style.arrow(ax, (2.35, -0.15), (3.05, -0.15))
     style.arrow(ax, (3.9, 0.25), (1, 2.3), bend=0.3)
     style.arrow(ax, (3.9, -0.55), (0.55, -2.35), bend=-0.3)
     style.arrow(ax, (-1, 2.3), (-3.7, 1.6), bend=0.15)
@@ -165,6 +166,7 @@ def _grid(table: pd.DataFrame, colours: dict[str, str]) -> Figure:
     figure, ax = plt.subplots(figsize=(PAGE, 1.1 + 0.19 * len(table)))
     codes = table.map(list(colours).index)
     sns.heatmap(codes, cmap=list(colours.values()), vmin=-0.5, vmax=len(colours) - 0.5, cbar=False, ax=ax)
+    ax.collections[0].set(edgecolor="face", linewidth=0.2)  # or a PDF shows seams between the cells
     ax.hlines(range(len(table)), 0, table.shape[1], color="white")
     ax.legend(
         handles=[Patch(color=c, label=style.legend_text(name)) for name, c in colours.items()],

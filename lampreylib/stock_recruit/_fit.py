@@ -14,9 +14,12 @@ from lampreylib.stock_recruit._data import recruit_years
 from lampreylib.stock_recruit._fast.likelihood import LOWER, NEUTRAL, UPPER, Likelihood, cohort_shares
 from lampreylib.stock_recruit._model import MODELS, SAME_FIT, STOCK, Model, expected_recruits
 from lampreylib.stock_recruit._ricker import fit_ricker
+from lampreylib.tables._notes import listening
 
 _SPARE_ROWS = 3
 _QUICK_STEPS = 60
+# Most climbs end within 100 slow steps. The few that crawl on would be most of a global search's time.
+_SLOW_STEPS, _SLOW_STEPS_FROM_OTHER_STARTS = 3000, 150
 _LEVEL = 1e-3  # the steepest slope of the log likelihood that still counts as a peak
 
 
@@ -45,12 +48,12 @@ class _Layout:
         value, gradient = self.likelihood.nll(self.expand(free))
         return value, self.spread @ gradient.ravel()
 
-    def descend(self, full: np.ndarray) -> tuple[float, np.ndarray]:
+    def descend(self, full: np.ndarray, steps: int = _SLOW_STEPS) -> tuple[float, np.ndarray]:
         """The peak that a climb from `full` reaches, after its negative log likelihood."""
         start = full[self.rows, self.columns]
         points = [self._quasi_newton(start)]
         if self._slope(points[0]) > _LEVEL:
-            points.append(self._trust_region(points[0]))
+            points.append(self._trust_region(points[0], steps))
         best = min([*points, start], key=lambda free: self.nll(free)[0])
         return self.nll(best)[0], self.expand(best)
 
@@ -71,7 +74,7 @@ class _Layout:
         result = minimize(scaled, start / self.scale, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
         return np.clip(result.x * self.scale, self.lower, self.upper)
 
-    def _trust_region(self, start: np.ndarray) -> np.ndarray:
+    def _trust_region(self, start: np.ndarray, steps: int) -> np.ndarray:
         """Slower steps that follow a ridge to its peak. The likelihood is greatest where the squares are least."""
 
         def residuals(free: np.ndarray) -> np.ndarray:
@@ -84,7 +87,7 @@ class _Layout:
 
         # Begin just inside the constraints, so that it does not matter whether the quick steps touched one.
         inside = np.clip(start, self.lower + 1e-6, self.upper - 1e-6)
-        precision = {"ftol": 1e-13, "xtol": 1e-13, "gtol": 1e-10, "max_nfev": 3000}
+        precision = {"ftol": 1e-13, "xtol": 1e-13, "gtol": 1e-10, "max_nfev": steps}
         free = least_squares(residuals, inside, jacobian, (self.lower, self.upper), x_scale=self.scale, **precision).x
         return np.select([free < self.lower + 1e-9, free > self.upper - 1e-9], [self.lower, self.upper], free)
 
@@ -215,9 +218,9 @@ def left_out(lakes: pd.DataFrame) -> dict[int, str]:
 def starting_values(rows: pd.DataFrame) -> pd.Series:
     """The median `alpha` and `beta` of plain Ricker fits to each lake and parent cohort."""
     lakes = [lake for _, lake in rows.groupby("lake")]
-    simple = [
-        vars(fit_ricker(lake[age], lake["recruits"])) for lake in lakes for age in STOCK if lake[age].nunique() >= 3
-    ]
+    pairs = [(lake[age], lake["recruits"]) for lake in lakes for age in STOCK if lake[age].nunique() >= 3]
+    with listening():  # these only start a climb, so their residuals are no cause for a warning
+        simple = [vars(fit_ricker(*pair)) for pair in pairs]
     return pd.DataFrame(simple, columns=["alpha", "beta"]).median()
 
 
@@ -283,10 +286,10 @@ def fit_models(lakes: pd.DataFrame, random_starts: int = 3, seed: int = 0, searc
     with threadpool_limits(1):
         for model in sorted(models, key=lambda model: model._levels().sum()):
             layout = _Layout(model, likelihood)
-            starts = [paper_start]
+            peaks = [layout.descend(paper_start)]
             if search == "global":
-                starts += _starts(model, likelihood, fits, random_starts, rng)
-            peaks = [layout.descend(start) for start in starts]
+                starts = _starts(model, likelihood, fits, random_starts, rng)
+                peaks += [layout.descend(start, _SLOW_STEPS_FROM_OTHER_STARTS) for start in starts]
             nll, full = peaks[_ties.first_least([nll for nll, _ in peaks], within=SAME_FIT)]
             fits[model.number] = Fit(model, float(nll), rows, layout, full)
     return dict(sorted(fits.items()))

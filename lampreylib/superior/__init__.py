@@ -28,6 +28,7 @@ from lampreylib.superior._fit import fit
 from lampreylib.superior._forecast import Forecast
 from lampreylib.superior._model import build_model, coordinates, one_year
 from lampreylib.superior._printed import PrintedForecast, implied_by_tables, printed_posterior, replay_gap
+from lampreylib.superior._quick import quick_fit
 from lampreylib.superior._same_model import is_chapter_model
 from lampreylib.superior._stand_in import choose_survey, flat_effort, reconstruct_effort, stand_in_survey, table_s1
 
@@ -59,6 +60,7 @@ __all__ = [
     "printed_posterior",
     "prior_draws",
     "published_draws",
+    "quick_fit",
     "read_catches",
     "read_effort",
     "reconstruct_effort",

@@ -12,7 +12,7 @@ from lampreylib.bayes import converged
 from lampreylib.superior._data import Survey
 from lampreylib.superior._fast import density
 from lampreylib.superior._fast.dynamics import RATES, project
-from lampreylib.superior._model import LAG, coordinates
+from lampreylib.superior._model import LAG, PRIORS, Priors, coordinates
 
 _DIMS = {"deviation": "cohort", "logit_metamorphosis": "age", "initial_young": "young", "site_scale": "other_site"}
 _DIMS |= {"site_sd": "site", "treatment_effect": "stream", "log_adults": "year"}
@@ -43,10 +43,10 @@ def fit(survey: Survey, draws: int = 3000, seed: int = 1) -> Any:
     return trace
 
 
-def _sample(survey: Survey, draws: int, seed: int, target_accept: float) -> Any:
-    data = density.pack(survey)
+def _sample(survey: Survey, draws: int, seed: int, target_accept: float, priors: Priors = PRIORS) -> Any:
+    data = density.pack(survey, priors)
     settings = {"draws": draws, "tune": 700, "chains": 4, "seed": seed, "target_accept": target_accept}
-    positions, statistics = sample(density.nuts_step, data, density.starting_point(survey), 0.3, **settings)
+    positions, statistics = sample(density.nuts_step, data, density.starting_point(survey, priors), 0.3, **settings)
     values = density.natural(positions.reshape(4 * draws, -1), data)
     values["log_adults"] = np.log(replay(values, survey.effort.to_numpy())[0])
     posterior = {name: value.reshape(4, draws, *value.shape[1:]) for name, value in values.items()}

@@ -15,8 +15,9 @@ TACTICS = ("tfm", "bayluscide", "weirs", "barriers", "sterile_males")
 STATES = (*(f"{h} larvae {age}" for h in HABITATS for age in range(1, 8)), "juveniles 1", "juveniles 2", "adults")
 LAG = 6  # years from age 1 to the earliest return as an adult
 
+Priors = dict[str, tuple[float, float]]
 # The location and scale of each prior. Comments give the names in Tables S1 to S3, and any shape other than normal.
-PRIORS: dict[str, tuple[float, float]] = {
+PRIORS: Priors = {
     "recruitment_rate": (7.1, 1.25),  # u
     "density_dependence": (0.00038, 0.00019),  # b; above 0
     "recruitment_sd": (0, 1),  # sd_q; half-normal
@@ -99,49 +100,52 @@ def coordinates(survey: "Survey") -> dict[str, Any]:
     return coords | {"other_site": survey.sites[1:], "young": list(STATES[:-1]), "age": [5, 6, 7]}
 
 
-def _normal(name: str, **options: Any) -> Any:
-    return (pm.TruncatedNormal if "lower" in options else pm.Normal)(name, *PRIORS[name], **options)
-
-
-def build_model(survey: "Survey") -> Any:
+def build_model(survey: "Survey", priors: Priors | None = None) -> Any:
     """The whole model, with the priors of Tables S1–S3.
 
     Parameters
     ----------
     survey : Survey
         The catches and effort, from `make_survey` or `stand_in_survey`.
+    priors : dict
+        Another (location, scale) for any of the priors, by name.
 
     Returns
     -------
     pymc.Model
     """
+    numbers = PRIORS | (priors or {})
+
+    def normal(name: str, **options: Any) -> Any:
+        return (pm.TruncatedNormal if "lower" in options else pm.Normal)(name, *numbers[name], **options)
+
     catches, index = survey.catches, survey.codes()
     with pm.Model(coords=coordinates(survey) | {"habitat": HABITATS}) as model:
         # Recruitment. The last cohorts have not spawned yet, so get no deviation.
-        recruitment_rate = _normal("recruitment_rate")
-        density_dependence = _normal("density_dependence", lower=0)
-        recruitment_sd = pm.HalfNormal("recruitment_sd", PRIORS["recruitment_sd"][1])
+        recruitment_rate = normal("recruitment_rate")
+        density_dependence = normal("density_dependence", lower=0)
+        recruitment_sd = pm.HalfNormal("recruitment_sd", numbers["recruitment_sd"][1])
         deviation = pt.concatenate([pm.Normal("deviation", 0, recruitment_sd, dims="cohort"), pt.zeros(LAG)])
-        weir_effect = _normal("weir_effect")
-        sterile_male_effect = _normal("sterile_male_effect")
+        weir_effect = normal("weir_effect")
+        sterile_male_effect = normal("sterile_male_effect")
 
         # Life history.
-        larval_survival = pm.math.invlogit(_normal("logit_larval_survival"))
-        lake_survival = pm.math.invlogit(_normal("logit_lake_survival"))
-        second_year = pm.math.invlogit(_normal("logit_second_juvenile_year"))
-        share = pm.math.softmax(pt.stack([0, _normal("logit_lotic"), _normal("logit_lentic")]))
+        larval_survival = pm.math.invlogit(normal("logit_larval_survival"))
+        lake_survival = pm.math.invlogit(normal("logit_lake_survival"))
+        second_year = pm.math.invlogit(normal("logit_second_juvenile_year"))
+        share = pm.math.softmax(pt.stack([0, normal("logit_lotic"), normal("logit_lentic")]))
         ordered = {"transform": pm.distributions.transforms.ordered, "initval": [-1, 0, 1], "dims": "age"}
-        metamorphosis = pt.concatenate([pt.zeros(4), pm.math.invlogit(_normal("logit_metamorphosis", **ordered))])
+        metamorphosis = pt.concatenate([pt.zeros(4), pm.math.invlogit(normal("logit_metamorphosis", **ordered))])
 
         # Lampricide.
-        tfm_hazard = pt.exp(_normal("log_tfm_hazard"))
-        barrier_effect = pm.Exponential("barrier_effect", scale=PRIORS["barrier_effect"][1])
-        bayluscide_hazard = pt.exp(_normal("log_bayluscide_hazard"))
+        tfm_hazard = pt.exp(normal("log_tfm_hazard"))
+        barrier_effect = pm.Exponential("barrier_effect", scale=numbers["barrier_effect"][1])
+        bayluscide_hazard = pt.exp(normal("log_bayluscide_hazard"))
 
         # The population in the year before the first catch.
-        priors = [PRIORS["initial_larvae"]] * 21 + [PRIORS["initial_juveniles"]] * 2
-        young = pm.TruncatedNormal("initial_young", *np.transpose(priors), lower=1, dims="young")
-        adults = pt.exp(_normal("log_initial_adults", lower=1))
+        young_priors = [numbers["initial_larvae"]] * 21 + [numbers["initial_juveniles"]] * 2
+        young = pm.TruncatedNormal("initial_young", *np.transpose(young_priors), lower=1, dims="young")
+        adults = pt.exp(normal("log_initial_adults", lower=1))
 
         recruitment = pt.stack([recruitment_rate, density_dependence, weir_effect, sterile_male_effect])
         lampricide = pt.stack([tfm_hazard, barrier_effect, bayluscide_hazard])
@@ -152,9 +156,9 @@ def build_model(survey: "Survey") -> Any:
         log_adults = pm.Deterministic("log_adults", pt.log(series[2]), dims="year")
 
         # Catches. The first site is the reference, with a scale of zero.
-        scale = pt.concatenate([pt.zeros(1), _normal("site_scale", dims="other_site")])
-        site_sd = pm.HalfNormal("site_sd", PRIORS["site_sd"][1], dims="site")
-        treatment = _normal("treatment_effect", dims="stream")[index["stream"]] * catches["since_treatment"].to_numpy()
+        scale = pt.concatenate([pt.zeros(1), normal("site_scale", dims="other_site")])
+        site_sd = pm.HalfNormal("site_sd", numbers["site_sd"][1], dims="site")
+        treatment = normal("treatment_effect", dims="stream")[index["stream"]] * catches["since_treatment"].to_numpy()
         expected = log_adults[index["year"]] + scale[index["site"]] + treatment
         pm.Normal("log_catch", expected, site_sd[index["site"]], observed=catches["log_catch"].to_numpy())
     return model

@@ -12,7 +12,7 @@ from pymc.model.transform.conditioning import remove_value_transforms
 from pytensor.graph.basic import equal_computations
 
 from lampreylib.superior._data import Survey
-from lampreylib.superior._model import PRIORS, build_model
+from lampreylib.superior._model import PRIORS, Priors, build_model
 
 _DISTRIBUTIONS = {"NormalRV", "HalfNormalRV", "TruncatedNormalRV", "ExponentialRV", "FlatRV"}
 _ARITHMETIC = {"Add", "Sub", "Mul", "TrueDiv", "Neg", "Pow", "Sqr", "Exp", "Log", "Sigmoid", "Softmax", "CumOp", "Dot"}
@@ -98,7 +98,12 @@ def is_chapter_model(model: Any, survey: Survey) -> bool:
     survey : Survey
         The catches and effort.
     """
-    chapter = build_model(survey)
+    return has_chapter_form(model, survey, PRIORS)
+
+
+def has_chapter_form(model: Any, survey: Survey, priors: Priors) -> bool:
+    """`is_chapter_model`, but with these numbers in the chapter's priors."""
+    chapter = build_model(survey, priors)
     chapter.set_initval(chapter["logit_metamorphosis"], None)
     return (
         all(variable.name in model.named_vars for variable in chapter.free_RVs)

@@ -5,6 +5,7 @@ from pymc.model.transform.conditioning import remove_value_transforms
 from scipy.optimize import approx_fprime
 
 from lampreylib import bayes, superior
+from lampreylib.superior import _quick
 from lampreylib.superior._fast import density, dynamics
 from lampreylib.superior._fit import flatten, rates, replay
 from lampreylib.superior._model import PRIORS, TACTICS
@@ -84,10 +85,14 @@ def log_density(x, data, gradient):
     return density.evaluate(x, data, gradient)[0]
 
 
-def test_compiled_density_against_pymc_and_finite_differences():
+@pytest.mark.parametrize("edited", [False, True])
+def test_compiled_density_against_pymc_and_finite_differences(edited):
+    priors = {name: (mean, sd * (1 + edited * (k + 1) / 20)) for k, (name, (mean, sd)) in enumerate(PRIORS.items())}
+    for name in PRIORS.keys() - _quick._SCALE_ONLY - {"initial_larvae", "initial_juveniles"} if edited else ():
+        priors[name] = priors[name][0] + priors[name][1] / 2, priors[name][1]
     survey = simulate(years=16, sites=3)[0]
-    data, centre = density.pack(survey), density.starting_point(survey)
-    model = superior.build_model(survey)
+    data, centre = density.pack(survey, priors), density.starting_point(survey)
+    model = superior.build_model(survey, priors)
     model.set_initval(model["logit_metamorphosis"], None)
     model = remove_value_transforms(model)
     logp, dlogp = model.compile_logp(mode="FAST_COMPILE"), model.compile_dlogp(mode="FAST_COMPILE")

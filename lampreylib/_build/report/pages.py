@@ -63,6 +63,8 @@ def render(cells: list[dict[str, Any]]) -> Markup:
         source = "".join(cell["source"])
         if cell["cell_type"] == "code":
             tags = set(cell["metadata"].get("tags", []))
+            if "check" in tags:
+                continue
             body = "" if tags & _HIDDEN else highlight(source, PythonLexer(), HtmlFormatter())
             body += "".join(map(_output, cell["outputs"]))
             if "solution" in tags:
