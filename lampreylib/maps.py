@@ -72,6 +72,8 @@ def _draw(shores: list[np.ndarray], sites: pd.DataFrame, title: str, named: bool
     ax.set_xlim(sites["longitude"].min() - 2, sites["longitude"].max() + 2.4)
     ax.set_ylim(sites["latitude"].min() - 0.5, sites["latitude"].max() + 0.7)
     ax.set(title=title, xlabel="Longitude (° east)", ylabel="Latitude (° north)", aspect=1.4)
+    shape = 1.4 * np.ptp(ax.get_ylim()) / np.ptp(ax.get_xlim())  # the map's height over its width
+    figure.set_figheight(min(0.7 + (PAGE - 0.6) * shape, 6.5))
     return plotted(figure, sites[["lake", "site", "name", "latitude", "longitude"]])
 
 

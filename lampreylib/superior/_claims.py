@@ -25,7 +25,8 @@ from lampreylib.superior._printed import PrintedForecast, implied_by_tables, pri
 from lampreylib.superior._stand_in import stand_in_survey, table_s1
 from lampreylib.tables import published
 
-_ASSUMES = "From the printed tables, but with a stand-in's effort by year, and one assumed correlation among the rates."
+_ASSUMES = "Effort by year, and one correlation among the rates, are assumed."
+_IMPLIED = f"From the printed tables, with the crowding that two of them imply in place of Table S1's. {_ASSUMES}"
 
 
 def _least_ess(trace: Any) -> float:
@@ -128,12 +129,12 @@ def forecast_claims(
 
     outlook, draws, growth = printed.outlook(), len(printed.parameters), printed.growth["growth"]
     for number, chance in enumerate(outlook["chance"], 1):
-        yield Value(f"chance_{number}", chance, "stand-in", error(chance, draws), _ASSUMES)
+        yield Value(f"chance_{number}", chance, "stand-in", error(chance, draws), _IMPLIED)
     final = pd.DataFrame({name: paths[2040] for name, paths in printed.scenarios().items()})
     for claim, level in {"q05": 0.05, "q95": 0.95}.items():
         below, above = (final.quantile(level + side * error(level, draws)) for side in (-1, 1))
-        yield Value(claim, outlook[claim], "stand-in", (above - below) / 2, _ASSUMES)
-    yield Value("growth_from_tables", growth.mean(), "stand-in", growth.sem(), _ASSUMES)
+        yield Value(claim, outlook[claim], "stand-in", (above - below) / 2, _IMPLIED)
+    yield Value("growth_from_tables", growth.mean(), "stand-in", growth.sem(), _IMPLIED)
     if printed_b is not None:
         chances = printed_b.outlook()["chance"]
         yield Value("chance_printed_b", chances, "stand-in", error(chances, len(printed_b.parameters)), _ASSUMES)

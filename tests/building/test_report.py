@@ -66,10 +66,10 @@ def test_the_report_opens_with_a_verdict_that_follows_the_audit(report):
     text = report.read_text(encoding="utf-8")
     verdict = re.search(r'<ul id="verdict">(.*?)</ul>', text, re.DOTALL)
     assert verdict.start() < text.index("<table") and verdict[1].count("<li>") == len(audit.STUDIES)
-    assert "We reproduce the recruits from each adult at low density (printed: 1.91 recruits; ours: 2.00" in verdict[1]
+    assert "at low density: holds, on real records (ours: 2.00 recruits; printed: 1.91 recruits)" in verdict[1]
     far = audit.judge({"stock_recruit.alpha": {"value": 9.0, "input": "stand-in"}}, ["stock_recruit"])
     ((_, words),) = verdicts.by_paper(far.assign(calibration=False))
-    assert words.startswith("Our stand-in differs on the recruits") and "0 hold, 1 differ (0 by the paper's" in words
+    assert "differs, on a stand-in (ours: 9.00" in words and "we match 0, differ on 1, and" in words
 
 
 def test_one_click_from_a_finding_reaches_its_cell_and_one_its_figure(report, root):

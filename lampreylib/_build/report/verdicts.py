@@ -6,28 +6,22 @@ import pandas as pd
 
 from lampreylib import audit, findings
 
-_VERBS = {
-    "reproduced": "we reproduce",
-    "consistent": "a stand-in supports",
-    "differs": "we differ on",
-    "inconclusive": "our runs cannot decide",
-    "not testable": "we could not test",
-}
+
+def _outcome(finding: pd.Series) -> str:
+    if finding["calibration"]:
+        return "no evidence, as our input was fitted to it"
+    if finding["verdict"] == "inconclusive":
+        return "too noisy to decide"
+    if finding["verdict"] == "differs":
+        return f"differs, on {finding['basis']}"
+    return f"holds, on {finding['basis']}"
 
 
 def _clause(finding: pd.Series) -> str:
-    verb = _VERBS.get(finding["verdict"], "this run has no value for")
-    if finding["calibration"]:
-        verb = "our input was fitted to"
-    elif finding["verdict"] == "differs" and finding["input"] == "stand-in":
-        verb = "our stand-in differs on"
-    elif finding["basis"].startswith("arithmetic") and finding["verdict"] == "reproduced":
-        verb = "arithmetic confirms"
-    numbers = f"printed: {finding['paper']}"
-    if finding["input"] != "none":
-        numbers += f"; ours: {finding['ours']}"
     subject = finding["label"][0].lower() + finding["label"][1:]
-    return f"{verb} the {subject} ({numbers})"
+    if finding["input"] == "none":
+        return f"{subject} could not be tested (printed: {finding['paper']})"
+    return f"{subject}: {_outcome(finding)} (ours: {finding['ours']}; printed: {finding['paper']})"
 
 
 def _tally(claims: pd.DataFrame) -> str:
@@ -35,10 +29,10 @@ def _tally(claims: pd.DataFrame) -> str:
     holding = evidence["verdict"].isin(["reproduced", "consistent"]).sum()
     differing = evidence[evidence["verdict"] == "differs"]
     in_print = (differing["owner"] == "paper").sum()
+    whose = f" ({in_print} within the paper's own numbers)" if in_print else ""
     undecided = len(claims) - holding - len(differing)
     return (
-        f"Of {len(claims)} claims: {holding} hold, {len(differing)} differ ({in_print} by the paper's own numbers), "
-        f"and {undecided} could not be tested or decided."
+        f"Of {len(claims)} claims, we match {holding}, differ on {len(differing)}{whose}, and cannot judge {undecided}."
     )
 
 
@@ -47,5 +41,5 @@ def by_paper(numbers: pd.DataFrame) -> Iterator[tuple[str, str]]:
     key = findings.key_findings(numbers)
     for study, claims in audit.headline(numbers).groupby("study", sort=False):
         headlines = key[key["headline"] & (key["study"] == study)]
-        sentence = ", and ".join(_clause(finding) for _, finding in headlines.iterrows())
+        sentence = "; ".join(_clause(finding) for _, finding in headlines.iterrows())
         yield findings.TITLES[study], f"{sentence[:1].upper()}{sentence[1:]}. {_tally(claims)}"
