@@ -4,7 +4,6 @@ import html
 import json
 import os
 import re
-import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -28,16 +27,6 @@ __all__ = ["Run"]
 
 T = TypeVar("T")
 _OTHER_RECORDS = "These records are not the ones that the paper analysed."
-
-
-def _turn_off_pytensor_fast_math() -> None:
-    """With it, a PyMC fit's last bits, and so all its draws, depend on what PyTensor had compiled before."""
-    if pytensor := sys.modules.get("pytensor"):
-        pytensor.config.numba__fastmath = False
-    # For a later import, here or in a worker. Of two settings in this variable, the last counts.
-    flags, off = os.environ.get("PYTENSOR_FLAGS", ""), "numba__fastmath=False"
-    if not flags.endswith(off):
-        os.environ["PYTENSOR_FLAGS"] = f"{flags},{off}".lstrip(",")
 
 
 class Run:
@@ -102,7 +91,7 @@ class Run:
         self._validating = "LAMPREY_VALIDATING" in os.environ  # nbval's second run, which nobody watches
         if not self._unattended and not self._validating:
             _classroom.show_progress()
-        _turn_off_pytensor_fast_math()
+        settings.turn_off_pytensor_fast_math()
         style.use()
         style._notebook_display()
 

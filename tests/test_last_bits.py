@@ -135,4 +135,5 @@ def test_the_forecast_from_the_printed_tables():
 def test_the_nudge_moves_only_last_bits():
     biology = mse.Biology()
     moved = nudged(biology, np.random.default_rng(1))
-    assert moved != biology and vars(moved) == pytest.approx(vars(biology), rel=1e-15)
+    assert moved != biology and moved.refuge == biology.refuge
+    assert vars(moved) | {"refuge": 0} == pytest.approx(vars(biology) | {"refuge": 0}, rel=1e-15)

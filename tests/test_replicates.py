@@ -76,13 +76,17 @@ def test_the_engines_give_the_same_bits_on_one_worker_two_dask_and_resumed(clust
 def test_a_killed_run_resumes_even_past_a_damaged_batch(tmp_path):
     script = """
 import os, pathlib, sys
+from lampreylib import replicates
 from lampreylib.replicates import Runner
 def task(rng):
-    value = rng.random()
-    if repr(value) == os.environ["FATAL"]:
+    return rng.random()
+def watched(*args, run_batch=replicates._run_batch):
+    values = run_batch(*args)
+    if os.environ["FATAL"] in map(repr, values):
         os._exit(9)
-    print("ran", file=sys.stderr)
-    return value
+    print("ran\\n" * len(values), end="", file=sys.stderr)
+    return values
+replicates._run_batch = watched
 print(Runner(1, checkpoints=pathlib.Path("saved"), progress=False).run(task, 12, 5, 2))
 """
 

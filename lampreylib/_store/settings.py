@@ -2,6 +2,8 @@
 
 import ast
 import json
+import os
+import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -41,3 +43,13 @@ def as_shipped(name: str, root: Path, namespace: Mapping[str, Any]) -> bool:
     return (
         "profile" in namespace and own.is_file() and code(own) == code(shipped(name)) and not changed(name, namespace)
     )
+
+
+def turn_off_pytensor_fast_math() -> None:
+    """With it, a PyMC fit's last bits, and so all its draws, depend on what PyTensor had compiled before."""
+    if pytensor := sys.modules.get("pytensor"):
+        pytensor.config.numba__fastmath = False
+    # For a later import, here or in a worker. Of two settings in this variable, the last counts.
+    flags, off = os.environ.get("PYTENSOR_FLAGS", ""), "numba__fastmath=False"
+    if not flags.endswith(off):
+        os.environ["PYTENSOR_FLAGS"] = f"{flags},{off}".lstrip(",")

@@ -55,7 +55,7 @@ def test_a_claim_with_no_value_fails(project, capsys):
 
 
 def test_a_pair_of_numbers_reaches_the_notebook_as_numbers(project):
-    assert project(RECORD + "assert sum(shout) == 3982", "--set", "shout=1989,1993") == 0
+    assert project(RECORD + "assert sum(pair) == 3982", "--set", "pair=1989,1993") == 0
 
 
 def test_sliders_run_once_at_their_start_and_their_errors_count(project, capsys):
@@ -97,8 +97,8 @@ def test_unknown_settings_are_errors(project, capsys, arguments, message):
 
 
 def test_thousands_in_a_setting_and_the_report_shows_it(project, tmp_path):
-    assert project(RECORD + "assert shout == 2_500_000", "--set", "shout=2,500,000") == 0
-    assert "shout = 2500000" in (tmp_path / "build/report/index.html").read_text(encoding="utf-8")
+    assert project(RECORD + "assert money == 2_500_000", "--set", "money=2,500,000") == 0
+    assert "money = 2500000" in (tmp_path / "build/report/index.html").read_text(encoding="utf-8")
 
 
 def test_notebooks_run_in_this_python_and_any_folder(project, tmp_path, monkeypatch):
