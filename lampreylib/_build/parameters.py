@@ -11,6 +11,8 @@ _ANSWERS = dict.fromkeys(["true", "yes", "y", "on", "1"], True) | dict.fromkeys(
 
 
 def _literal(text: str) -> Any:
+    if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?", text):
+        text = text.replace(",", "")
     try:
         return ast.literal_eval({"true": "True", "false": "False"}.get(text, text).strip())
     except (ValueError, SyntaxError):
@@ -18,8 +20,6 @@ def _literal(text: str) -> Any:
 
 
 def _number(text: str, whole: bool) -> float:
-    if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?", text):
-        text = text.replace(",", "")
     value = _literal(text)
     if type(value) not in (int, float) or not math.isfinite(value) or (whole and (value % 1 or value < 0)):
         raise ValueError("a whole number, zero or more" if whole else "a number")
@@ -36,7 +36,7 @@ def typed(name: str, text: str, written_default: str) -> Any:
             return _ANSWERS[text.lower()]
         if isinstance(default, int | float):
             return _number(text, whole=name.endswith(("seed", "horizon")))
-        if name.endswith("_years"):
+        if name == "target_years":
             years = re.fullmatch(r"[(\[]?(\d{4})\s*[,:–-]\s*(\d{4})[)\]]?", text.strip())
             if not years:
                 raise ValueError("two years, such as 1993,1997")

@@ -12,7 +12,7 @@ from lampreylib._build import notebooks, schedule
 from lampreylib._store import catalogue, files
 from lampreylib.cli import main
 
-PARAMETERS = 'profile = "default"\ndata = ""\nout = ""\nscheduler = ""\nshout = True'
+PARAMETERS = 'profile = "default"\ndata = ""\nout = ""\nscheduler = ""\nshout = True\npair = (1, 2)\nmoney = 5'
 RECORD = """from lampreylib.run import Run
 run = Run("04_decision_analysis", profile, data, out)
 if shout:
