@@ -116,7 +116,7 @@ def forecast_claims(
     source : {"field", "mixed", "stand-in"}
         Where its survey came from.
     printed_b : PrintedForecast
-        The other reading: like `printed`, but with Table S1's crowding.
+        The other reading: like `printed`, but with Table S1's crowding. It is computed here if not given.
 
     Yields
     ------
@@ -135,8 +135,9 @@ def forecast_claims(
         below, above = (final.quantile(level + side * error(level, draws)) for side in (-1, 1))
         yield Value(claim, outlook[claim], "stand-in", (above - below) / 2, _IMPLIED)
     yield Value("growth_from_tables", growth.mean(), "stand-in", growth.sem(), _IMPLIED)
-    if printed_b is not None:
-        chances = printed_b.outlook()["chance"]
-        yield Value("chance_printed_b", chances, "stand-in", error(chances, len(printed_b.parameters)), _ASSUMES)
+    if printed_b is None:
+        printed_b = PrintedForecast(printed.survey, metamorphosis=implied_by_tables(printed.survey).metamorphosis)
+    chances = printed_b.outlook()["chance"]
+    yield Value("chance_printed_b", chances, "stand-in", error(chances, len(printed_b.parameters)), _ASSUMES)
     chances = refitted.outlook()["chance"]
     yield Value("refit_chance", chances, source, error(chances, _least_ess(trace)))
