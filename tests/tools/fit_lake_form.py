@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from lampreylib import mse
+from lampreylib.errors import InputError
 from lampreylib.mse._stand_in import _matched_reaches
 from lampreylib.replicates import Runner
 from lampreylib.tables import published
@@ -31,15 +32,18 @@ def fitted_cells(seed, habitat_scatter, cost_exponent, variance):
     strategies = {name: mse.variants()[name] for name, _ in FITTED}
     reaches = _matched_reaches(seed, habitat_scatter, cost_exponent)
     start = mse.Biology(larval_survival=0.62, recruitment_variance=variance)
-    biology = mse.calibrate(reaches, start, strategies[USUAL], 113_200, 100, runner=here)
+    try:
+        biology = mse.calibrate(reaches, start, strategies[USUAL], 113_200, 100, runner=here)
+    except InputError:  # no larval survival gives this lake the target
+        return [np.nan] * len(FITTED)
     table = mse.compare(mse.simulate(reaches, biology, strategies, 100, runner=here), USUAL)
     return [table.at[cell] for cell in FITTED]
 
 
 def score(form):
-    """The RMS log error of the lakes' medians."""
+    """The RMS log error of the medians of the lakes that could be calibrated."""
     table4 = published("mse/variants").set_index("strategy")
-    medians = np.median([fitted_cells(seed, *form) for seed in SEEDS], axis=0)
+    medians = np.nanmedian([fitted_cells(seed, *form) for seed in SEEDS], axis=0)
     log_errors = np.log(medians / [table4.at[cell] for cell in FITTED])
     return np.sqrt(np.mean(log_errors**2))
 
