@@ -11,7 +11,7 @@ from lampreylib import _figures
 from lampreylib.run import Run
 from lampreylib.tables import published
 
-DIAGRAMS = r"life_cycle|life_history|flowchart|framing|objectives|probability_tree|timeline"
+DIAGRAMS = r"life_cycle$|life_history|flowchart|framing|objectives|probability_tree|timeline"
 
 
 def print_faults(path):

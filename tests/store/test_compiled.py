@@ -47,3 +47,16 @@ def test_pytensors_fast_math_is_off_whatever_the_order_of_imports(tmp_path, step
     script = f"from lampreylib.run import Run; {steps}; print(pytensor.config.numba__fastmath, pytensor.config.floatX)"
     environment = os.environ | {"PYTENSOR_FLAGS": "numba__fastmath=True,floatX=float32"}
     assert subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment) == b"False float32\n"
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="this platform cannot fork")
+def test_a_forked_worker_can_use_an_engine():
+    script = """
+import multiprocessing
+from lampreylib import mse
+def adults(seed):
+    return mse.simulate(mse.stand_in_lake(seed), mse.Biology(), {0: mse.Strategy()}, 1)["final"].item()
+with multiprocessing.get_context("fork").Pool(1) as pool:
+    assert pool.map(adults, [1]) == [adults(1)]
+"""
+    subprocess.run([sys.executable, "-c", script], check=True, timeout=300)
