@@ -45,7 +45,7 @@ NOTEBOOKS = (
         ("catches", "effort"),
         1,
         ("scenarios", "fig1.5_forecasts", "fig1.4_suppression_chance"),
-        (100, 320),
+        (200, 320),
     ),
     Notebook(
         "03_sibship_simulation",
@@ -53,7 +53,7 @@ NOTEBOOKS = (
         (*_SIBSHIP, "pedigrees", "larvae"),
         0,
         ("own_survey", "togetherness", "pedigrees"),
-        (350, 1200),
+        (450, 1200),
     ),
     Notebook(
         "04_decision_analysis",
@@ -69,7 +69,7 @@ NOTEBOOKS = (
         ("lakes",),
         1,
         ("table5_estimates", "higher_peaks", "fig3_curves", "fig4_density_dependence"),
-        (40, 160),
+        (80, 300),
     ),
     Notebook(
         "06_operating_model",
@@ -77,7 +77,7 @@ NOTEBOOKS = (
         ("reaches",),
         1,
         ("table4_results", "trade_off", "fig4_trajectories"),
-        (60, 130),
+        (120, 200),
     ),
     Notebook(
         "07_pheromone_trapping",
