@@ -1,5 +1,6 @@
 """Convergence checks and posterior summaries shared by the Bayesian studies."""
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import joblib
@@ -10,70 +11,88 @@ from lampreylib._nuts import az
 from lampreylib._quick_fit import quick_fit
 from lampreylib.errors import ConvergenceError
 
-__all__ = ["ConvergenceError", "converged", "quick_fit", "require_convergence", "summarise"]
+__all__ = [
+    "ConvergenceError",
+    "converged",
+    "quick_fit",
+    "require_convergence",
+    "sample_until_converged",
+    "summarise",
+]
 
-_worst: dict[str, dict[str, float]] = {}  # slow to find, so remembered by a hash of the draws
+# R-hat and ESS are slow to find, so they are remembered by a hash of the draws.
+_mixing: dict[str, dict[str, float]] = {}
 
 
 def _diagnose(trace: Any) -> pd.Series:
-    """The worst values over all parameters."""
-    draws = joblib.hash([np.ascontiguousarray(value) for value in trace.posterior.values()])
-    if draws not in _worst:
-        _worst[draws] = {
-            "greatest_r_hat": float(np.max([value.max(skipna=False) for value in az.rhat(trace).values()])),
-            "least_bulk_ess": float(np.min([value.min(skipna=False) for value in az.ess(trace).values()])),
+    """The worst values over all parameters. One that cannot be computed makes its check fail."""
+    digest = joblib.hash([np.ascontiguousarray(draws) for draws in trace.posterior.values()])
+    if digest not in _mixing:
+        r_hats = [r_hat.max(skipna=False) for r_hat in az.rhat(trace).values()]
+        sample_sizes = [ess.min(skipna=False) for ess in az.ess(trace).values()]
+        _mixing[digest] = {
+            "greatest_r_hat": float(np.max(r_hats)),
+            "least_bulk_ess": float(np.min(sample_sizes)),
         }
-    report = {"chains": trace.posterior.sizes["chain"], "divergences": int(trace.sample_stats["diverging"].sum())}
-    return pd.Series(report | _worst[draws], dtype=object)
+    counts = {
+        "chains": trace.posterior.sizes["chain"],
+        "divergences": int(trace.sample_stats["diverging"].sum()),
+    }
+    return pd.Series(counts | _mixing[digest], dtype=object)
 
 
 def converged(trace: Any) -> bool:
-    """Four chains, no divergences, and R-hat ≤ 1.01 and bulk ESS ≥ 400 for every parameter.
-
-    Parameters
-    ----------
-    trace : InferenceData
-        A posterior, as the room's fit gives it.
-
-    Returns
-    -------
-    bool
-        Whether every check passes.
-    """
+    """Four chains, no divergences, and R-hat ≤ 1.01 and bulk ESS ≥ 400 for every parameter."""
     chains, divergences, r_hat, ess = _diagnose(trace)
     return bool(chains >= 4 and divergences == 0 and r_hat <= 1.01 and ess >= 400)
 
 
 def require_convergence(trace: Any) -> pd.Series:
-    """The diagnostics of a trace that has `converged`; an error for one that has not.
+    """The chains, divergences, greatest R-hat and least bulk ESS of an InferenceData.
+
+    Raises
+    ------
+    ConvergenceError
+        Unless it has `converged`.
+    """
+    diagnostics = _diagnose(trace)
+    if not converged(trace):
+        raise ConvergenceError(f"the sampler has not converged: {diagnostics.to_dict()}")
+    return diagnostics
+
+
+def sample_until_converged(
+    sample: Callable[[int, float], Any], attempts: Sequence[tuple[int, float]]
+) -> Any:
+    """Call `sample(draws, target_accept)` for each attempt in turn, until one has `converged`.
 
     Parameters
     ----------
-    trace : InferenceData
-        A posterior, as the room's fit gives it.
+    attempts : sequence of (int, float)
+        Draws in each chain, and the acceptance rate to tune for. A higher rate takes smaller
+        steps, which cures divergences; more draws cure slow mixing.
 
     Returns
     -------
-    Series
-        The chains, divergences, greatest R-hat and least bulk ESS.
+    InferenceData
+        The first that converged, or else the last. Check it with `require_convergence`.
     """
-    if not converged(trace):
-        raise ConvergenceError(f"the sampler has not converged: {_diagnose(trace).to_dict()}")
-    return _diagnose(trace)
+    if not attempts:
+        raise ValueError("at least one attempt is needed")
+    for draws, target_accept in attempts:
+        trace = sample(draws, target_accept)
+        if converged(trace):
+            break
+    return trace
 
 
 def summarise(draws: pd.DataFrame) -> pd.DataFrame:
     """The `mean`, `sd`, `median` and 95% interval (`lower`, `upper`) of each column of draws.
 
-    Parameters
-    ----------
-    draws : DataFrame
-        One row a draw and one column a quantity.
-
-    Returns
-    -------
-    DataFrame
-        One row a quantity.
+    The result has one row a column.
     """
-    limits = draws.quantile([0.025, 0.5, 0.975]).T.set_axis(["lower", "median", "upper"], axis=1)
-    return pd.concat([draws.mean().rename("mean"), draws.std().rename("sd"), limits], axis=1)
+    means = draws.mean().rename("mean")
+    deviations = draws.std().rename("sd")
+    limits = draws.quantile([0.025, 0.5, 0.975]).T
+    limits.columns = ["lower", "median", "upper"]
+    return pd.concat([means, deviations, limits], axis=1)
