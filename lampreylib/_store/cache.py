@@ -29,7 +29,7 @@ def load(stem: Path) -> Any:
     except (OSError, ValueError):
         return None
     if path.suffix == ".nc":
-        from lampreylib._nuts import load_posterior
+        from lampreylib._arviz import load_posterior
 
         return load_posterior(path)
     return pickle.loads(path.read_bytes())

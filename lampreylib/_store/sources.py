@@ -13,6 +13,7 @@ from lampreylib._store import files
 _LIBRARIES = ("numpy", "scipy", "pandas", "xarray", "numba", "pymc", "pytensor", "nutpie", "arviz", "matplotlib")
 _PRESENTATION = {"_build", "_store", "_claims", "_classroom", "_figures", "plots"}
 _PRESENTATION |= {"audit", "cli", "findings", "maps", "run", "style"}
+_PRESENTATION |= {"_audit", "_inputs", "_palette", "_run"}
 ROOMS = sorted(path.parent.name for path in files.PACKAGE.glob("*/_model.py"))
 _AT_IMPORT = {path: files.checksum(path) for path in files.PACKAGE.rglob("*.py")}
 
