@@ -1,1 +1,17 @@
-"""Compiled twins of `_model.py`. Tests hold each equal to it."""
+"""Compiled twins of `_model.py`. Tests hold each equal to it.
+
+Sibling groups are spawned in the patches of a stream, one cohort a year. Their fish disperse and
+die, and some are caught in samples, each of which is one visit to one patch. The model is:
+
+    log size of a group = a + a_env × covariate + a_dd × density + deviation    (eqs. 1 and 3)
+    deviation ~ Normal(0, σ_a)                                                  (eq. 2)
+    fish present = size × exp(age × Q)[home, patch] × exp(−M × (age − 1))       (eqs. 4 and 5)
+    logit p = logit p_int + capture deviation, which is Normal(0, σ_p)          (eq. 6)
+    catch ~ Poisson(fish present × p × v)                                       (eqs. 7 and 8)
+
+Size is counted at age 1. Q holds the rates of movement, which scale with dispersal q. M is
+mortality, p the chance of capture, and v the share of the patch that is fished.
+
+There are two estimators. For the fast one read `sampler.py`, then `chain.py`, then the moves.
+`printed.py` stands alone, and is the chapter's own.
+"""

@@ -1,95 +1,149 @@
-"""The sampler's data and state, and the steps that its moves share."""
+"""The sampler's data and state, and the steps that its moves share.
 
-# ruff: noqa: NPY002  (inside Numba, np.random is a fast generator of the thread's own, which `sampler.run` seeds)
+Each cohort has a row of slots, one for each group. The caught groups come first, then any missed
+ones, then spare slots. A group's *exposure* is its expected catch, over all samples, for each fish
+that it had at age 1. So, as far as its size goes, its log likelihood is
+
+    total catch × log(size) − size × exposure
+"""
+
+# ruff: noqa: NPY002  (inside Numba, np.random is the thread's own generator, seeded by `run`)
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
+from numba.extending import register_jitable
 
+# Places in `State.parameters`: a, a_env, a_dd, σ_a, q, M, σ_p and the number of groups.
 LOG_SIZE, ENVIRONMENT, DENSITY, SIZE_SD, DISPERSAL, MORTALITY, CAPTURE_SD, GROUPS = range(8)
+# The two kinds of group: those in the data, and those that the sampler adds.
 CAUGHT, MISSED = range(2)
-# Kernels allocate nothing, so need no reference counts. Inlining spares each call from copying the two tuples below.
-kernel = njit(_nrt=False, error_model="numpy", forceinline=True, fastmath={"reassoc", "contract", "arcp", "nsz"})
+# The two versions of an array that a move may have to take back.
+CURRENT, PROPOSED = range(2)
+# What `State.sums` holds for the groups of a patch: their number, and the sums of their catches,
+# sizes and deviations; then a shift in log size that each is owed, and the latest one proposed.
+COUNT, CATCH, SIZE, DEVIATION, OWED_SHIFT, PROPOSED_SHIFT = range(6)
+# Places in `State.steps`. A parameter's move has the parameter's own place. After those come one
+# for each sample's capture, and one for the move along the ridge of mortality and capture.
+FIRST_SAMPLE_MOVE = 7
+RIDGE_MOVE = -1
+
+# A kernel is compiled into the function that calls it. Called from Python, it runs as plain Python.
+# It allocates nothing, so needs no reference counts, and inlining spares it from copying `Data` and
+# `State`. A `kernel` may reorder its arithmetic for speed, and an `exact_kernel` may not.
+_OPTIONS = {"_nrt": False, "forceinline": True, "error_model": "numpy"}
+kernel = register_jitable(fastmath={"reassoc", "contract", "arcp", "nsz"}, **_OPTIONS)
+exact_kernel = register_jitable(fastmath=False, **_OPTIONS)
 
 
 class Data(NamedTuple):
-    counts: np.ndarray  # cohort, slot, sample
-    found: np.ndarray  # cohort, slot: the samples that caught the group, with their number in the last place
-    totals: np.ndarray  # cohort, slot; zero in the slots of missed groups
-    caught: np.ndarray  # groups by cohort
-    age: np.ndarray  # cohort, sample; 0 before birth
-    watched: np.ndarray  # (CAUGHT or MISSED, cohort, sample): 1 where such a group's catch is known
-    patch: np.ndarray
-    share: np.ndarray
-    logit_capture: np.ndarray
-    ridge: np.ndarray  # by sample: the rise in logit capture that offsets a unit rise in mortality
-    covariate: np.ndarray
-    area: np.ndarray
-    jump_rate: float
-    jumps: np.ndarray
-    proposal: np.ndarray  # cohort, slot, patch: where to try placing a group
-    prior_mean: np.ndarray
-    prior_sd: np.ndarray
-    add_missed: bool
+    """All that stays fixed during a fit. `_fit.prepare` builds it."""
+
+    # The catches. The slots of missed groups have none.
+    counts: np.ndarray  # (cohort, slot, sample): fish caught
+    group_totals: np.ndarray  # (cohort, slot): fish caught in all samples
+    sample_totals: np.ndarray  # (sample): fish caught from all groups
+    times_found: np.ndarray  # (cohort, slot): the number of samples that caught the group
+    found_in: np.ndarray  # (cohort, slot, sample): a list of samples that starts with those
+    caught: np.ndarray  # (cohort): the number of groups that were caught
+
+    # The samples.
+    age: np.ndarray  # (cohort, sample): years; 0 before birth
+    watched: np.ndarray  # (kind, cohort, sample): 1 if such a group's catch is known, or else 0
+    patch: np.ndarray  # (sample): where it was taken
+    share: np.ndarray  # (sample): v, the share of the patch that was fished
+    logit_capture: np.ndarray  # (sample): logit p_int, the survey's own estimate
+    ridge: np.ndarray  # (sample): the rise in logit capture that offsets a unit rise in mortality
+
+    # The stream.
+    covariate: np.ndarray  # (patch): X_h, the habitat
+    area: np.ndarray  # (patch): A_h
+    jump_rate: float  # chances to move that a fish has in a year, if dispersal is 1
+    jumps: np.ndarray  # (n, from, to): where a fish is after n such chances, as probabilities
+
+    # The estimator.
+    proposal: np.ndarray  # (cohort, slot, patch): the chance of trying the group in the patch
+    prior_mean: np.ndarray  # (parameter): NaN for dispersal and mortality, which are uniform
+    prior_sd: np.ndarray  # (parameter): likewise
+    add_missed: bool  # whether groups that were never caught are unknowns too
 
 
 class State(NamedTuple):
-    theta: np.ndarray
-    groups: np.ndarray  # by cohort; the caught ones come first
-    home: np.ndarray  # cohort, slot; −1 while a group is being moved
-    deviation: np.ndarray  # e_a
-    size: np.ndarray  # a_gh
-    density: np.ndarray  # cohort, patch
-    capture_deviation: np.ndarray
-    moved: np.ndarray  # (current or proposed, age, from, to), before mortality
-    log_moved: np.ndarray
-    efficiency: np.ndarray  # (current or proposed, sample): p × v
-    exposure: np.ndarray  # (current or proposed, kind, cohort, patch): expected catch for each fish at age 1
-    cells: np.ndarray  # (statistic, kind, cohort, patch): sums over groups
-    flows: np.ndarray  # (age, from, to): fish caught
-    steps: np.ndarray  # (hold, move): proposal scales
+    """Where one chain stands. Moves change the arrays in place. `_fit.first_state` builds it."""
+
+    parameters: np.ndarray  # (parameter): from LOG_SIZE to GROUPS
+
+    # The groups.
+    groups: np.ndarray  # (cohort): the number of slots in use
+    home: np.ndarray  # (cohort, slot): the spawning patch; −1 while the group is being moved
+    deviation: np.ndarray  # (cohort, slot): e_a, the log size less its expected value
+    size: np.ndarray  # (cohort, slot): a_gh, fish at age 1
+    occupancy: np.ndarray  # (cohort, patch): groups spawned there; density is this ÷ area
+
+    # Capture and movement. A version is CURRENT or PROPOSED.
+    capture_deviation: np.ndarray  # (sample): logit p − logit p_int
+    moved: np.ndarray  # (version, age, from, to): where survivors are, as probabilities
+    log_moved: np.ndarray  # (version, age, from, to): the logarithm of that
+    efficiency: np.ndarray  # (version, sample): p × v, the chance of catching a fish of the patch
+    exposure: np.ndarray  # (version, kind, cohort, home): expected catch for each fish at age 1
+
+    # Summaries of the groups, which `move_exposures` makes afresh on each call.
+    sums: np.ndarray  # (statistic, kind, cohort, home): from COUNT to PROPOSED_SHIFT
+    flows: np.ndarray  # (age, home, patch where caught): fish caught
+
+    steps: np.ndarray  # (hold, move): the scale of each random walk, for a hold of 0 and of 1
 
 
 def spaced(value: Any) -> Any:
     """A copy of an array with 512 spare bytes after it. Anything else is returned as it is.
 
-    A compiled loop takes a path that rounds differently when two short arrays lie close together. Without the spare
-    bytes, a chain would depend on where its arrays happened to be put.
+    A compiled loop takes a path that rounds differently when two short arrays lie close together.
+    Without the spare bytes, a chain would depend on where its arrays happened to be put.
     """
     if not isinstance(value, np.ndarray):
         return value
-    return np.pad(value.ravel(), (0, 512 // value.itemsize))[: value.size].reshape(value.shape)
-
-
-@kernel
-def accept(log_ratio: float) -> bool:
-    return log_ratio >= 0 or np.random.random() < np.exp(log_ratio)
-
-
-@kernel
-def log_prior(d: Data, which: int, value: float) -> float:
-    return -0.5 * ((value - d.prior_mean[which]) / d.prior_sd[which]) ** 2
+    padded = np.pad(value.ravel(), (0, 512 // value.itemsize))
+    return padded[: value.size].reshape(value.shape)
 
 
 @kernel
 def copy(source: np.ndarray, target: np.ndarray) -> None:
+    """`target[:] = source`, with no temporary array."""
     for i in range(source.size):
         target.flat[i] = source.flat[i]
 
 
 @kernel
-def expected_log_size(d: Data, s: State, patch: int, neighbours: float) -> float:
-    return s.theta[LOG_SIZE] + s.theta[ENVIRONMENT] * d.covariate[patch] + s.theta[DENSITY] * neighbours / d.area[patch]
+def kind_of(data: Data, cohort: int, group: int) -> int:
+    return MISSED if group >= data.caught[cohort] else CAUGHT
 
 
 @kernel
-def draw_sd(d: Data, s: State, which: int, squares: float, count: int) -> None:
+def accept(log_ratio: float) -> bool:
+    """The Metropolis–Hastings test: true with chance exp(log_ratio). It refuses NaN."""
+    return log_ratio >= 0 or np.random.random() < np.exp(log_ratio)
+
+
+@kernel
+def log_prior(data: Data, parameter: int, value: float) -> float:
+    """A parameter's normal prior, up to a constant."""
+    return -0.5 * ((value - data.prior_mean[parameter]) / data.prior_sd[parameter]) ** 2
+
+
+@kernel
+def draw_sd(data: Data, state: State, parameter: int, squares: float, count: int) -> None:
+    """Update σ_a or σ_p, given the sum of `squares` of its `count` deviations."""
+    # This is an exact draw under a flat prior, so only the real prior is left to test.
     proposed = np.sqrt(squares / np.random.chisquare(count - 1))
-    if accept(log_prior(d, which, proposed) - log_prior(d, which, s.theta[which])):
-        s.theta[which] = proposed
+    new_prior = log_prior(data, parameter, proposed)
+    old_prior = log_prior(data, parameter, state.parameters[parameter])
+    if accept(new_prior - old_prior):
+        state.parameters[parameter] = proposed
 
 
 @kernel
-def tune(s: State, hold: int, move: int, accepted: bool, rate: float) -> None:
-    if rate:
-        s.steps[hold, move] = min(s.steps[hold, move] * np.exp(rate * (accepted - 0.44)), 5.0)
+def tune(state: State, hold: int, move: int, accepted: bool, tuning_rate: float) -> None:
+    """Lengthen a move's step after a success, and shorten it after a failure."""
+    if tuning_rate:
+        # The step settles where 44% are accepted, which is best for a walk in one dimension.
+        step = state.steps[hold, move] * np.exp(tuning_rate * (accepted - 0.44))
+        state.steps[hold, move] = min(step, 5.0)

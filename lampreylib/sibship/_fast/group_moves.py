@@ -1,129 +1,282 @@
-"""The sampler's moves for one group: its patch, its size and, if it was never caught, its existence."""
+"""The sampler's moves for one group: its patch, its size and, if it was missed, its existence.
 
-# ruff: noqa: NPY002  (inside Numba, np.random is a fast generator of the thread's own, which `sampler.run` seeds)
+A deviation that suits one patch may be hopeless in another. So a deviation is proposed by its
+*score*: its distance, in SDs, from the best value for the patch that is being tried.
+"""
+
+# ruff: noqa: NPY002  (inside Numba, np.random is the thread's own generator, seeded by `run`)
+from typing import NamedTuple
+
 import numpy as np
 
-from lampreylib.sibship._fast.chain import DENSITY, SIZE_SD, Data, State, accept, expected_log_size, kernel
+from lampreylib.sibship._fast.chain import (
+    CURRENT,
+    DENSITY,
+    ENVIRONMENT,
+    LOG_SIZE,
+    SIZE_SD,
+    Data,
+    State,
+    accept,
+    kernel,
+    kind_of,
+)
+
+_HOMELESS = -1
+_TINY = 1e-300  # keeps an expected catch above zero, so that it has a logarithm
+
+
+class _Prospect(NamedTuple):
+    """How a homeless group would fare in a patch."""
+
+    patch: int
+    log_size: float  # at a deviation of zero
+    catch: float  # expected in all samples, at a deviation of zero
+    mode: float  # of the normal from which its deviation is proposed
+    spread: float  # the SD of that normal
 
 
 @kernel
-def _crowd(d: Data, s: State, c: int, patch: int, sign: int, hold: float) -> None:
-    """Add a group to a patch's density, or take one away, and pass the change on to its neighbours."""
-    change = sign * s.theta[DENSITY] / d.area[patch]
-    factor = np.exp((1 - hold) * change)
-    s.density[c, patch] += sign
-    for g in range(s.groups[c]):
-        if s.home[c, g] == patch:
-            s.deviation[c, g] -= hold * change
-            s.size[c, g] *= factor
+def move_groups(data: Data, state: State, hold: float) -> None:
+    """Offer each group a new patch or size, and then try to add and remove missed groups."""
+    for cohort in range(len(state.groups)):
+        for group in range(state.groups[cohort]):
+            patch = _draw_patch(data, cohort, group)
+            if patch == state.home[cohort, group]:
+                _try_new_size(data, state, cohort, group)
+            else:
+                _try_new_home(data, state, cohort, group, patch, hold)
+
+        if data.add_missed:
+            for _ in range(3 * data.caught[cohort]):
+                if np.random.random() < 0.5:
+                    _try_birth(data, state, cohort, hold)
+                else:
+                    _try_death(data, state, cohort, hold)
 
 
 @kernel
-def _approximate(typical: float, total: float, precision: float) -> tuple[float, float]:
-    """A normal near the conditional posterior of a deviation x, given the catch expected at x = 0 and the real one.
-
-    The mode solves precision × x + typical × exp(x) = total, here by Winitzki's approximation to Lambert's W.
-    """
-    level = np.log(typical / precision) + total / precision
-    level = level if level > 30 else np.log(1 + np.exp(level))
-    lambert = level * (1 - np.log(1 + level) / (2 + level))
-    mode = np.log(lambert * precision / typical) if lambert > 0.5 else total / precision - lambert
-    return mode, 1.1 / np.sqrt(precision * (1 + lambert))
+def _draw_patch(data: Data, cohort: int, group: int) -> int:
+    """A random patch, with the chances of `data.proposal`."""
+    patch = 0
+    remainder = np.random.random() - data.proposal[cohort, group, 0]
+    while remainder > 0 and patch < len(data.area) - 1:
+        patch += 1
+        remainder -= data.proposal[cohort, group, patch]
+    return patch
 
 
 @kernel
-def _resize(d: Data, s: State, c: int, g: int) -> None:
+def _try_new_size(data: Data, state: State, cohort: int, group: int) -> None:
     """Update the deviation of a group that stays in its patch."""
-    old, total, precision = s.deviation[c, g], d.totals[c, g], 1 / s.theta[SIZE_SD] ** 2
-    catch = s.size[c, g] * s.exposure[0, int(g >= d.caught[c]), c, s.home[c, g]] + 1e-300
-    mode, spread = _approximate(catch * np.exp(-old), total, precision)
+    old = state.deviation[cohort, group]
+    total = data.group_totals[cohort, group]
+    precision = 1 / state.parameters[SIZE_SD] ** 2
+    size = state.size[cohort, group]
+    kind = kind_of(data, cohort, group)
+    catch = size * state.exposure[CURRENT, kind, cohort, state.home[cohort, group]] + _TINY
+
+    # The new score keeps a correlation of 0.3 with the old one, and is standard normal if that is.
+    mode, spread = _approximate_posterior(catch * np.exp(-old), total, precision)
     score = (old - mode) / spread
     new_score = 0.3 * score + np.sqrt(1 - 0.3**2) * np.random.normal()
     new = mode + spread * new_score
+
     growth = np.exp(new - old)
-    prior = new_score**2 - score**2 + precision * (old**2 - new**2)
-    if accept(total * (new - old) - catch * (growth - 1) + prior / 2):
-        s.deviation[c, g], s.size[c, g] = new, s.size[c, g] * growth
+    prior_over_proposal = new_score**2 - score**2 + precision * (old**2 - new**2)  # twice its log
+    likelihood_change = total * (new - old) - catch * (growth - 1)
+    if accept(likelihood_change + prior_over_proposal / 2):
+        state.size[cohort, group] *= growth
+        state.deviation[cohort, group] = new
 
 
 @kernel
-def _weigh(
-    d: Data, s: State, c: int, g: int, patch: int, hold: float, value: float, given: bool
-) -> tuple[float, float, float]:
-    """For putting the homeless group g in a patch: log(posterior ÷ proposal), the deviation and its z-score.
+def _try_new_home(
+    data: Data, state: State, cohort: int, group: int, patch: int, hold: float
+) -> None:
+    """Move a group to `patch` with a deviation that suits it there, or else put it back."""
+    old_patch = state.home[cohort, group]
+    old_weight, old_score = _lift(data, state, cohort, group, hold)
 
-    `value` is the deviation if `given`, and otherwise its z-score under `_approximate`.
+    score = 0.6 * old_score + 0.8 * np.random.normal()  # 0.6² + 0.8² = 1, so its SD stays at 1
+    weight, deviation = _offer(data, state, cohort, group, patch, score, hold)
+
+    # Some patches are proposed more often than others, which must give them no advantage.
+    back_over_forth = data.proposal[cohort, group, old_patch] / data.proposal[cohort, group, patch]
+    if not accept(weight - old_weight + np.log(back_over_forth)):
+        patch = old_patch
+        deviation = state.deviation[cohort, group]
+    _settle(data, state, cohort, group, patch, deviation, hold)
+
+
+@kernel
+def _try_birth(data: Data, state: State, cohort: int, hold: float) -> None:
+    """Propose one more missed group, in a random patch."""
+    count = state.groups[cohort]
+    missed = count - data.caught[cohort]
+    if count >= 4 * data.caught[cohort] + 40:  # `_fit.prepare` makes sure of this many slots
+        return
+
+    newborn = count  # the first spare slot
+    patch = np.random.randint(len(data.area))
+    state.home[cohort, newborn] = _HOMELESS
+    weight, deviation = _offer(data, state, cohort, newborn, patch, np.random.normal(), hold)
+
+    # The prior on a cohort's N groups is 1 / N, and there are "N choose missed" ways to miss some.
+    # Their product grows by N / (missed + 1) when a missed group is added.
+    if accept(weight + np.log(count / (missed + 1))):
+        state.groups[cohort] += 1
+        _settle(data, state, cohort, newborn, patch, deviation, hold)
+
+
+@kernel
+def _try_death(data: Data, state: State, cohort: int, hold: float) -> None:
+    """Propose to remove a random missed group. Its ratio is the inverse of a birth's."""
+    missed = state.groups[cohort] - data.caught[cohort]
+    if missed == 0:
+        return
+
+    last = state.groups[cohort] - 1
+    group = data.caught[cohort] + np.random.randint(missed)
+    patch = state.home[cohort, group]
+    weight, _ = _lift(data, state, cohort, group, hold)
+    if accept(-weight - np.log(last / missed)):
+        # The last group fills the gap, so that the slots in use stay together.
+        state.home[cohort, group] = state.home[cohort, last]
+        state.deviation[cohort, group] = state.deviation[cohort, last]
+        state.size[cohort, group] = state.size[cohort, last]
+        state.groups[cohort] = last
+    else:
+        _settle(data, state, cohort, group, patch, state.deviation[cohort, group], hold)
+
+
+@kernel
+def _lift(data: Data, state: State, cohort: int, group: int, hold: float) -> tuple[float, float]:
+    """Take a group out of its patch. Returns the log weight and the score of putting it back."""
+    patch = state.home[cohort, group]
+    state.home[cohort, group] = _HOMELESS
+    _change_occupancy(data, state, cohort, patch, -1, hold)
+
+    deviation = state.deviation[cohort, group]
+    prospect = _prospect(data, state, cohort, group, patch)
+    score = (deviation - prospect.mode) / prospect.spread
+    return _log_weight(data, state, cohort, group, prospect, deviation, score, hold), score
+
+
+@kernel
+def _offer(
+    data: Data, state: State, cohort: int, group: int, patch: int, score: float, hold: float
+) -> tuple[float, float]:
+    """The log weight and the deviation that a homeless group would have in a patch, at a score."""
+    prospect = _prospect(data, state, cohort, group, patch)
+    deviation = prospect.mode + prospect.spread * score
+    return _log_weight(data, state, cohort, group, prospect, deviation, score, hold), deviation
+
+
+@kernel
+def _settle(
+    data: Data, state: State, cohort: int, group: int, patch: int, deviation: float, hold: float
+) -> None:
+    """Put a homeless group in a patch."""
+    _change_occupancy(data, state, cohort, patch, 1, hold)
+    state.home[cohort, group] = patch
+    state.deviation[cohort, group] = deviation
+    log_size = _expected_log_size(data, state, patch, state.occupancy[cohort, patch])
+    state.size[cohort, group] = np.exp(log_size + deviation)
+
+
+@kernel
+def _change_occupancy(
+    data: Data, state: State, cohort: int, patch: int, arrivals: int, hold: float
+) -> None:
+    """Count one group more (1) or fewer (−1) in a patch, and pass the crowding on to the others."""
+    # Their deviations take up the share `hold` of the change in log size, and their sizes the rest.
+    crowding = arrivals * state.parameters[DENSITY] / data.area[patch]
+    growth = np.exp((1 - hold) * crowding)
+    state.occupancy[cohort, patch] += arrivals
+    for neighbour in range(state.groups[cohort]):
+        if state.home[cohort, neighbour] == patch:
+            state.deviation[cohort, neighbour] -= hold * crowding
+            state.size[cohort, neighbour] *= growth
+
+
+@kernel
+def _prospect(data: Data, state: State, cohort: int, group: int, patch: int) -> _Prospect:
+    """What a homeless group can expect in a patch, once it has added to the crowd there."""
+    kind = kind_of(data, cohort, group)
+    total = data.group_totals[cohort, group]
+    precision = 1 / state.parameters[SIZE_SD] ** 2
+    log_size = _expected_log_size(data, state, patch, state.occupancy[cohort, patch] + 1)
+    catch = np.exp(log_size) * state.exposure[CURRENT, kind, cohort, patch] + _TINY
+    mode, spread = _approximate_posterior(catch, total, precision)
+    return _Prospect(patch=patch, log_size=log_size, catch=catch, mode=mode, spread=spread)
+
+
+@kernel
+def _log_weight(
+    data: Data,
+    state: State,
+    cohort: int,
+    group: int,
+    prospect: _Prospect,
+    deviation: float,
+    score: float,
+    hold: float,
+) -> float:
+    """For settling a homeless group: log(the posterior's gain ÷ the deviation's proposal)."""
+    patch = prospect.patch
+    total = data.group_totals[cohort, group]
+    size_sd = state.parameters[SIZE_SD]
+    precision = 1 / size_sd**2
+
+    # The Poisson likelihood of how many of its fish were caught (eq. 8).
+    weight = total * (prospect.log_size + deviation) - prospect.catch * np.exp(deviation)
+    # The deviation's prior (eq. 2), over the normal that it is proposed from.
+    weight += 0.5 * (score**2 - precision * deviation**2) + np.log(prospect.spread / size_sd)
+    # The chance that its fish got from this patch to where they were caught (eq. 5).
+    for i in range(data.times_found[cohort, group]):
+        sample = data.found_in[cohort, group, i]
+        count = data.counts[cohort, group, sample]
+        age = data.age[cohort, sample]
+        weight += count * state.log_moved[CURRENT, age, patch, data.patch[sample]]
+
+    # What `_change_occupancy` would do to the likelihood and prior of each group already there.
+    crowding = state.parameters[DENSITY] / data.area[patch]
+    relative_growth = np.expm1((1 - hold) * crowding)
+    held = hold * crowding
+    for neighbour in range(state.groups[cohort]):
+        if state.home[cohort, neighbour] == patch:
+            catch_change = data.group_totals[cohort, neighbour] * (crowding - held)
+            prior_change = precision * held * (state.deviation[cohort, neighbour] - held / 2)
+            weight += catch_change + prior_change
+            extra_fish = relative_growth * state.size[cohort, neighbour]
+            kind = kind_of(data, cohort, neighbour)
+            weight -= extra_fish * state.exposure[CURRENT, kind, cohort, patch]
+    return weight
+
+
+@kernel
+def _expected_log_size(data: Data, state: State, patch: int, occupancy: float) -> float:
+    """Eq. 1, for a patch in which `occupancy` groups were spawned."""
+    return (
+        state.parameters[LOG_SIZE]
+        + state.parameters[ENVIRONMENT] * data.covariate[patch]
+        + state.parameters[DENSITY] * occupancy / data.area[patch]
+    )
+
+
+@kernel
+def _approximate_posterior(catch: float, total: float, precision: float) -> tuple[float, float]:
+    """The mode and SD of a normal that is near the posterior of a group's deviation x.
+
+    `catch` is what is expected at x = 0, `total` is what was caught, and `precision` is 1 / σ_a².
+    The mode solves precision × x + catch × exp(x) = total, which calls for Lambert's W(z).
     """
-    kind, total, precision = int(g >= d.caught[c]), d.totals[c, g], 1 / s.theta[SIZE_SD] ** 2
-    expected = expected_log_size(d, s, patch, s.density[c, patch] + 1)
-    typical = np.exp(expected) * s.exposure[0, kind, c, patch] + 1e-300
-    mode, spread = _approximate(typical, total, precision)
-    deviation, score = (value, (value - mode) / spread) if given else (mode + spread * value, value)
-    weight = total * (expected + deviation) - typical * np.exp(deviation)
-    weight += 0.5 * (score**2 - precision * deviation**2) + np.log(spread / s.theta[SIZE_SD])
-    for k in range(d.found[c, g, -1]):
-        i = d.found[c, g, k]
-        weight += d.counts[c, g, i] * s.log_moved[0, d.age[c, i], patch, d.patch[i]]
-    change = s.theta[DENSITY] / d.area[patch]
-    growth, push = np.expm1((1 - hold) * change), hold * change
-    for other in range(s.groups[c]):
-        if s.home[c, other] == patch:
-            weight += d.totals[c, other] * (change - push) + precision * push * (s.deviation[c, other] - push / 2)
-            weight -= growth * s.size[c, other] * s.exposure[0, int(other >= d.caught[c]), c, patch]
-    return weight, deviation, score
+    log_z = np.log(catch / precision) + total / precision
+    log_1_plus_z = log_z if log_z > 30 else np.log(1 + np.exp(log_z))  # z itself could overflow
+    lambert = log_1_plus_z * (1 - np.log(1 + log_1_plus_z) / (2 + log_1_plus_z))  # Winitzki's W
 
-
-@kernel
-def _settle(d: Data, s: State, c: int, g: int, patch: int, deviation: float, hold: float) -> None:
-    _crowd(d, s, c, patch, 1, hold)
-    s.home[c, g], s.deviation[c, g] = patch, deviation
-    s.size[c, g] = np.exp(expected_log_size(d, s, patch, s.density[c, patch]) + deviation)
-
-
-@kernel
-def _lift(d: Data, s: State, c: int, g: int, hold: float) -> tuple[int, float, float]:
-    """Take a group out of its patch. Returns the patch, and the weight and score of putting it back."""
-    patch, s.home[c, g] = s.home[c, g], -1
-    _crowd(d, s, c, patch, -1, hold)
-    weight, _, score = _weigh(d, s, c, g, patch, hold, s.deviation[c, g], True)
-    return patch, weight, score
-
-
-@kernel
-def move_groups(d: Data, s: State, hold: float) -> None:
-    patches = len(d.area)
-    for c in range(len(s.groups)):
-        for g in range(s.groups[c]):
-            new, left = 0, np.random.random() - d.proposal[c, g, 0]
-            while left > 0 and new < patches - 1:
-                new += 1
-                left -= d.proposal[c, g, new]
-            if new == s.home[c, g]:
-                _resize(d, s, c, g)
-                continue
-            old, old_weight, score = _lift(d, s, c, g, hold)
-            weight, deviation, _ = _weigh(d, s, c, g, new, hold, 0.6 * score + 0.8 * np.random.normal(), False)
-            if not accept(weight - old_weight + np.log(d.proposal[c, g, old] / d.proposal[c, g, new])):
-                new, deviation = old, s.deviation[c, g]
-            _settle(d, s, c, g, new, deviation, hold)
-        for _ in range(3 * d.caught[c] if d.add_missed else 0):  # the prior on a cohort's N groups is 1 / N
-            count, missed = s.groups[c], s.groups[c] - d.caught[c]
-            if np.random.random() < 0.5:
-                if count < 4 * d.caught[c] + 40:
-                    patch, s.home[c, count] = np.random.randint(patches), -1
-                    weight, deviation, _ = _weigh(d, s, c, count, patch, hold, np.random.normal(), False)
-                    if accept(weight + np.log(count / (missed + 1))):
-                        s.groups[c] += 1
-                        _settle(d, s, c, count, patch, deviation, hold)
-            elif missed:
-                g, last = d.caught[c] + np.random.randint(missed), count - 1
-                patch, weight, _ = _lift(d, s, c, g, hold)
-                if accept(-weight - np.log(last / missed)):
-                    s.home[c, g], s.deviation[c, g], s.size[c, g] = (
-                        s.home[c, last],
-                        s.deviation[c, last],
-                        s.size[c, last],
-                    )
-                    s.groups[c] = last
-                else:
-                    _settle(d, s, c, g, patch, s.deviation[c, g], hold)
+    # The two forms agree for an exact W. Each is used where an error in W matters less to it.
+    mode = np.log(lambert * precision / catch) if lambert > 0.5 else total / precision - lambert
+    # The SD comes from the curvature at the mode, and is widened by a tenth to cover the tails.
+    return mode, 1.1 / np.sqrt(precision * (1 + lambert))

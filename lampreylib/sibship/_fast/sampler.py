@@ -1,43 +1,62 @@
 """A Metropolis-within-Gibbs sampler for the model in which each group spawns in exactly one patch.
 
-A group's patch is a discrete unknown, so spawning density is an exact count and its coupling of the groups needs no
-approximation. Groups that were never caught can be added as further unknowns, by birth and death moves.
+A group's patch is a discrete unknown, so spawning density is an exact count and its coupling of the
+groups needs no approximation. Groups that were never caught can be added as further unknowns, by
+birth and death moves.
 
-Whether data or prior pins a group's size varies from one data set to the next, and a move that suits one case stalls in
-the other. So each move has a `hold` from 0 to 1, which changes from sweep to sweep: at 1 it keeps the expected catches
-fixed, and at 0 it keeps the groups' deviations fixed.
+Whether data or prior pins a group's size varies from one data set to the next, and a move that
+suits one case stalls in the other. So moves come in two forms, which take turns. At a `hold` of 1 a
+move keeps the expected catches fixed, and the groups' deviations take up the change. At 0 it keeps
+the deviations fixed, and the expected catches change. A group's own moves also use a hold of ½.
 """
 
-# ruff: noqa: NPY002  (inside Numba, np.random is a fast generator of the thread's own, which `run` seeds)
+# ruff: noqa: NPY002  (inside Numba, np.random is the thread's own generator, seeded by `run`)
 import numpy as np
 from numba import njit
 
 from lampreylib._store.compiled import kept
-from lampreylib.sibship._fast.chain import GROUPS, MISSED, Data, State, copy
-from lampreylib.sibship._fast.exposure_moves import move_sampling, start_exposures
-from lampreylib.sibship._fast.group_moves import move_groups
-from lampreylib.sibship._fast.recruitment_moves import move_coefficients, move_size_sd, trade_size_for_capture
+from lampreylib.sibship._fast import coefficient_moves, exposure_moves, group_moves, size_moves
+from lampreylib.sibship._fast.chain import CURRENT, GROUPS, MISSED, Data, State, copy, exact_kernel
 
 
 @kept
 @njit(error_model="numpy")
-def run(d: Data, s: State, by_sample: np.ndarray, draws: np.ndarray, thin: int, tuning: bool, seed: int) -> None:
-    """Go on from state `s`, filling `draws` (draw, parameter). Step sizes adapt only while `tuning`."""
+def run(data: Data, state: State, draws: np.ndarray, thin: int, tuning: bool, seed: int) -> None:
+    """Go on from `state`, and fill `draws` (draw, parameter) from one sweep in every `thin`.
+
+    A sweep updates every unknown. Step sizes adapt only while `tuning`.
+    """
     np.random.seed(seed)
-    start_exposures(d, s)
+    exposure_moves.start_exposures(data, state)
     for sweep in range(len(draws) * thin):
-        rate = 2 / np.sqrt(sweep + 10) if tuning else 0.0
-        move_groups(d, s, sweep % 3 / 2)
-        for hold in range(2):
-            move_coefficients(d, s, hold == 1)
-        move_size_sd(d, s, rate)
-        trade_size_for_capture(d, s, rate)
-        move_sampling(d, s, by_sample, sweep % 2, rate)
-        if sweep % thin < thin - 1:
-            continue
-        s.theta[GROUPS] = 0.0
-        for c in range(len(s.groups)):
-            for g in range(s.groups[c]):  # eqs. 9 and 10, unless the missed groups are there to be counted
-                entering = s.size[c, g] * s.exposure[0, MISSED, c, s.home[c, g]]
-                s.theta[GROUPS] += 1.0 if d.add_missed else -1 / np.expm1(-entering)
-        copy(s.theta, draws[sweep // thin])
+        tuning_rate = 2 / np.sqrt(sweep + 10) if tuning else 0.0  # it fades, so the steps settle
+        group_hold = (sweep % 3) / 2  # 0, ½ and 1 in turn
+        exposure_hold = sweep % 2
+
+        group_moves.move_groups(data, state, group_hold)
+        coefficient_moves.walk_coefficients(data, state)
+        coefficient_moves.draw_coefficients(data, state)
+        size_moves.move_size_sd(data, state, tuning_rate)
+        size_moves.trade_size_for_capture(data, state, tuning_rate)
+        exposure_moves.move_exposures(data, state, exposure_hold, tuning_rate)
+
+        if sweep % thin == thin - 1:
+            state.parameters[GROUPS] = _count_groups(data, state)
+            copy(state.parameters, draws[sweep // thin])
+
+
+@exact_kernel
+def _count_groups(data: Data, state: State) -> float:
+    """The number of groups in all cohorts, caught or not."""
+    total = 0.0
+    for cohort in range(len(state.groups)):
+        for group in range(state.groups[cohort]):
+            if data.add_missed:
+                total += 1  # the missed groups are there to be counted
+            else:
+                # Eqs. 9 and 10: a group with one chance in three of entering the data stands for
+                # three. A missed group's exposure covers just the samples that would bring it in.
+                exposure = state.exposure[CURRENT, MISSED, cohort, state.home[cohort, group]]
+                chance_of_entering = -np.expm1(-state.size[cohort, group] * exposure)
+                total += 1 / chance_of_entering
+    return total
