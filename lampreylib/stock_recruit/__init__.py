@@ -1,13 +1,16 @@
 """Lake-wide adult-to-adult Ricker models (Adams & Jones 2022).
 
-Read `_model.py` first. `_fit.py` finds the maximum likelihood.
+Read `_model.py` first. `_recruit_years.py` lines recruits up with their parents, `_fit.py` finds
+the maximum likelihood, and `_estimates.py` holds the result.
 """
 
 from lampreylib.stock_recruit._checks import best_model, residual_checks
 from lampreylib.stock_recruit._claims import claim_values, claims
-from lampreylib.stock_recruit._data import read_lakes, recruit_years, summarise_lakes
-from lampreylib.stock_recruit._fit import Fit, compare_models, fit_models, left_out, model_table
+from lampreylib.stock_recruit._data import read_lakes
+from lampreylib.stock_recruit._estimates import Fit
+from lampreylib.stock_recruit._fit import compare_models, fit_models, left_out, model_table
 from lampreylib.stock_recruit._model import MODELS, Model
+from lampreylib.stock_recruit._recruit_years import recruit_years, summarise_lakes
 from lampreylib.stock_recruit._ricker import Ricker, fit_ricker
 from lampreylib.stock_recruit._stand_in import recovery_study, simulate_lakes
 

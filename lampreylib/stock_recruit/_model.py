@@ -5,13 +5,15 @@ from itertools import product
 
 import numpy as np
 
-AGES = (5, 6, 7)
+AGES = (5, 6, 7)  # at spawning
 STOCK = [f"stock_{age}" for age in AGES]
 MASS = [f"mass_{age}" for age in AGES]
 TFM_LAGS = (2, 3, 4)  # years before the recruits spawn
 SAME_FIT = 1e-7  # two log likelihoods that differ by less are tied: the optimiser is no more exact
-_FIXED, _COMMON, _BY_LAKE = range(3)
-_LEVELS = {"equal": _FIXED, "common": _COMMON, "by lake": _BY_LAKE}
+
+# How freely a parameter varies: not estimated, one value for all lakes, or a value for each.
+FIXED, COMMON, BY_LAKE = range(3)
+_FREEDOM = {"equal": FIXED, "common": COMMON, "by lake": BY_LAKE}
 
 
 def expected_recruits(
@@ -24,22 +26,24 @@ def expected_recruits(
     delta: float,
     gamma: float,
 ) -> np.ndarray:
-    """Eq. 4 for one lake: R = α exp(γE) Σ π S exp(−β π S + δM). `stock` and `mass` have a column for each age."""
+    """Eq. 4 for one lake: R = α exp(γE) Σ π S exp(−β π S + δM).
+
+    `stock` (S) and `mass` (M) have a column for each age, and `shares` (π) a value for each.
+    """
     parents = shares * stock
-    return alpha * np.exp(gamma * effort) * (parents * np.exp(-beta * parents + delta * mass)).sum(axis=-1)
+    broods = parents * np.exp(-beta * parents + delta * mass)
+    return alpha * np.exp(gamma * effort) * broods.sum(axis=-1)
 
 
 @dataclass(frozen=True)
 class Model:
-    """A row of Table 3. `alpha` is "by lake" or "common"; `cohorts` (π) is one of those or "equal".
+    """A row of Table 3. Every model has a β for each lake.
 
     Parameters
     ----------
-    number : int
-        Its number in Table 3.
-    alpha : str
+    alpha : {"by lake", "common"}
         How α varies.
-    cohorts : str
+    cohorts : {"by lake", "common", "equal"}
         How the cohort shares π vary.
     mass : bool
         Whether adult weight has an effect, δ.
@@ -53,44 +57,28 @@ class Model:
     mass: bool
     lampricide: bool
 
-    def _levels(self) -> np.ndarray:
-        cohorts = _LEVELS[self.cohorts]
-        return np.array([_LEVELS[self.alpha], _BY_LAKE, cohorts, cohorts, self.mass, self.lampricide])
+    def _freedom(self) -> np.ndarray:
+        """How freely each of α, β, π5, π6, δ and γ varies."""
+        shares = _FREEDOM[self.cohorts]
+        delta = COMMON if self.mass else FIXED
+        gamma = COMMON if self.lampricide else FIXED
+        return np.array([_FREEDOM[self.alpha], BY_LAKE, shares, shares, delta, gamma])
 
     def n_params(self, lakes: int = 5) -> int:
-        """The number of estimated parameters, σ² included.
-
-        Parameters
-        ----------
-        lakes : int
-            The number of lakes.
-
-        Returns
-        -------
-        int
-            The count.
-        """
-        return int(np.array([0, 1, lakes])[self._levels()].sum()) + 1
+        """The number of estimated parameters for this many lakes, σ² included."""
+        counts = {FIXED: 0, COMMON: 1, BY_LAKE: lakes}
+        return sum(counts[freedom] for freedom in self._freedom()) + 1
 
     def contains(self, other: "Model") -> bool:
-        """Whether `other` is this model with some parameters tied or fixed.
-
-        Parameters
-        ----------
-        other : Model
-            Another model.
-
-        Returns
-        -------
-        bool
-            True also of the model itself.
-        """
-        return bool((self._levels() >= other._levels()).all())
+        """Whether `other` is this model, or this model with some parameters tied or fixed."""
+        return all(self._freedom() >= other._freedom())
 
 
+# Table 3 runs through the choices in this order, with the last one changing fastest.
+_CHOICES = product(
+    ["by lake", "common"], ["by lake", "common", "equal"], [False, True], [False, True]
+)
 MODELS = {
     number: Model(number, alpha, cohorts, mass, lampricide)
-    for number, (alpha, cohorts, lampricide, mass) in enumerate(
-        product(["by lake", "common"], ["by lake", "common", "equal"], [False, True], [False, True]), 1
-    )
+    for number, (alpha, cohorts, lampricide, mass) in enumerate(_CHOICES, start=1)
 }

@@ -11,38 +11,41 @@ from matplotlib.figure import Figure
 from lampreylib import style
 from lampreylib._figures import COLUMN, PAGE, box_values, plotted
 from lampreylib.stock_recruit._checks import residual_checks
-from lampreylib.stock_recruit._data import recruit_years
-from lampreylib.stock_recruit._fit import Fit
-from lampreylib.stock_recruit._model import STOCK
+from lampreylib.stock_recruit._estimates import Fit
+from lampreylib.stock_recruit._model import AGES, STOCK
+from lampreylib.stock_recruit._recruit_years import recruit_years
 
 __all__ = ["covariates", "curves", "density_dependence", "recovery", "residuals", "timeline"]
 
+_INTERVAL = ["estimate", "lower", "upper"]
+
 
 def covariates(lakes: pd.DataFrame) -> Figure:
-    """Figure 1: adult weight and lampricide, raw and relative to each lake's mean.
-
-    Parameters
-    ----------
-    lakes : DataFrame
-        `lake, year, adults, tfm_kg, mass_g`, as `read_lakes` gives them.
-    """
+    """Figure 1: the weights and lampricide of `read_lakes`, raw and relative to the lake's mean."""
     rows = recruit_years(lakes)
     figure, axes = plt.subplots(2, 2, figsize=(PAGE, 4.2), sharex="col")
     tables = {}
     for lake, series in lakes.groupby("lake", sort=False):
-        used = rows[rows["lake"] == lake].set_index("year").reindex(series["year"])
         mass = series.set_index("year")["mass_g"]
-        relative = {"relative_mass": mass / mass.mean() - 1, "relative_tfm": used["effort"]}
-        tables[lake] = pd.DataFrame({"mass_g": mass, "tfm_t": used["tfm"], **relative})
-        for ax, (_, values) in zip(axes.flat, tables[lake].items(), strict=True):
+        # Years that are no recruit years stay in as blanks, and so break the line.
+        recruits = rows[rows["lake"] == lake].set_index("year").reindex(series["year"])
+        panels = {
+            "mass_g": mass,
+            "tfm_t": recruits["tfm"],
+            "relative_mass": mass / mass.mean() - 1,
+            "relative_tfm": recruits["effort"],
+        }
+        for ax, values in zip(axes.flat, panels.values(), strict=True):
             ax.plot(values, ".-", label=style.legend_text(lake))
-    labels = [
-        "Median adult weight (g)",
-        "TFM 2–4 years earlier (t)",
-        "Weight ÷ lake's mean − 1",
-        "TFM ÷ lake's mean − 1",
-    ]
-    for ax, label, column in zip(axes.flat, labels, ["mass_g", "tfm_kg"] * 2, strict=True):
+        tables[lake] = pd.DataFrame(panels)
+
+    columns_by_label = {
+        "Median adult weight (g)": "mass_g",
+        "TFM 2–4 years earlier (t)": "tfm_kg",
+        "Weight ÷ lake's mean − 1": "mass_g",
+        "TFM ÷ lake's mean − 1": "tfm_kg",
+    }
+    for ax, (label, column) in zip(axes.flat, columns_by_label.items(), strict=True):
         ax.set_ylabel(label)
         if lakes[column].isna().all():
             ax.text(0.5, 0.5, "not in this record", ha="center", transform=ax.transAxes)
@@ -54,101 +57,94 @@ def covariates(lakes: pd.DataFrame) -> Figure:
 
 
 def timeline(year: int = 2017) -> Figure:
-    """Figure 2: which years feed one year's recruits.
-
-    Parameters
-    ----------
-    year : int
-        The recruit year to illustrate.
-    """
+    """Figure 2: which years feed the recruits of `year`."""
     figure, ax = plt.subplots(figsize=(PAGE, 2.4))
     ax.axvspan(year - 4.4, year - 1.6, color=style.PALETTE[1], alpha=0.25, lw=0)
     ax.text(year - 3, 3.6, "Lampricide, E\n(mean of three years)", ha="center", va="center")
-    for height, age in enumerate((5, 6, 7)):
+    for height, age in enumerate(AGES):
         style.box(ax, year - age, height, f"Stock S, weight M\nshare π{age}")
-        style.arrow(ax, (year - age + 0.8, height), (year - 0.55, 1 + 0.15 * (height - 1)))
+        tip_height = 1 + 0.15 * (height - 1)  # the three tips stand a little apart
+        style.arrow(ax, (year - age + 0.8, height), (year - 0.55, tip_height))
     style.box(ax, year, 1, "Recruits\nR", style.PALETTE[2])
-    ax.set(xlim=(year - 8, year + 0.8), ylim=(-0.7, 4.2), xticks=range(year - 7, year + 1), yticks=[], xlabel="Year")
+    ax.set(
+        xlim=(year - 8, year + 0.8),
+        ylim=(-0.7, 4.2),
+        xticks=range(year - 7, year + 1),
+        yticks=[],
+        xlabel="Year",
+    )
     ax.spines["left"].set_visible(False)
     return figure
 
 
 def curves(fit: Fit) -> Figure:
-    """Figure 3: recruits against stock, with the fitted curve at low and high lampricide use.
-
-    Parameters
-    ----------
-    fit : Fit
-        One fitted model, from `fit_models`.
-    """
+    """Figure 3: recruits against stock, with the fitted curve at low and high lampricide use."""
+    efforts = (-0.5, 0.5) if fit.model.lampricide else (0,)
+    model_label = f"model {fit.model.number}"
     lakes = fit.predictions().groupby("lake", sort=False)
     with style.stock_panels([lake for lake, _ in lakes]) as (figure, panels):
         for lake, rows in lakes:
             ax = panels[lake]
             stock = rows[STOCK].mean(axis=1)
-            grid = np.linspace(0, 1.3 * stock.max(), 100)
             ax.plot(stock, rows["recruits"], "o", mfc="none", color="0.2", label="observed")
-            ax.plot(stock, rows["predicted"], "+", color=style.OURS, label=f"model {fit.model.number}")
-            for effort, colour in zip((-0.5, 0.5) if fit.model.lampricide else (0,), style.PALETTE[1:], strict=False):
+            ax.plot(stock, rows["predicted"], "+", color=style.OURS, label=model_label)
+            grid = np.linspace(0, 1.3 * stock.max(), 100)
+            for effort, colour in zip(efforts, style.PALETTE[1:], strict=False):
                 label = f"TFM {effort:+.0%} from its mean" if effort else "fitted curve"
                 ax.plot(grid, fit.curve(lake, grid, effort), color=colour, label=label)
     return figure
 
 
 def density_dependence(fit: Fit, published: pd.DataFrame) -> Figure:
-    """Figure 4: each lake's β with its 95% interval, beside Table 5's.
-
-    Parameters
-    ----------
-    fit : Fit
-        One fitted model, from `fit_models`.
-    published : DataFrame
-        The paper's values, to draw beside ours.
-    """
+    """Figure 4: each lake's β with its 95% interval, beside that of the `published` Table 5."""
     ours = fit.parameters().filter(like="beta_", axis=0)
-    figure, ax = plt.subplots(figsize=(COLUMN, 2.8))
     theirs = published.set_index("parameter").reindex(ours.index)
+    figure, ax = plt.subplots(figsize=(COLUMN, 2.8))
     style.intervals(ax, ours, -0.1, style.OURS, f"ours, model {fit.model.number}")
-    shown = pd.concat([ours["estimate"], theirs["lower"], theirs["upper"]]).loc[lambda beta: beta > 0].dropna()
-    shown = shown if len(shown) else pd.Series([0.03])
     if theirs["estimate"].notna().any():
         style.intervals(ax, theirs, 0.1, style.PAPER, "published, model 24")
-    names = [f"{name.removeprefix('beta_')}\n{textwrap.fill(flag, 10)}".strip() for name, flag in ours["flag"].items()]
+
+    # Our own limits can be endless, so the axis follows our estimates and the paper's limits.
+    shown = pd.concat([ours["estimate"], theirs["lower"], theirs["upper"]])
+    shown = shown[shown > 0]
+    if shown.empty:
+        shown = pd.Series([0.03])  # a typical β, since a log axis needs some positive value
     style.log_axis(ax)
     ax.set(
         ylabel="Crowding, β (per thousand adults)",
         xlim=(-0.5, len(ours) - 0.5),
         ylim=(shown.min() / 5, shown.max() * 5),
     )
-    ax.set_xticks(range(len(ours)), names)
+
+    labels = []
+    for name, flag in ours["flag"].items():
+        lake = name.removeprefix("beta_")
+        labels.append(f"{lake}\n{textwrap.fill(flag, 10)}".strip())
+    ax.set_xticks(range(len(ours)), labels)
     figure.legend(loc="outside upper center", ncols=2)
-    limits = ["estimate", "lower", "upper"]
-    return plotted(
-        figure, ours[[*limits, "flag"]].join(theirs[limits].add_prefix("published_")).rename_axis("parameter")
-    )
+    return plotted(figure, ours.join(theirs[_INTERVAL].add_prefix("published_")))
 
 
 def residuals(fit: Fit) -> Figure:
-    """The residuals over time, and their autocorrelation.
-
-    Parameters
-    ----------
-    fit : Fit
-        One fitted model, from `fit_models`.
-    """
+    """The residuals over time, and their autocorrelation."""
     figure, (left, right) = plt.subplots(1, 2, figsize=(PAGE, 2.7))
-    rows = fit.predictions()
-    sns.scatterplot(
-        rows.assign(lake=rows["lake"].map(style.legend_text)), x="year", y="residual", hue="lake", style="lake", ax=left
-    )
+
+    rows = fit.predictions()[["lake", "year", "residual"]]
+    labelled = rows.assign(lake=rows["lake"].map(style.legend_text))
+    sns.scatterplot(labelled, x="year", y="residual", hue="lake", style="lake", ax=left)
     left.set(xlabel="Recruit year", ylabel="Residual (log scale)")
-    left.legend(ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1), columnspacing=0.5, handletextpad=0)
-    lags = residual_checks(fit).filter(like="lag", axis=0).rename(columns={"correlation": "estimate"})
+    left.legend(
+        ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1), columnspacing=0.5, handletextpad=0
+    )
+
+    checks = residual_checks(fit).rename(columns={"correlation": "estimate"})
+    lags = checks.filter(like="lag", axis=0)
     style.intervals(right, lags, 1, style.OURS)
     right.set(xlabel="Lag (years)", ylabel="Autocorrelation, with 95% interval")
+
     for ax in (left, right):
         ax.axhline(0, color="0.6", lw=0.8)
-    panels = {"residuals": rows[["lake", "year", "residual"]], "autocorrelation": lags[["estimate", "lower", "upper"]]}
+    panels = {"residuals": rows, "autocorrelation": lags[_INTERVAL]}
     return plotted(figure, pd.concat(panels, names=["panel", "row"]))
 
 
@@ -158,20 +154,26 @@ def _in_words(parameter: str) -> str:
 
 
 def recovery(study: pd.DataFrame) -> Figure:
-    """How well simulated tables give back their parameters and their model.
-
-    Parameters
-    ----------
-    study : DataFrame
-        From `recovery_study`.
-    """
+    """How well the tables of a `recovery_study` give back their parameters and their model."""
     figure, (left, right) = plt.subplots(1, 2, figsize=(PAGE, 2.8))
-    ratios = study.assign(ratio=study["estimate"] / study["truth"], name=study["parameter"].map(_in_words))
-    sns.boxplot(ratios, y="name", x="ratio", whis=(5, 95), showfliers=False, color=style.PALETTE[4], ax=left)
+
+    ratios = study.assign(
+        ratio=study["estimate"] / study["truth"], name=study["parameter"].map(_in_words)
+    )
+    sns.boxplot(
+        ratios, y="name", x="ratio", whis=(5, 95), showfliers=False, color=style.PALETTE[4], ax=left
+    )
     left.axvline(1, color=style.PAPER)
     left.set(xlabel="Estimate ÷ truth (5th to 95th percentile)", ylabel="")
-    picks = study.drop_duplicates("replicate")[["lowest_aic", "chosen"]].apply(pd.Series.value_counts, normalize=True)
-    (100 * picks).set_axis(["lowest AIC", "the paper's rule"], axis=1).plot.bar(ax=right, rot=0)
+
+    picks = study.drop_duplicates("replicate")[["lowest_aic", "chosen"]]
+    percent_picked = 100 * picks.apply(pd.Series.value_counts, normalize=True)
+    bars = percent_picked.set_axis(["lowest AIC", "the paper's rule"], axis=1)
+    bars.plot.bar(ax=right, rot=0)
     right.set(xlabel="Model picked (24 is the truth)", ylabel="Replicates (%)")
-    panels = {"estimate over truth": box_values(ratios, ["parameter"], "ratio", 0.05), "percent picked": 100 * picks}
+
+    panels = {
+        "estimate over truth": box_values(ratios, ["parameter"], "ratio", whisker=0.05),
+        "percent picked": percent_picked,
+    }
     return plotted(figure, pd.concat(panels, names=["panel", "parameter_or_model"]))

@@ -1,14 +1,17 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import optimize, stats
 
 from lampreylib import stock_recruit as sr
-from lampreylib.stock_recruit import _model, plots
+from lampreylib.stock_recruit import _checks, _model, plots
 from lampreylib.stock_recruit._fast.likelihood import Likelihood
 from lampreylib.tables import InputError, published
 
-TABLE4, TABLE5 = published("stock_recruit/table4"), published("stock_recruit/table5")
+TABLE4 = published("stock_recruit/table4")
+TABLE5 = published("stock_recruit/table5")
 
 
 @pytest.fixture(scope="module")
@@ -22,10 +25,12 @@ def fits(lakes):
 
 
 def test_models_match_adams_jones_table3():
+    count = {"by lake": 5, "common": 1, "equal": 0}
     for row in published("stock_recruit/table3").itertuples():
-        model, count = sr.MODELS[row.model], {"by lake": 5, "common": 1, "equal": 0}
+        model = sr.MODELS[row.model]
         assert (count[model.alpha], count[model.cohorts]) == (row.alpha, row.pi5)
-        assert (model.mass, model.lampricide, model.n_params()) == (row.delta, row.gamma, row.n_params)
+        assert (model.mass, model.lampricide) == (row.delta, row.gamma)
+        assert model.n_params() == row.n_params
 
 
 def test_stand_in_has_the_years_and_ranges_of_table4(lakes):
@@ -34,19 +39,23 @@ def test_stand_in_has_the_years_and_ranges_of_table4(lakes):
 
 
 def equation_4(lakes, lake, year, truth):
-    """Adams & Jones's eq. 4 for model 24, from the raw table, with covariates centred on Table 4's means."""
-    series, means = lakes[lakes["lake"] == lake].set_index("year"), TABLE4.set_index("lake").loc[lake]
+    """Adams & Jones's eq. 4 for model 24, from the raw table, centred on Table 4's means."""
+    series = lakes[lakes["lake"] == lake].set_index("year")
+    means = TABLE4.set_index("lake").loc[lake]
     effort = series.loc[year - 4 : year - 2, "tfm_kg"].mean() / 1000 / means["tfm_mean"] - 1
     total = 0
     for parents in (year - 5, year - 6, year - 7):
-        stock, mass = series.at[parents, "adults"] / 3000, series.at[parents, "mass_g"] / means["mass_mean"] - 1
+        stock = series.at[parents, "adults"] / 3000
+        mass = series.at[parents, "mass_g"] / means["mass_mean"] - 1
         total += stock * np.exp(-truth[f"beta_{lake}"] * stock + truth["delta"] * mass)
     return truth["alpha"] * np.exp(truth["gamma"] * effort) * total
 
 
 def test_a_stand_in_without_noise_follows_equation_4():
-    exact = TABLE5.assign(lower=TABLE5["estimate"], upper=TABLE5["estimate"])  # σ comes from the width for γ
-    lakes, truth = sr.simulate_lakes(TABLE4, exact, np.random.default_rng(1)), TABLE5.set_index("parameter")["estimate"]
+    # σ comes from the width of γ's interval.
+    exact = TABLE5.assign(lower=TABLE5["estimate"], upper=TABLE5["estimate"])
+    lakes = sr.simulate_lakes(TABLE4, exact, np.random.default_rng(1))
+    truth = TABLE5.set_index("parameter")["estimate"]
     for row in sr.recruit_years(lakes).itertuples():
         assert row.recruits == pytest.approx(equation_4(lakes, row.lake, row.year, truth))
 
@@ -58,32 +67,45 @@ def test_the_fit_predicts_by_equation_4(lakes, fits):
 
 
 def test_no_model_fits_worse_than_one_it_contains(fits):
-    pairs = [(a, b) for a in fits.values() for b in fits.values() if a.model.contains(b.model)]
+    pairs = [
+        (larger, smaller)
+        for larger in fits.values()
+        for smaller in fits.values()
+        if larger.model.contains(smaller.model)
+    ]
     assert len(pairs) == 3 * 6 * 3 * 3
-    assert all(a.nll <= b.nll + _model.SAME_FIT for a, b in pairs)
+    assert all(larger.nll <= smaller.nll + _model.SAME_FIT for larger, smaller in pairs)
 
 
 def test_the_papers_search_stops_at_lower_peaks_but_finds_the_single_ones(lakes, fits):
     climbed = sr.fit_models(lakes, search="paper")
-    assert any(climbed[n].nll > fits[n].nll + 1 for n in fits)
-    assert all(fits[n].nll <= climbed[n].nll for n in fits)
-    assert [climbed[n].nll for n in range(21, 25)] == pytest.approx([fits[n].nll for n in range(21, 25)])
+    assert any(climbed[number].nll > fits[number].nll + 1 for number in fits)
+    assert all(fits[number].nll <= climbed[number].nll for number in fits)
+    for number in range(21, 25):
+        assert climbed[number].nll == pytest.approx(fits[number].nll)
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_the_global_search_never_loses_to_the_papers(seed):
     lakes = sr.simulate_lakes(TABLE4, TABLE5, np.random.default_rng(seed)).drop(columns="mass_g")
-    searched, climbed = sr.fit_models(lakes, random_starts=0), sr.fit_models(lakes, search="paper")
-    assert all(searched[n].nll <= climbed[n].nll for n in climbed)
+    searched = sr.fit_models(lakes, random_starts=0)
+    climbed = sr.fit_models(lakes, search="paper")
+    assert all(searched[number].nll <= climbed[number].nll for number in climbed)
 
 
 def test_the_plain_equation_4_equals_its_twin(fits):
-    fit = fits[8]
-    rows, estimate = fit.predictions().query("lake == 'Huron'"), fit.parameters()["estimate"]
-    shares = np.array([estimate["pi5"], estimate["pi6"], 1 - estimate["pi5"] - estimate["pi6"]])
-    data = rows[_model.STOCK].to_numpy(), rows[_model.MASS].to_numpy(), rows["effort"].to_numpy()
+    rows = fits[8].predictions().query("lake == 'Huron'")
+    estimate = fits[8].parameters()["estimate"]
+    pi5, pi6 = estimate[["pi5", "pi6"]]
     plain = _model.expected_recruits(
-        *data, *estimate[["alpha_Huron", "beta_Huron"]], shares, *estimate[["delta", "gamma"]]
+        stock=rows[_model.STOCK].to_numpy(),
+        mass=rows[_model.MASS].to_numpy(),
+        effort=rows["effort"].to_numpy(),
+        alpha=estimate["alpha_Huron"],
+        beta=estimate["beta_Huron"],
+        shares=np.array([pi5, pi6, 1 - pi5 - pi6]),
+        delta=estimate["delta"],
+        gamma=estimate["gamma"],
     )
     np.testing.assert_allclose(plain, rows["predicted"])
 
@@ -93,7 +115,8 @@ def test_figures_follow_small_lakes_with_any_name(lakes):
     fit = sr.fit_models(small, search="paper")[24]
     low, high = plots.density_dependence(fit, TABLE5).axes[0].get_ylim()
     assert fit.parameters()["estimate"].filter(like="beta").between(low, high).all()
-    assert len(plots.covariates(small).legends[0].texts) == len(plots.residuals(fit).axes[0].get_legend().texts) == 5
+    assert len(plots.covariates(small).legends[0].texts) == 5
+    assert len(plots.residuals(fit).axes[0].get_legend().texts) == 5
 
 
 def test_model_20_against_equation_4_written_out(lakes, fits):
@@ -102,12 +125,13 @@ def test_model_20_against_equation_4_written_out(lakes, fits):
     lake = pd.factorize(rows["lake"])[0]
 
     def nll(theta, shares):
-        a, *b, delta, gamma, log_sigma = theta
-        beta, total = np.exp(b)[lake], 0
+        log_alpha, *log_beta, delta, gamma, log_sigma = theta
+        beta = np.exp(log_beta)[lake]
+        total = 0
         for age, share in zip([5, 6, 7], shares, strict=True):
             stock = share * rows[f"stock_{age}"]
             total += stock * np.exp(-beta * stock + delta * rows[f"mass_{age}"])
-        mean = a + gamma * rows["effort"] + np.log(total)
+        mean = log_alpha + gamma * rows["effort"] + np.log(total)
         return -stats.norm.logpdf(np.log(rows["recruits"]), mean, np.exp(log_sigma)).sum()
 
     def theta(fit):
@@ -117,56 +141,77 @@ def test_model_20_against_equation_4_written_out(lakes, fits):
 
     pi5, pi6 = fits[20].parameters().loc[["pi5", "pi6"], "estimate"]
     assert nll(theta(fits[20]), [pi5, pi6, 1 - pi5 - pi6]) == pytest.approx(fits[20].nll)
-    best, thirds = theta(fits[24]), [1 / 3] * 3
-    assert optimize.minimize(nll, best + 0.2, (thirds,)).fun == pytest.approx(fits[24].nll, abs=1e-5)
-    hessian = optimize.approx_fprime(best, lambda t: optimize.approx_fprime(t, nll, 1e-5, thirds), 1e-4)
-    upper = (best + 1.96 * np.sqrt(np.diag(np.linalg.inv(hessian))))[:-1]
-    np.testing.assert_allclose(fits[24].parameters()["upper"], np.r_[np.exp(upper[:6]), upper[6:]], rtol=0.01)
+
+    best = theta(fits[24])
+    thirds = [1 / 3] * 3
+    found = optimize.minimize(nll, best + 0.2, (thirds,))
+    assert found.fun == pytest.approx(fits[24].nll, abs=1e-5)
+
+    def gradient(point):
+        return optimize.approx_fprime(point, nll, 1e-5, thirds)
+
+    hessian = optimize.approx_fprime(best, gradient, 1e-4)
+    errors = np.sqrt(np.diag(np.linalg.inv(hessian)))
+    upper = (best + 1.96 * errors)[:-1]  # σ has no interval
+    upper[:6] = np.exp(upper[:6])  # α and the five β
+    np.testing.assert_allclose(fits[24].parameters()["upper"], upper, rtol=0.01)
 
 
 def test_gradient_against_finite_differences(lakes):
-    likelihood, point = Likelihood(sr.recruit_years(lakes)), np.random.default_rng(1).uniform(0.1, 0.9, (6, 5))
-    numeric = optimize.approx_fprime(point.ravel(), lambda x: likelihood.nll(x.reshape(6, 5))[0], 1e-7)
-    np.testing.assert_allclose(likelihood.nll(point)[1].ravel(), numeric, atol=1e-4)
+    likelihood = Likelihood(sr.recruit_years(lakes))
+    point = np.random.default_rng(1).uniform(0.1, 0.9, (6, 5))
+
+    def nll(flat):
+        return likelihood.nll(flat.reshape(6, 5))[0]
+
+    _, gradient = likelihood.nll(point)
+    numeric = optimize.approx_fprime(point.ravel(), nll, 1e-7)
+    np.testing.assert_allclose(gradient.ravel(), numeric, atol=1e-4)
 
 
 def one_lake(step, years=40):
-    rng, adults = np.random.default_rng(3), [20.0, 50, 30, 80, 40, 25, 60]
+    rng = np.random.default_rng(3)
+    adults = [20.0, 50, 30, 80, 40, 25, 60]
     for year in range(7, years):
-        adults.append(step(np.array(adults[-7:-4]), year) * rng.lognormal(0, 0.05))
-    return pd.DataFrame({"lake": "Champlain", "year": 1970 + np.arange(years), "adults": 1000 * np.array(adults)})
+        parents = np.array(adults[-7:-4])
+        adults.append(step(parents, year) * rng.lognormal(0, 0.05))
+    return pd.DataFrame(
+        {"lake": "Champlain", "year": 1970 + np.arange(years), "adults": 1000 * np.array(adults)}
+    )
 
 
 def test_a_boundary_is_flagged():
     fits = sr.fit_models(one_lake(lambda parents, _: 0.5 * parents.mean() ** 1.3, 25))
-    assert fits[21].parameters().loc["beta_Champlain", ["estimate", "flag"]].tolist() == [0, "on a boundary"]
+    beta = fits[21].parameters().loc["beta_Champlain"]
+    assert beta["estimate"] == 0
+    assert beta["flag"] == "on a boundary"
 
 
 def test_the_trend_check_is_a_regression_on_year():
-    fit = sr.fit_models(one_lake(lambda parents, year: 50 * np.exp(0.6 * (year % 2) + 0.01 * year)))[21]
-    trend = fit.predictions().pipe(lambda rows: stats.linregress(rows["year"], rows["residual"]))
+    lake = one_lake(lambda parents, year: 50 * np.exp(0.6 * (year % 2) + 0.01 * year))
+    fit = sr.fit_models(lake)[21]
+    rows = fit.predictions()
+    trend = stats.linregress(rows["year"], rows["residual"])
     assert sr.residual_checks(fit).at["year", "p_value"] == pytest.approx(trend.pvalue)
 
 
-def test_the_rule_passes_over_a_smaller_model_with_a_trend(fits, monkeypatch):
+@pytest.mark.parametrize(("drifting", "expected"), [([], 23), ([23], 24), ([7, 23, 24], 23)])
+def test_the_rule_passes_over_a_smaller_model_with_a_trend(fits, monkeypatch, drifting, expected):
     """Adams & Jones's own case: model 23 is smaller, but drifts."""
-    from dataclasses import replace
 
-    from lampreylib.stock_recruit import _checks
+    def checks(fit):
+        trend = 0.0 if fit.model.number in drifting else 1.0
+        return pd.DataFrame({"p_value": {"year": trend, "lag 5": 1, "lag 6": 1, "lag 7": 1}})
 
-    tied = {n: replace(fits[n], nll=-fits[n].n_params) for n in [7, 23, 24]}
-    for drifting, expected in [([], 23), ([23], 24), ([7, 23, 24], 23)]:
-
-        def checks(fit, drifting=drifting):
-            p_value = {"year": float(fit.model.number not in drifting), "lag 5": 1, "lag 6": 1, "lag 7": 1}
-            return pd.DataFrame({"p_value": p_value})
-
-        monkeypatch.setattr(_checks, "residual_checks", checks)
-        assert sr.best_model(tied) == expected
+    monkeypatch.setattr(_checks, "residual_checks", checks)
+    tied = {number: replace(fits[number], nll=-fits[number].n_params) for number in [7, 23, 24]}
+    assert sr.best_model(tied) == expected
 
 
 def test_status_layout_moves_lampricide_to_its_treatment_year(write):
-    path = write("lake,spawner.year,pe,treat.year,tfmkgai\n3,2000,100,1998,7\n3,2002,200,2000,9\n3,,,,\n")
+    path = write(
+        "lake,spawner.year,pe,treat.year,tfmkgai\n3,2000,100,1998,7\n3,2002,200,2000,9\n3,,,,\n"
+    )
     table = sr.read_lakes(path).set_index("year")
     assert table["tfm_kg"].dropna().to_dict() == {1998: 7, 2000: 9}
     assert table["adults"].dropna().to_dict() == {2000: 100, 2002: 200}
@@ -184,7 +229,8 @@ def test_commission_record(field_records):
     assert list(fits) == list(range(1, 24, 2))
     assert all("weights" in reason for reason in sr.left_out(lakes).values())
     estimates = fits[23].parameters()
-    assert estimates.loc[["alpha", "gamma"], "estimate"].tolist() == pytest.approx([2.0, -0.69], abs=0.05)
+    alpha_and_gamma = estimates.loc[["alpha", "gamma"], "estimate"].tolist()
+    assert alpha_and_gamma == pytest.approx([2.0, -0.69], abs=0.05)
     assert estimates.index[estimates["flag"] != ""].tolist() == ["beta_Erie"]
 
 
@@ -197,8 +243,9 @@ def test_commission_record(field_records):
     ],
 )
 def test_ricker_matches_ogles_fishr_fits(field_records, name, stock, recruits, scale, alpha, beta):
-    table = pd.read_csv(field_records / "stock-recruit" / f"{name}.csv")[[stock, recruits]].dropna() / scale
-    fit = sr.fit_ricker(table[stock], table[recruits])
+    table = pd.read_csv(field_records / "stock-recruit" / f"{name}.csv")
+    pairs = table[[stock, recruits]].dropna() / scale
+    fit = sr.fit_ricker(pairs[stock], pairs[recruits])
     assert (fit.alpha, fit.beta) == pytest.approx((alpha, beta), rel=1e-4)
 
 

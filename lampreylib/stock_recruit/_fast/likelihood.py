@@ -1,99 +1,89 @@
 """The likelihood of eq. 4, of which all 24 models are restrictions.
 
-The full parameter array has one column a lake and six rows: log α; β times the lake's mean stock; π5; the share of
-the remainder that is π6; δ; γ. In these terms the paper's constraints are a box, whose walls a fit can reach exactly.
+The `full` parameter array has one column a lake and six rows: log α; β times the lake's mean
+stock; π5; the part of the remainder, 1 − π5, that is π6; δ; γ. In these terms the paper's
+constraints are a box, whose walls a fit can reach exactly.
 """
-
-from itertools import product
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
 
-from lampreylib._ties import first_least, merge
 from lampreylib.stock_recruit._model import MASS, STOCK
 
+# The rows of the full array, and the walls of the box for each.
+LOG_ALPHA, BETA, PI5, PI6, DELTA, GAMMA = range(6)
 LOWER = np.array([-10.0, 0, 0, 0, -100, -20])
 UPPER = np.array([10.0, 50, 1, 1, 100, 20])
+# Middling values of α and β, equal shares, and no effect of weight or lampricide.
 NEUTRAL = np.array([np.log(2), 2.0, 1 / 3, 1 / 2, 0, 0])
 
 
-def cohort_shares(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    return np.array([first, (1 - first) * second, (1 - first) * (1 - second)])
+def cohort_shares(pi5: np.ndarray, part_6: np.ndarray) -> np.ndarray:
+    """π5, π6 and π7, from π5 and the part of the remainder that is π6."""
+    return np.array([pi5, (1 - pi5) * part_6, (1 - pi5) * (1 - part_6)])
+
+
+def brood_survival(exponent: np.ndarray) -> np.ndarray:
+    """exp(δM − βπS), kept above zero so that the recruits always have a logarithm."""
+    return np.exp(np.maximum(exponent, -300))
+
+
+def within_box(full: np.ndarray) -> np.ndarray:
+    return np.clip(full, LOWER[:, None], UPPER[:, None])
 
 
 class Likelihood:
-    """Normal on log recruits, with σ² at its maximum."""
+    """Normal on log recruits, with σ² at its maximum.
+
+    `stock` and `mass` have one row an age and one column a recruit year.
+    """
 
     def __init__(self, rows: pd.DataFrame) -> None:
         self.lake, self.lakes = pd.factorize(rows["lake"])
-        self.membership = np.eye(len(self.lakes))[self.lake]
+        # `values @ in_lake` sums the recruit years of each lake.
+        self.in_lake = np.eye(len(self.lakes))[self.lake]
+        self.years = self.in_lake.sum(axis=0)
+        self.neutral = np.tile(NEUTRAL[:, None], len(self.lakes))
+
+        # Each lake is measured in its own mean stock, so that one box suits lakes of any size.
         stock = rows[STOCK].to_numpy().T
-        self.mean_stock = stock.mean(axis=0) @ self.membership / self.membership.sum(axis=0)
+        self.mean_stock = stock.mean(axis=0) @ self.in_lake / self.years
         self.stock = stock / self.mean_stock[self.lake]
         self.log_recruits = np.log(rows["recruits"].to_numpy() / self.mean_stock[self.lake])
+
+        # A blank covariate becomes zero, and has no effect.
         self.mass = np.nan_to_num(rows[MASS].to_numpy().T)
         self.effort = np.nan_to_num(rows["effort"].to_numpy())
 
     def residuals(self, full: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Log recruits less their prediction, and the slope of the prediction in each of the six rows."""
-        log_alpha, beta, first, second, delta, gamma = full[:, self.lake]
-        parents = cohort_shares(first, second) * self.stock
-        survival = np.exp(np.maximum(delta * self.mass - beta * parents, -300))
-        total = (parents * survival).sum(axis=0)
-        weight = parents * survival / total
-        by_share = self.stock * survival * (1 - beta * parents) / total
+        """Log recruits less their prediction, and the prediction's slopes (6 × recruit years)."""
+        log_alpha, beta, pi5, part_6, delta, gamma = full[:, self.lake]
+
+        # Eq. 4, on the log scale.
+        parents = cohort_shares(pi5, part_6) * self.stock
+        survival = brood_survival(delta * self.mass - beta * parents)
+        broods = parents * survival
+        total = broods.sum(axis=0)
+        residuals = self.log_recruits - log_alpha - gamma * self.effort - np.log(total)
+
+        # Each brood's part of the total, and the slope of log(total) in each cohort's share.
+        contribution = broods / total
+        by_pi5, by_pi6, by_pi7 = self.stock * survival * (1 - beta * parents) / total
         slopes = [
-            np.ones(len(total)),
-            -(weight * parents).sum(axis=0),
-            by_share[0] - second * by_share[1] - (1 - second) * by_share[2],
-            (1 - first) * (by_share[1] - by_share[2]),
-            (weight * self.mass).sum(axis=0),
-            self.effort,
+            np.ones(len(total)),  # log α
+            -(contribution * parents).sum(axis=0),  # β
+            by_pi5 - part_6 * by_pi6 - (1 - part_6) * by_pi7,  # π5 grows at the cost of both others
+            (1 - pi5) * (by_pi6 - by_pi7),  # π6 grows at the cost of π7
+            (contribution * self.mass).sum(axis=0),  # δ
+            self.effort,  # γ
         ]
-        return self.log_recruits - log_alpha - gamma * self.effort - np.log(total), np.array(slopes)
+        return residuals, np.array(slopes)
 
     def nll(self, full: np.ndarray) -> tuple[float, np.ndarray]:
-        """The negative log likelihood and its gradient."""
+        """The negative log likelihood, and its gradient in the shape of `full`."""
         residuals, slopes = self.residuals(full)
-        variance = max(residuals @ residuals / len(residuals), 1e-24)
-        return len(residuals) / 2 * (np.log(2 * np.pi * variance) + 1), slopes * -residuals @ self.membership / variance
-
-    def scan(self, full: np.ndarray, alpha_by_lake: bool, cohorts_by_lake: bool, count: int) -> list[np.ndarray]:
-        """Starting points from a coarse grid over α, β and π, with δ and γ held as in `full`.
-
-        Free cohort shares give the likelihood several peaks, which random starts often miss. The best `count` points
-        are returned, from among different values of a common α and different regions of a common π.
-        """
-        betas = np.r_[0, np.geomspace(0.4, 30, 23)]
-        first, second = (grid.ravel() for grid in np.meshgrid(*[expit(np.linspace(-4.2, 4.2, 15))] * 2))
-        shares, lakes = cohort_shares(first, second), np.arange(len(self.lakes))
-        parents = shares[:, None, :, None] * self.stock[:, None, None]  # cohort, β, π, row
-        exponent = full[4, 0] * self.mass[:, None, None] - betas[:, None, None] * parents
-        residuals = self.log_recruits - full[5, 0] * self.effort
-        residuals = residuals - np.log((parents * np.exp(np.maximum(exponent, -300))).sum(axis=0))
-        sums, squares, years = residuals @ self.membership, residuals**2 @ self.membership, self.membership.sum(axis=0)
-        regions = (
-            [np.ones(len(first), bool)]
-            if cohorts_by_lake
-            else [
-                (first_least(-shares) == k) & ((shares.max(axis=0) > 0.9) == extreme)
-                for k in range(3)
-                for extreme in (False, True)
-            ]
-        )
-        found = []
-        for log_alpha, region in product([sums / years] if alpha_by_lake else np.linspace(0, 4, 13), regions):
-            misfit = np.where(region[:, None], squares - 2 * log_alpha * sums + years * log_alpha**2, np.inf)
-            by_share = misfit.min(axis=0)
-            share = np.full(len(lakes), first_least(by_share if cohorts_by_lake else by_share.sum(axis=1), within=1e-9))
-            beta = first_least(misfit[:, share, lakes], within=1e-9)
-            point = [
-                np.broadcast_to(log_alpha, sums.shape)[beta, share, lakes],
-                betas[beta],
-                first[share],
-                second[share],
-            ]
-            found.append((by_share[share, lakes].sum(), np.clip([*point, *full[4:]], LOWER[:, None], UPPER[:, None])))
-        best_first = np.argsort(merge([misfit for misfit, _ in found], 1e-9), kind="stable")
-        return [found[i][1] for i in best_first[:count]]
+        count = len(residuals)
+        variance = max(residuals @ residuals / count, 1e-24)  # an exact fit would give log 0
+        nll = count / 2 * (np.log(2 * np.pi * variance) + 1)
+        gradient = (slopes * -residuals) @ self.in_lake / variance
+        return nll, gradient
