@@ -9,33 +9,41 @@ from lampreylib.tables import note
 
 
 def model_rows(lakes: pd.DataFrame) -> pd.DataFrame:
-    """Recruit years with their parents (thousands), and `treatment`: TFM two years earlier over the lake's mean.
+    """One row for each lake and recruit year of a `read_lakes` table.
 
-    Years without a TFM record are dropped, unless most lack one; then `treatment` is zero throughout.
-
-    Parameters
-    ----------
-    lakes : DataFrame
-        `lake, year, adults, tfm_kg, mass_g`, as `read_lakes` gives them.
-
-    Returns
-    -------
-    DataFrame
-        One row a lake and recruit year.
+    Recruits and their parents are in thousands. `treatment` (T) is the TFM of two years earlier,
+    over the lake's mean. Years without a TFM record are dropped, unless most lack one; then
+    `treatment` is zero throughout.
     """
-    rows = recruit_years(lakes[["lake", "year", "adults"]])[["lake", "year", "recruits", *STOCK]]
-    earlier = lakes.reindex(columns=["lake", "year", "tfm_kg"]).assign(year=lakes["year"] + 2)
-    rows = rows.merge(earlier, how="left")
-    if (known := rows["tfm_kg"].notna()).mean() >= 0.5:
+    # Pass the adults alone, so that no year is dropped for want of the other paper's covariates.
+    rows = recruit_years(lakes[["lake", "year", "adults"]])
+    rows = rows[["lake", "year", "recruits", *STOCK]]
+
+    # Date each treatment by the year of the recruits that it cut.
+    treatments = lakes.reindex(columns=["lake", "year", "tfm_kg"])
+    treatments["year"] += 2
+    rows = rows.merge(treatments, how="left")
+
+    known = rows["tfm_kg"].notna()
+    if known.mean() >= 0.5:
         for lake, count in rows["lake"][~known].value_counts(sort=False).items():
-            note("", f"{count} recruit year(s) of {lake} are dropped: they lack tfm_kg two years earlier")
+            note(
+                "",
+                f"{count} recruit year(s) of {lake} are dropped: "
+                "they lack tfm_kg two years earlier",
+            )
         rows = rows[known]
     else:
         note("", "most recruit years lack tfm_kg, so the effect of lampricide is left out")
         rows = rows.assign(tfm_kg=0.0)
+
+    # A β for each lake, then α, γ and σ, and three years to spare.
     if len(rows) < rows["lake"].nunique() + 6:
         raise InputError(
-            f"too little data: only {len(rows)} recruit year(s) have adult counts 5, 6 and 7 years earlier"
+            f"too little data: only {len(rows)} recruit year(s) have adult counts "
+            "5, 6 and 7 years earlier"
         )
+
     treatment = rows["tfm_kg"] / rows.groupby("lake")["tfm_kg"].transform("mean")
-    return rows.assign(treatment=treatment.fillna(0)).drop(columns="tfm_kg").reset_index(drop=True)
+    rows = rows.assign(treatment=treatment.fillna(0))  # an untreated lake gives 0 ÷ 0
+    return rows.drop(columns="tfm_kg").reset_index(drop=True)
