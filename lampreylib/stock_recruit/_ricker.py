@@ -71,9 +71,10 @@ def fit_ricker(stock: ArrayLike, recruits: ArrayLike) -> Ricker:
     slope, intercept = np.polyfit(spawners, log_rate, 1)
     residuals = log_rate - intercept - slope * spawners
 
-    line = stats.linregress(spawners, log_rate)
-    slope_error = line.stderr
-    intercept_error = line.intercept_stderr
+    # The usual standard errors of a regression line.
+    variance = (residuals**2).sum() / (count - 2)
+    slope_error = np.sqrt(variance / (count * spawners.var()))
+    intercept_error = slope_error * np.sqrt(np.mean(spawners**2))
     t_limits = stats.t.ppf(0.975, count - 2) * np.array([-1, 1])
     return Ricker(
         alpha=float(np.exp(intercept)),
