@@ -1,4 +1,8 @@
-"""The one reader for every input table, and the loader of the papers' own tables. Read `_reader.py` first."""
+"""The one reader for every input table, and the loader of the papers' own tables.
+
+Read `_reader.py` first. It takes a file through `_cells.py` (rows of text), `_header.py` (where the
+table starts), `_rows.py` (which rows are data) and `_values.py` (what each cell means).
+"""
 
 from lampreylib.errors import InputError
 from lampreylib.tables._columns import Column

@@ -1,104 +1,204 @@
-"""From a file as someone saved it to rows of text, and from that text to numbers."""
+"""From a file as someone saved it to rows of text, and the numbers that such text may spell."""
 
 import codecs
 import csv
 import io
 import re
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from lampreylib.errors import InputError
 from lampreylib.tables._notes import note, some
 
+Cell = str | float  # only a workbook gives floats
+Row = tuple[int, list[Cell]]  # the row number that the user sees, and the cells
+
 MAX_BYTES = 20_000_000
-UNREADABLE = "\ufffd"
-Cell = str | float
-Row = tuple[int, list[Cell]]
+_MAX_UNPACKED_BYTES = 5 * MAX_BYTES
+UNREADABLE = "\ufffd"  # stands for characters that could not be decoded
+
+# A file's first bytes tell its kind, whatever it is called.
+_XLSX_START = b"PK\x03\x04"
+_OLD_EXCEL_START = b"\xd0\xcf\x11\xe0"
+_ENCODING_OF_START = {
+    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark begins this one
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+# Each of the two cells in: "Lake Erie" 1990
+_QUOTED_OR_BARE_WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
+# Ëàäîãà, which is Ладога read in the wrong code page; but not the é of Léman
+_RUN_OF_ACCENTS = re.compile(r"[^\x00-\x7f\xa0]{2,}")
 
 
 def readings(path: Path) -> Iterator[tuple[str, Iterator[Row]]]:
-    """Each way of cutting the file into cells: (delimiter or sheet name, numbered rows)."""
+    """Each way of cutting the file into rows of cells, with its layout.
+
+    A layout is a delimiter, or "sheet " and the name of a workbook's sheet.
+    """
+    content = _content(path)
+    if content.startswith(_OLD_EXCEL_START):
+        raise InputError(f"{path}: an old or encrypted Excel workbook; save it as xlsx or CSV")
+    if content.startswith(_XLSX_START):
+        yield from _sheets(path, content)
+        return
+    text = _decode(path, content)
+    for delimiter in ",;\t|":
+        yield delimiter, _split_at_delimiter(path, text, delimiter)
+    yield " ", _split_at_spaces(text)
+
+
+def is_sheet(layout: str) -> bool:
+    return layout.startswith("sheet")
+
+
+def _content(path: Path) -> bytes:
     try:
         size = path.stat().st_size
         if size > MAX_BYTES:
-            raise InputError(f"{path}: {size / 1e6:.0f} MB is over the limit of {MAX_BYTES / 1e6:.0f} MB for a table")
-        content = path.read_bytes()
+            raise InputError(
+                f"{path}: {size / 1e6:.0f} MB is over the limit of {MAX_BYTES / 1e6:.0f} MB "
+                "for a table"
+            )
+        return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror})") from None
-    if content.startswith(b"PK\x03\x04"):
-        yield from _sheets(path, content)
-    elif content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path}: an old or encrypted Excel workbook; save it as xlsx or CSV")
-    else:
-        text = _decode(path, content)
-        for delimiter in ",;\t|":
-            yield delimiter, _delimited(path, text, delimiter)
-        words = (re.findall(r'"([^"]*)"(?!\S)|(\S+)', line) for line in text.splitlines())
-        yield " ", ((number, ["".join(word) for word in line]) for number, line in enumerate(words, 1))
+
+
+# Text files
+
+
+def _encoding(content: bytes) -> str:
+    for mark, encoding in _ENCODING_OF_START.items():
+        if content.startswith(mark):
+            return encoding
+    # Unmarked UTF-16 shows itself by a zero byte beside each Latin letter.
+    start = content[:200]
+    if start.count(0) <= len(start) // 4:
+        return "utf-8"
+    zeros_come_second = start[1::2].count(0) > start[::2].count(0)
+    return "utf-16-le" if zeros_come_second else "utf-16-be"
 
 
 def _decode(path: Path, content: bytes) -> str:
-    marks = [(codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig")]
-    marks += [(codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16")]
-    encoding = next((name for mark, name in marks if content.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and content[:200].count(0) > len(content[:200]) // 4:
-        encoding = "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
+    encoding = _encoding(content)
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError:
         if encoding != "utf-8":
-            raise InputError(f"{path}: damaged {encoding} text; save it again as CSV UTF-8") from None
-        # A file does not name its code page. Lone accents suit Windows-1252; runs of them mean some other one.
-        text = re.sub(r"[^\x00-\x7f\xa0]{2,}", UNREADABLE, content.decode("cp1252", "replace"))
+            raise InputError(
+                f"{path}: damaged {encoding} text; save it again as CSV UTF-8"
+            ) from None
+        # A file does not name its code page. Lone accents suit Windows-1252; runs of them mean
+        # some other one.
+        text = _RUN_OF_ACCENTS.sub(UNREADABLE, content.decode("cp1252", "replace"))
+    # Pasted files leave byte-order marks inside, and old programs pad the end.
     return text.replace("\ufeff", "").rstrip("\x1a\0")
 
 
-def _delimited(path: Path, text: str, delimiter: str) -> Iterator[Row]:
+def _split_at_delimiter(path: Path, text: str, delimiter: str) -> Iterator[Row]:
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
-    start = 1
+    number = 1
     try:
         for cells in reader:
-            if any(cell.count("\n") > 1 and cell.count(delimiter) >= 2 * (len(cells) - 1) > 0 for cell in cells):
-                raise InputError(f"{path}, row {start}: a quotation mark is opened and swallows the rows below it")
-            yield start, list(cells)
-            start = reader.line_num + 1
+            if _swallows_rows(cells, delimiter):
+                raise InputError(
+                    f"{path}, row {number}: a quotation mark is opened and swallows the rows "
+                    "below it"
+                )
+            yield number, list(cells)
+            number = reader.line_num + 1  # a quoted cell may span lines
     except csv.Error as error:
-        raise InputError(f"{path}, row {start}: {error}") from None
+        raise InputError(f"{path}, row {number}: {error}") from None
+
+
+def _swallows_rows(cells: list[str], delimiter: str) -> bool:
+    """Whether one cell holds the line breaks and delimiters of two whole rows."""
+    in_two_rows = 2 * (len(cells) - 1)
+    if in_two_rows <= 0:
+        return False
+    return any(cell.count("\n") > 1 and cell.count(delimiter) >= in_two_rows for cell in cells)
+
+
+def _split_at_spaces(text: str) -> Iterator[Row]:
+    for number, line in enumerate(text.splitlines(), 1):
+        yield number, [quoted or bare for quoted, bare in _QUOTED_OR_BARE_WORD.findall(line)]
+
+
+# Workbooks
 
 
 def _sheets(path: Path, content: bytes) -> Iterator[tuple[str, Iterator[Row]]]:
     import openpyxl
 
     try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            if (unpacked := sum(member.file_size for member in archive.infolist())) > 5 * MAX_BYTES:
-                raise InputError(
-                    f"{path}: unpacks to {unpacked / 1e6:.0f} MB, over the limit of {MAX_BYTES / 2e5:.0f} MB"
-                )
-            merges = any(b"mergeCell " in archive.read(name) for name in archive.namelist() if "worksheets/" in name)
-        values, formulas = (
-            openpyxl.load_workbook(io.BytesIO(content), not merges, data_only=only) for only in (True, False)
-        )
+        # Read-only mode is much faster, but cannot see merged cells.
+        read_only = not _has_merged_cells(path, content)
+        values = openpyxl.load_workbook(io.BytesIO(content), read_only, data_only=True)
+        formulas = openpyxl.load_workbook(io.BytesIO(content), read_only, data_only=False)
     except InputError:
         raise
     except Exception as error:  # openpyxl raises many kinds for a damaged workbook
         raise InputError(f"{path}: not a readable xlsx workbook ({error})") from None
 
-    def cell(value: object, formula: object) -> Cell:
-        if isinstance(value, int | float) and not isinstance(value, bool):
-            return float(value)
-        return str(value if value is not None else formula or "")  # a formula never calculated is not a blank
-
-    for sheet, twin in zip(values.worksheets, formulas.worksheets, strict=True):
-        if merges:
-            _fill_merged(path, sheet)
-        else:
+    for sheet, formula_sheet in zip(values.worksheets, formulas.worksheets, strict=True):
+        if read_only:
+            # Some programs record the wrong size for a sheet.
             sheet.reset_dimensions()
-            twin.reset_dimensions()
-        rows = zip(sheet.iter_rows(values_only=True), twin.iter_rows(values_only=True), strict=True)
-        yield f"sheet {sheet.title}", ((number, list(map(cell, *pair))) for number, pair in enumerate(rows, 1))
+            formula_sheet.reset_dimensions()
+        else:
+            _fill_merged(path, sheet)
+        yield f"sheet {sheet.title}", _sheet_rows(sheet, formula_sheet)
+
+
+def _has_merged_cells(path: Path, content: bytes) -> bool:
+    """Look inside the workbook's archive, unless it is too large to unpack."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        unpacked = sum(member.file_size for member in archive.infolist())
+        if unpacked > _MAX_UNPACKED_BYTES:
+            raise InputError(
+                f"{path}: unpacks to {unpacked / 1e6:.0f} MB, "
+                f"over the limit of {_MAX_UNPACKED_BYTES / 1e6:.0f} MB"
+            )
+        sheets = [name for name in archive.namelist() if "worksheets/" in name]
+        return any(b"mergeCell " in archive.read(name) for name in sheets)
+
+
+def _sheet_rows(sheet: Any, formula_sheet: Any) -> Iterator[Row]:
+    rows = zip(sheet.values, formula_sheet.values, strict=True)
+    for number, (values, formulas) in enumerate(rows, 1):
+        yield number, list(map(_sheet_cell, values, formulas))
+
+
+def _sheet_cell(value: object, formula: object) -> Cell:
+    if value is None:
+        return str(formula or "")  # a formula that was never calculated is not a blank
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return float(value)
+    return str(value)
+
+
+def _fill_merged(path: Path, sheet: Any) -> None:
+    """Repeat a cell that is merged downwards in each of its rows."""
+    downwards = [
+        span
+        for span in sheet.merged_cells.ranges
+        if span.max_row > span.min_row and span.min_col == span.max_col
+    ]
+    for span in downwards:
+        sheet.unmerge_cells(span.coord)
+        value = sheet.cell(span.min_row, span.min_col).value
+        last_row = min(span.max_row, sheet.max_row)
+        for row in range(span.min_row + 1, last_row + 1):
+            sheet.cell(row, span.min_col).value = value
+    if downwards:
+        spans = sorted(span.coord for span in downwards)
+        note(path, f"the merged cells {some(spans)} are repeated in each of their rows")
 
 
 def comments(path: Path) -> list[str]:
@@ -107,42 +207,45 @@ def comments(path: Path) -> list[str]:
 
     with zipfile.ZipFile(path) as archive:
         if not any("comment" in name.lower() for name in archive.namelist()):
-            return []
-    sheets = openpyxl.load_workbook(io.BytesIO(path.read_bytes())).worksheets
-    cells = (cell for sheet in sheets for row in sheet.iter_rows() for cell in row)
-    return [f"{cell.coordinate}: {cell.comment.text}" for cell in cells if cell.comment]
+            return []  # which spares a slow, full load
+    found = []
+    for sheet in openpyxl.load_workbook(io.BytesIO(path.read_bytes())).worksheets:
+        for row in sheet.iter_rows():
+            found += [f"{cell.coordinate}: {cell.comment.text}" for cell in row if cell.comment]
+    return found
 
 
-def _fill_merged(path: Path, sheet: Any) -> None:
-    """A cell merged downwards holds for each of its rows."""
-    spans = [span for span in sheet.merged_cells.ranges if span.max_row > span.min_row and span.min_col == span.max_col]
-    for span in spans:
-        sheet.unmerge_cells(span.coord)
-        for row in range(span.min_row + 1, min(span.max_row, sheet.max_row) + 1):
-            sheet.cell(row, span.min_col).value = sheet.cell(span.min_row, span.min_col).value
-    if spans:
-        note(path, f"the merged cells {some(sorted(span.coord for span in spans))} are repeated in each of their rows")
+# Numbers
 
 
-def _pattern(decimal: str, grouping: str) -> re.Pattern[str]:
-    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{grouping} '’]\d{{3}})+)"
-    return re.compile(rf"[+-]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?", re.ASCII)
+def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    """A number written with these two marks. The examples have a decimal point."""
+    grouped = rf"[1-9]\d{{0,2}}(?:[{thousands} '’]\d{{3}})+"  # 12,500 or 12 500 or 12'500
+    with_whole_part = rf"(?:\d+|{grouped})(?:[{decimal}]\d*)?"  # 12500 or 12,500.25
+    only_fraction = rf"[{decimal}]\d+"  # .25
+    exponent = r"[eE][+-]?\d+"  # the end of 1.25e-3
+    return re.compile(rf"[+-]?(?:{with_whole_part}|{only_fraction})(?:{exponent})?", re.ASCII)
 
 
-_STYLES = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_NUMBER_WITH_POINT = _number_pattern(decimal=".", thousands=",")  # 12,500.25
+_NUMBER_WITH_COMMA = _number_pattern(decimal=",", thousands=".")  # 12.500,25
+_SPACE_OR_APOSTROPHE = re.compile(r"[ '’]")  # in 12 500 or 12'500
 
 
 def interpretations(text: str) -> dict[str, float]:
-    """The number that `text` spells under each decimal mark that can read it."""
+    """The number that `text` spells under each decimal mark that can read it.
+
+    So "12,500" gives {".": 12500, ",": 12.5}, "1,5" gives {",": 1.5}, and a word gives nothing.
+    """
     text = text.replace("−", "-")
-    return {
-        mark: float(re.sub(r"[ '’,]" if mark == "." else r"[ '’.]", "", text).replace(",", "."))
-        for mark, pattern in _STYLES.items()
-        if pattern.fullmatch(text)
-    }
+    compact = _SPACE_OR_APOSTROPHE.sub("", text)
+    numbers = {}
+    if _NUMBER_WITH_POINT.fullmatch(text):
+        numbers["."] = float(compact.replace(",", ""))
+    if _NUMBER_WITH_COMMA.fullmatch(text):
+        numbers[","] = float(compact.replace(".", "").replace(",", "."))
+    return numbers
 
 
-def decimal_marks(cells: Iterable[Cell]) -> dict[str, str]:
-    """Each decimal mark that some cell proves, with the longest such cell: 1,5 proves a comma, and 1,500 nothing."""
-    texts = sorted({cell for cell in cells if isinstance(cell, str) and not cell.isdigit()}, key=lambda t: (len(t), t))
-    return {next(iter(marks)): text for text in texts if len(marks := interpretations(text)) == 1}
+def is_number(cell: Cell) -> bool:
+    return isinstance(cell, float) or bool(interpretations(cell.strip()))

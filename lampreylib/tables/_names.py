@@ -6,34 +6,63 @@ import unicodedata
 from collections.abc import Iterable
 
 LAKES = ("Superior", "Michigan", "Huron", "Erie", "Ontario")
-_CODES = {
-    code: lake
-    for number, lake in enumerate(LAKES, 1)
-    for code in (str(number), *(lake[:length].lower() for length in (2, 3, 4, 9)), "l" + lake[0].lower())
+
+# The Commission's number for each lake, and the usual ways to shorten its name.
+_LAKE_OF_CODE = {
+    **dict.fromkeys(["1", "ls", "su", "sup", "supe", "superior"], "Superior"),
+    **dict.fromkeys(["2", "lm", "mi", "mic", "mich", "michigan"], "Michigan"),
+    **dict.fromkeys(["3", "lh", "hu", "hur", "huro", "huron"], "Huron"),
+    **dict.fromkeys(["4", "le", "er", "eri", "erie"], "Erie"),
+    **dict.fromkeys(["5", "lo", "on", "ont", "onta", "ontario"], "Ontario"),
 }
-_SHORT = {"r": "river", "riv": "river", "cr": "creek", "ck": "creek", "crk": "creek", "bk": "brook", "lk": "lake"}
+_ABBREVIATIONS = {
+    "r": "river",
+    "riv": "river",
+    "cr": "creek",
+    "ck": "creek",
+    "crk": "creek",
+    "bk": "brook",
+    "lk": "lake",
+}
+
+_WORD_OF_NAME = re.compile(
+    r"\d+(?:\D\d+)*"  # a number with any marks inside it: 1.001
+    r"|[^\W\d_]+"  # a run of letters: Betsie
+    r"|[^\w\s.\-'’]"  # a sign that is more than punctuation: the * of *1
+)
+_NOT_LETTER_OR_DIGIT = re.compile(r"[\W_]+")  # the ". " of "l. erie"
+_WHOLE_NUMBER = re.compile(r"0*(\d+)(?:[.,]0*)?")  # 3, 03 or 3.0
+_LAKE_JOINED_ON = re.compile(r"^(lake|lac|lk|l)|lake$")  # in lakeerie, lerie or erielake
+_LAKE_AS_FIRST_WORD = re.compile(r"^(lake|l\.)[ _]+", re.IGNORECASE)  # in Lake Seneca or L. Seneca
+
+
+def folded(text: object) -> str:
+    """Text in lower case, with one form for characters that have several: km² becomes km2."""
+    return unicodedata.normalize("NFKC", str(text)).casefold()
+
+
+def letters_and_digits(text: object) -> str:
+    """Text without its case, spacing or punctuation: "TFM (kg)" becomes "tfmkg"."""
+    return _NOT_LETTER_OR_DIGIT.sub("", folded(text))
 
 
 def name_key(name: object) -> str:
-    """A name without its case, spacing, full stops or usual abbreviations. Marks between digits still count."""
-    words = re.findall(r"\d+(?:\D\d+)*|[^\W\d_]+|[^\w\s.\-'’]", unicodedata.normalize("NFKC", str(name)).casefold())
-    return "".join(_SHORT.get(word, word) if place else word for place, word in enumerate(words))
+    """A name without its case, spacing, full stops or usual abbreviations.
+
+    Marks between digits still count, and a first word is never taken for an abbreviation.
+    """
+    words = _WORD_OF_NAME.findall(folded(name))
+    spelled_out = [_ABBREVIATIONS.get(word, word) for word in words[1:]]
+    return "".join(words[:1] + spelled_out)
 
 
 def match_name(name: object, known: Iterable[object]) -> object | None:
     """Find a name among others, whatever its case, spacing or abbreviation.
 
-    Parameters
-    ----------
-    name : str
-        Such as "betsie r.".
-    known : iterable of str
-        The names of the table that it joins.
-
     Returns
     -------
     str or None
-        Its spelling there, or None if it matches nothing.
+        Its spelling in `known`, or None if it matches nothing.
 
     Examples
     --------
@@ -41,27 +70,25 @@ def match_name(name: object, known: Iterable[object]) -> object | None:
     'Betsie River'
     """
     known = list(known)
-    return name if name in known else next((other for other in known if name_key(other) == name_key(name)), None)
+    if name in known:
+        return name
+    for other in known:
+        if name_key(other) == name_key(name):
+            return other
+    return None
 
 
 def nearest(name: str, known: Iterable[object], cutoff: float = 0.6) -> str:
-    """The known name that is most like this one, or an empty string."""
+    """The known name that is most like this one, or "" if none reaches `cutoff` (0 to 1)."""
     spelling = {str(other).casefold(): str(other) for other in known}
-    return next((spelling[near] for near in difflib.get_close_matches(name.casefold(), spelling, 1, cutoff)), "")
+    close = difflib.get_close_matches(name.casefold(), spelling, n=1, cutoff=cutoff)
+    return spelling[close[0]] if close else ""
 
 
 def lake_name(text: str) -> str:
-    """Turn "Lake Huron", "HURON", "HU" or the Commission's code 3 into "Huron". Other lakes keep their names.
+    """Turn "Lake Huron", "HURON", "HU" or the Commission's code 3 into "Huron".
 
-    Parameters
-    ----------
-    text : str
-        A name or code, as a table spells it.
-
-    Returns
-    -------
-    str
-        The usual name.
+    Other lakes keep their names. A number that is no lake's code raises ValueError.
 
     Examples
     --------
@@ -69,12 +96,19 @@ def lake_name(text: str) -> str:
     ('Huron', 'Superior', 'Champlain')
     """
     text = unicodedata.normalize("NFKC", text).strip().rstrip(".")
-    if number := re.fullmatch(r"0*(\d+)(?:[.,]0*)?", text):
-        if number[1] not in _CODES:
-            raise ValueError("is not a lake code (1 Superior, 2 Michigan, 3 Huron, 4 Erie, 5 Ontario)")
-        return _CODES[number[1]]
-    key = re.sub(r"[\W_]+", "", text.casefold())
-    for short in (key, re.sub(r"^(lake|lac|lk|l)|lake$", "", key)):
-        if short in _CODES and (short == key or len(short) > 3):
-            return _CODES[short]
-    return re.sub(r"^(lake|l\.)[ _]+", "", text, flags=re.IGNORECASE)
+    number = _WHOLE_NUMBER.fullmatch(text)
+    if number:
+        if number[1] not in _LAKE_OF_CODE:
+            raise ValueError(
+                "is not a lake code (1 Superior, 2 Michigan, 3 Huron, 4 Erie, 5 Ontario)"
+            )
+        return _LAKE_OF_CODE[number[1]]
+
+    key = letters_and_digits(text)
+    if key in _LAKE_OF_CODE:
+        return _LAKE_OF_CODE[key]
+    # A short code counts only by itself, or Lake Eri and Lake 1 would pass for Great Lakes.
+    bare = _LAKE_JOINED_ON.sub("", key)
+    if bare in _LAKE_OF_CODE and len(bare) > 3:
+        return _LAKE_OF_CODE[bare]
+    return _LAKE_AS_FIRST_WORD.sub("", text)

@@ -1,7 +1,7 @@
 """The account that readers give of what they read, skipped and assumed."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
@@ -12,6 +12,8 @@ from lampreylib.errors import InputWarning
 
 
 class Note(NamedTuple):
+    """One line of the account. `file` is a name without its folder, or is empty."""
+
     file: str
     text: str
     warning: bool
@@ -20,32 +22,36 @@ class Note(NamedTuple):
         return f"{self.file}: {self.text}" if self.file else self.text
 
 
+# The list that the innermost `listening` block is filling, if there is one.
 _listener: ContextVar[list[Note] | None] = ContextVar("listener", default=None)
 
 
 def note(path: str | Path, text: str, warning: bool = True) -> None:
-    """Say what a reader did. Under `Run.read` and `lamprey check` it joins their account; otherwise it is a warning.
+    """Say what a reader skipped, left unread or assumed.
+
+    Under `Run.read` and `lamprey check` it joins their account; otherwise it is an `InputWarning`.
 
     Parameters
     ----------
     path : path
-        The file that it concerns; empty for none.
-    text : str
-        What was skipped, left unread or assumed.
+        The file that it concerns; empty for none. Nothing is said of the papers' own tables.
     warning : bool
         False for a plain count of what was read, which is no cause for a warning.
     """
     if Path(path).is_relative_to(files.PUBLISHED):
         return
-    entry, heard = Note(Path(path).name, text, warning), _listener.get()
-    if heard is None and warning:
-        warnings.warn(str(entry), InputWarning, stacklevel=3)
-    elif heard is not None and entry not in heard:
+    entry = Note(Path(path).name, text, warning)
+    heard = _listener.get()
+    if heard is None:
+        if warning:
+            warnings.warn(str(entry), InputWarning, stacklevel=3)
+    elif entry not in heard:
         heard.append(entry)
 
 
 @contextmanager
 def listening() -> Iterator[list[Note]]:
+    """Gather the notes made inside a `with` block in a list, in place of warnings."""
     heard: list[Note] = []
     token = _listener.set(heard)
     try:
@@ -54,5 +60,9 @@ def listening() -> Iterator[list[Note]]:
         _listener.reset(token)
 
 
-def some(items: list[object], most: int = 12) -> str:
-    return ", ".join(map(str, items[:most])) + f" and {len(items) - most} more" * (len(items) > most)
+def some(items: Sequence[object], most: int = 12) -> str:
+    """A list cut short for a message, such as "4, 5, 6 and 20 more"."""
+    text = ", ".join(map(str, items[:most]))
+    if len(items) > most:
+        text += f" and {len(items) - most} more"
+    return text

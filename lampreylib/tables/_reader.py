@@ -1,8 +1,7 @@
-"""Reading a table: from its rows to checked columns, with an account of all that was skipped or assumed."""
+"""Reading a table into checked columns, with an account of all that was skipped or assumed."""
 
 import math
 import re
-import unicodedata
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -10,120 +9,33 @@ import pandas as pd
 
 from lampreylib._store import files
 from lampreylib.errors import InputError
-from lampreylib.tables._columns import Column, factor, header_key, own_unit
-from lampreylib.tables._names import LAKES, lake_name, name_key, nearest
+from lampreylib.tables._cells import Row, is_sheet
+from lampreylib.tables._columns import UNSTATED, Column, factor, own_unit
+from lampreylib.tables._header import Found, find_tables
+from lampreylib.tables._names import LAKES, folded, lake_name, letters_and_digits, name_key, nearest
 from lampreylib.tables._notes import listening, note, some
-from lampreylib.tables._rows import Found, data_rows, find_tables
+from lampreylib.tables._rows import data_rows
 from lampreylib.tables._unused import tell_of_columns, tell_of_sheets
-from lampreylib.tables._values import Numbers, text_of
+from lampreylib.tables._values import CellReader, text_of
 
-_NAMES = ("lake", "stream", "tactic", "site", "patch", "region", "system")  # other text, such as an id, must be exact
-
-
-def published(name: str) -> pd.DataFrame:
-    """A table from `data/published/`, such as "stock_recruit/table5", without its source column.
-
-    Parameters
-    ----------
-    name : str
-        Its path in that folder, without `.csv`.
-
-    Returns
-    -------
-    DataFrame
-        The table as printed.
-    """
-    return pd.read_csv(files.PUBLISHED / f"{name}.csv").drop(columns="source", errors="ignore")
+# In these columns "Bad R." and "bad river" are one name. Other text, such as an id, must be exact.
+_NAME_COLUMNS = ("lake", "stream", "tactic", "site", "patch", "region", "system")
+_UNNAMED_SHEET = re.compile(r"(?i:sheet).*|[\d.,]+")  # "Sheet1" or "2019"
 
 
-def refuse(path: str | Path, bad: pd.Series, cause: str) -> None:
-    """Raise InputError at the first row of a `read_table` result where `bad` is true.
-
-    Parameters
-    ----------
-    path : path
-        The file that the table came from.
-    bad : Series
-        By row number.
-    cause : str
-        The words for the error.
-    """
-    if bad.any():
-        raise InputError(f"{path}, row {bad.index[bad.to_numpy().argmax()]}: {cause}")
-
-
-def join_names(path: str | Path, names: pd.Series, known: Iterable[object], where: str) -> pd.Series:
-    """Respell a column of names as the table that it joins does. A name that matches nothing is an error.
-
-    Parameters
-    ----------
-    path : path
-        The file that the column came from.
-    names : Series
-        A column of a `read_table` result.
-    known : iterable of str
-        The names in the other table.
-    where : str
-        That table, for the error.
-
-    Returns
-    -------
-    Series
-    """
-    known = list(known)
-    spelling, exact = {name_key(name): name for name in known}, set(known)
-    joined = names.map(lambda name: name if name in exact else spelling.get(name_key(name)))
-    for name in names[joined.isna()][:1]:
-        hint = f"; did you mean {near}?" if (near := nearest(name, known)) else ""
-        refuse(path, joined.isna(), f"this {names.name} is not in {where} ({name}{hint})")
-    return joined
-
-
-def has_columns(path: str | Path, names: Sequence[str]) -> bool:
-    """Whether the file has a header row with all of `names`.
-
-    Parameters
-    ----------
-    path : path
-        The file to read.
-    names : Sequence[str]
-        Headers.
-
-    Returns
-    -------
-    bool
-        True if one row has them all.
-    """
-    try:
-        with listening():
-            return bool(find_tables(Path(path), [Column(name) for name in names]))
-    except InputError as error:
-        if "no header row" in str(error):
-            return False
-        raise
-
-
-def headers(path: str | Path, name: str) -> list[str]:
-    """The header row that has this column, for a table whose other columns are not known beforehand."""
-    with listening():
-        found = find_tables(Path(path), [Column(name)])
-    return list(dict.fromkeys(cell for table in found for cell in table.header if cell))
-
-
-def read_table(path: str | Path, columns: Sequence[Column], unique: Sequence[str] = ()) -> pd.DataFrame:
+def read_table(
+    path: str | Path, columns: Sequence[Column], unique: Sequence[str] = ()
+) -> pd.DataFrame:
     """Read `columns` from a CSV, TSV or xlsx file, indexed by the row numbers that the user sees.
 
-    No two rows may agree on all of `unique`. Anything ambiguous or out of range raises InputError. Skipped rows, unread
-    columns and assumptions are each told in a `note`. A workbook with a sheet for each lake is read as one table.
+    Anything ambiguous or out of range raises InputError. Skipped rows, unread columns and
+    assumptions are each told in a `note`. A workbook with a sheet for each lake is read as one
+    table.
 
     Parameters
     ----------
-    path : path
-        The file to read.
-    columns : Sequence[Column]
-        What to read.
-    unique : Sequence[str]
-        Columns that together identify a row.
+    unique : sequence of str
+        Columns that together identify a row: no two rows may agree on them all.
 
     Returns
     -------
@@ -131,96 +43,236 @@ def read_table(path: str | Path, columns: Sequence[Column], unique: Sequence[str
         With exactly these columns.
     """
     path = Path(path)
-    found = find_tables(path, columns)
-    parts = {table.layout: _read(path, table, columns, len(found) > 1) for table in found}
-    if found[0].layout.startswith("sheet"):
+    tables = find_tables(path, columns)
+    parts = {}
+    for found in tables:
+        where = f" of {found.layout}" if len(tables) > 1 else ""
+        parts[found.layout] = _read_part(path, found, columns, where)
+
+    first = tables[0]
+    if is_sheet(first.layout):
         tell_of_sheets(path, list(parts))
         _name_lakes_by_sheet(path, parts)
-    table = parts[found[0].layout] if len(parts) == 1 else _join_sheets(path, parts)
+    table = parts[first.layout] if len(parts) == 1 else _join_sheets(path, parts)
     if table.empty:
         raise InputError(f"{path}: there are no rows below the header")
+
     for column in columns:
-        if column.kind == "text":
+        if column.kind != "text":
+            continue
+        if column.name in _NAME_COLUMNS:
             table[column.name] = _one_spelling(path, table[column.name], column)
+        else:
+            _refuse_lookalikes(path, table[column.name])
     if unique:
         _refuse_repeats(path, table[list(unique)].dropna())
-    present = [column.name for column in columns if found[0].places[column.name]]
+
+    present = [column.name for column in columns if first.places[column.name]]
     note(path, f"read {len(table):,} row(s) of {', '.join(present)}", warning=False)
     return table
 
 
-def _read(path: Path, found: Found, columns: Sequence[Column], several: bool) -> pd.DataFrame:
-    body, place = data_rows(path, found, columns), {c: found.places[c.name] for c in columns if found.places[c.name]}
-    cells = {column: [row[places[0]] for _, row in body] for column, places in place.items()}
-    numbers = Numbers({c: values for c, values in cells.items() if c.kind in ("number", "integer")}, found.layout)
-    table = pd.DataFrame(math.nan, pd.Index([number for number, _ in body], name="row"), [c.name for c in columns])
-    for column, places in place.items():
-        if any(len({row[i] for i in places}) > 1 for _, row in body):
-            raise InputError(f"{path}: {len(places)} columns could be '{column.name}', and they disagree; remove one")
-        unit, values = found.units[column.name].strip("?"), []
-        for number, cell in zip(table.index, cells[column], strict=True):
+def published(name: str) -> pd.DataFrame:
+    """A paper's table as printed, without its source column.
+
+    Parameters
+    ----------
+    name : str
+        Its path in `data/published/` without `.csv`, such as "stock_recruit/table5".
+    """
+    return pd.read_csv(files.PUBLISHED / f"{name}.csv").drop(columns="source", errors="ignore")
+
+
+def refuse(path: str | Path, bad: pd.Series, cause: str) -> None:
+    """Raise InputError at the first row of a `read_table` result where `bad` is true.
+
+    The message names the file that the table came from, the row and the `cause`.
+    """
+    if bad.any():
+        first = bad.to_numpy().argmax()
+        raise InputError(f"{path}, row {bad.index[first]}: {cause}")
+
+
+def join_names(
+    path: str | Path, names: pd.Series, known: Iterable[object], where: str
+) -> pd.Series:
+    """Respell a column of names as the table that it joins does. An unmatched name is an error.
+
+    Parameters
+    ----------
+    names : Series
+        A column of the `read_table` result of `path`.
+    known : iterable of str
+        The names in the other table.
+    where : str
+        What the error calls that table.
+    """
+    known = list(known)
+    exact = set(known)
+    spelling = {name_key(name): name for name in known}
+    joined = names.map(lambda name: name if name in exact else spelling.get(name_key(name)))
+    unmatched = joined.isna()
+    if unmatched.any():
+        name = names[unmatched].iloc[0]
+        near = nearest(name, known)
+        hint = f"; did you mean {near}?" if near else ""
+        refuse(path, unmatched, f"this {names.name} is not in {where} ({name}{hint})")
+    return joined
+
+
+def has_columns(path: str | Path, names: Sequence[str]) -> bool:
+    """Whether the file has a header row with all of `names`."""
+    try:
+        with listening():  # a mere look makes no notes
+            find_tables(Path(path), [Column(name) for name in names])
+    except InputError as error:
+        if "no header row" in str(error):
+            return False
+        raise
+    return True
+
+
+def headers(path: str | Path, name: str) -> list[str]:
+    """The header row that has this column, for a table whose other columns are not yet known."""
+    with listening():
+        tables = find_tables(Path(path), [Column(name)])
+    cells = [cell for found in tables for cell in found.header if cell]
+    return list(dict.fromkeys(cells))
+
+
+# One text file, or one sheet
+
+
+def _read_part(path: Path, found: Found, columns: Sequence[Column], where: str) -> pd.DataFrame:
+    """The values of one table. In an error, `where` follows the row's number."""
+    rows = data_rows(path, found, columns)
+    cells = {}
+    for column in columns:
+        places = found.places[column.name]
+        if places:
+            cells[column] = [row[places[0]] for _, row in rows]
+    reader = CellReader(cells, found.layout)
+
+    # A column that the file lacks stays NaN.
+    row_numbers = pd.Index([number for number, _ in rows], name="row")
+    table = pd.DataFrame(math.nan, index=row_numbers, columns=[column.name for column in columns])
+    for column in cells:
+        _refuse_rival_columns(path, rows, found.places[column.name], column)
+        unit = found.units[column.name].removesuffix(UNSTATED)
+        values = []
+        for number, cell in zip(row_numbers, cells[column], strict=True):
             try:
-                values.append(numbers.value(column, cell, unit))
+                values.append(reader.value(column, cell, unit))
             except ValueError as error:
-                row = f"{number} of {found.layout}" if several else number
-                raise InputError(f"{path}, row {row}: {column.name} {text_of(cell)!r} {error}") from None
+                raise InputError(
+                    f"{path}, row {number}{where}: {column.name} {text_of(cell)!r} {error}"
+                ) from None
         table[column.name] = values
-        same = header_key(found.header[places[0]]) == header_key(column.name)
-        if found.units[column.name] and table[column.name].notna().any() and not (same and factor(column, unit) == 1):
-            note(path, _how_read(found.header[places[0]], column, unit))
-    for assumption in numbers.assumed:
+        # An exact header with no unit needs no word, and nor does an empty column.
+        if found.units[column.name] and table[column.name].notna().any():
+            header = found.header[found.places[column.name][0]]
+            _tell_how_read(path, header, column, unit)
+
+    for assumption in reader.assumptions:
         note(path, assumption)
-    tell_of_columns(path, found.header, body, {i for places in place.values() for i in places})
+    used = {place for places in found.places.values() for place in places}
+    tell_of_columns(path, found.header, rows, used)
     return table
 
 
-def _how_read(header: str, column: Column, unit: str) -> str:
-    size, own = factor(column, unit), own_unit(column)
+def _refuse_rival_columns(path: Path, rows: list[Row], places: list[int], column: Column) -> None:
+    """Several headers may match one column only if their cells are the same."""
+    for _, cells in rows:
+        if len({cells[place] for place in places}) > 1:
+            raise InputError(
+                f"{path}: {len(places)} columns could be '{column.name}', and they disagree; "
+                "remove one"
+            )
+
+
+def _tell_how_read(path: Path, header: str, column: Column, unit: str) -> None:
+    """Note a column whose numbers were converted, or whose header is not its name."""
+    size = factor(column, unit)
     if size != 1:
-        return f"{header!r} is in {unit}, and is multiplied by {size:g} to give {column.name}"
-    return f"{header!r} is read as {column.name}" + f", and taken to be in {own}" * (
-        not unit and own not in ("", "any", "count", "share")
-    )
+        note(path, f"{header!r} is in {unit}, and is multiplied by {size:g} to give {column.name}")
+    elif letters_and_digits(header) != letters_and_digits(column.name):
+        message = f"{header!r} is read as {column.name}"
+        own = own_unit(column)
+        if not unit and own not in ("", "any", "count", "share"):
+            message += f", and taken to be in {own}"
+        note(path, message)
+
+
+# Workbooks with several tables
 
 
 def _name_lakes_by_sheet(path: Path, parts: dict[str, pd.DataFrame]) -> None:
-    """A table with no lake column takes its sheet's name, if that is a Great Lake's or tells it from other tables."""
+    """Fill an absent lake column with the sheet's name, if a Great Lake's or one of several."""
     for sheet, table in parts.items():
         title = sheet.removeprefix("sheet ")
-        if "lake" not in table or table["lake"].notna().any() or re.fullmatch(r"(?i:sheet).*|[\d.,]+", title):
+        lacks_lakes = "lake" in table and table["lake"].isna().all()
+        if not lacks_lakes or _UNNAMED_SHEET.fullmatch(title):
             continue
-        if len(parts) > 1 or lake_name(title) in LAKES:
-            table["lake"] = lake_name(title)
-            note(path, f"{sheet} has no lake column, and is taken to be Lake {lake_name(title)}")
+        lake = lake_name(title)
+        if len(parts) > 1 or lake in LAKES:
+            table["lake"] = lake
+            note(path, f"{sheet} has no lake column, and is taken to be Lake {lake}")
 
 
 def _join_sheets(path: Path, parts: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    lakes = [lake for table in parts.values() for lake in (table["lake"].unique() if "lake" in table else [None])]
+    """Stack the sheets, if each has lakes of its own. A row becomes "3 of sheet Erie"."""
+    sheets = " and ".join(parts)
+    lakes = []
+    labelled = []
+    for sheet, table in parts.items():
+        lakes += list(table["lake"].unique()) if "lake" in table else [None]
+        labelled.append(table.rename(index={row: f"{row} of {sheet}" for row in table.index}))
     if pd.isna(lakes).any() or len(set(lakes)) < len(lakes):
-        raise InputError(f"{path}: {' and '.join(parts)} each hold such a table; keep one")
-    note(path, f"{' and '.join(parts)} hold different lakes ({some(lakes)}), and are read as one table")
-    return pd.concat(table.rename(index=lambda row, sheet=sheet: f"{row} of {sheet}") for sheet, table in parts.items())
+        raise InputError(f"{path}: {sheets} each hold such a table; keep one")
+    note(path, f"{sheets} hold different lakes ({some(lakes)}), and are read as one table")
+    return pd.concat(labelled)
+
+
+# Checks down a whole column
 
 
 def _one_spelling(path: Path, names: pd.Series, column: Column) -> pd.Series:
-    distinct = names.dropna().drop_duplicates()
-    if column.name not in _NAMES:
-        twins = distinct.map(lambda name: unicodedata.normalize("NFKC", name).casefold().rstrip(".")).duplicated()
-        refuse(path, twins, f"this {column.name} differs from an earlier one only in case or a full stop")
-        return names
-    first: dict[str, str] = {}
-    for name in distinct:
-        if first.setdefault(name_key(name), name) != name:
-            note(path, f"{column.name} {name!r} is taken to be {first[name_key(name)]!r}")
-        if column.convert is lake_name and name not in LAKES and (near := nearest(name, LAKES, 0.8)):
-            refuse(path, (names == name) & (near in set(distinct)), f"lake {name!r} looks like a misspelling of {near}")
-            note(path, f"lake {name!r} is kept under that name, and is not taken for {near}")
-    return names.replace({name: first[name_key(name)] for name in distinct if first[name_key(name)] != name})
+    """Spell each name as it is spelled where it first appears."""
+    first_spelling: dict[str, str] = {}
+    respelled = {}
+    for name in names.dropna().unique():
+        first = first_spelling.setdefault(name_key(name), name)
+        if first != name:
+            respelled[name] = first
+            note(path, f"{column.name} {name!r} is taken to be {first!r}")
+        if column.convert is lake_name and name not in LAKES:
+            _check_other_lake(path, names, name)
+    return names.replace(respelled)
+
+
+def _check_other_lake(path: Path, lakes: pd.Series, name: str) -> None:
+    """A name close to a Great Lake's is a misspelling if that lake is in the table too."""
+    near = nearest(name, LAKES, cutoff=0.8)
+    if not near:
+        return
+    if near in set(lakes):
+        refuse(path, lakes == name, f"lake {name!r} looks like a misspelling of {near}")
+    note(path, f"lake {name!r} is kept under that name, and is not taken for {near}")
+
+
+def _refuse_lookalikes(path: Path, texts: pd.Series) -> None:
+    """Ids such as A1 and a1 may be one larva or two, and we cannot tell which."""
+    distinct = texts.dropna().drop_duplicates()
+    keys = distinct.map(lambda text: folded(text).rstrip("."))
+    cause = f"this {texts.name} differs from an earlier one only in case or a full stop"
+    refuse(path, keys.duplicated(), cause)
 
 
 def _refuse_repeats(path: Path, keys: pd.DataFrame) -> None:
     repeats = keys[keys.duplicated()]
-    if len(repeats):
-        first = keys.index[(keys == repeats.iloc[0]).all(axis=1)][0]
-        what = ", ".join(f"{name} {text_of(value)}" for name, value in repeats.iloc[0].items())
-        raise InputError(f"{path}, row {repeats.index[0]}: duplicate of row {first} ({what})")
+    if repeats.empty:
+        return
+    repeat = repeats.iloc[0]
+    original_row = (keys == repeat).all(axis=1).idxmax()
+    shared = ", ".join(f"{name} {text_of(value)}" for name, value in repeat.items())
+    raise InputError(f"{path}, row {repeat.name}: duplicate of row {original_row} ({shared})")

@@ -5,131 +5,249 @@ import re
 import unicodedata
 from typing import Any
 
-from lampreylib.tables import _cells
-from lampreylib.tables._columns import Column, factor, own_unit, unit_key
+from lampreylib.tables._cells import UNREADABLE, Cell, interpretations
+from lampreylib.tables._columns import NUMERIC, Column, factor, own_unit, unit_key
 
 _BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "-", "–", "—", "."}
-_FLAGS = {"yes": True, "y": True, "true": True, "1": True, "no": False, "n": False, "false": False, "0": False}
-_MISSING_CODE = re.compile(r"[-−]9{2,5}([.,](0+|9+))?")
-_LIKE_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
-_DRESSED = re.compile(r"([A-Za-z]{0,3}[$€£]|USD)? ?(.*?\d[.,]?) ?([^\W\d][\w/ ]*|[$€£%°])?[*†‡]*")
+_YES = {"yes", "y", "true", "1"}
+_NO = {"no", "n", "false", "0"}
+
+_MISSING_CODE = re.compile(r"[-−]9{2,5}([.,](0+|9+))?")  # -99, -9999.0 or -99.9
+_POINT_LIKE_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}")  # 31.200
+_COMMA_LIKE_THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")  # 31,200
+_COMMA_AND_THREE_DIGITS = re.compile(r",\d{3}")  # in 0,125
+_FRACTION = re.compile(r"\d*\.\d+")  # 6.5 or .25
+_NUMBER_WITH_MARKS = re.compile(
+    r"(?P<currency>[A-Za-z]{0,3}[$€£]|USD)? ?"  # the US$ of "US$ 41,500"
+    r"(?P<number>.*?\d[.,]?) ?"
+    r"(?P<unit>[^\W\d][\w/ ]*|[$€£%°])?"  # the end of "0.1 mm/day" or "95%"
+    r"[*†‡]*"  # the footnote mark of "800*"
+)
 
 
 def text_of(cell: object) -> str:
-    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+    """A cell as its author saw it: a workbook's 1990.0 is "1990"."""
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return str(cell)
 
 
-def undress(cell: _cells.Cell) -> tuple[_cells.Cell, str]:
-    """A cell less any unit, currency sign or footnote mark, and that unit."""
-    if isinstance(cell, str) and not _cells.interpretations(cell) and (found := _DRESSED.fullmatch(cell)):
-        units = [unit_key(part) for part in (found[1], found[3]) if part]
-        if all(units):
-            return found[2], units[-1] if units else ""
-    return cell, ""
+def tidy(cell: Cell) -> Cell:
+    """A cell with single spaces, none of zero width, and one form for each accented letter."""
+    if not isinstance(cell, str):
+        return cell
+    text = unicodedata.normalize("NFC", cell).replace("\u200b", "")
+    return " ".join(text.split())
 
 
-class Numbers:
-    """Reads the numbers of one table. A cell such as 12,500 goes by the decimal mark that the others prove."""
+def _number_and_unit(cell: Cell) -> tuple[Cell, str]:
+    """A cell less any known unit, currency sign or footnote mark; and that unit."""
+    if not isinstance(cell, str) or interpretations(cell):
+        return cell, ""
+    parts = _NUMBER_WITH_MARKS.fullmatch(cell)
+    if not parts:
+        return cell, ""
+    units = [unit_key(part) for part in parts.group("currency", "unit") if part]
+    if not all(units):
+        return cell, ""
+    return parts["number"], units[-1] if units else ""
 
-    def __init__(self, cells: dict[Column, list[_cells.Cell]], layout: str) -> None:
-        self.layout, self.assumed = layout, dict[str, None]()
-        self.texts = {column: [text_of(undress(cell)[0]) for cell in values] for column, values in cells.items()}
-        self.proofs = {column: _cells.decimal_marks(undress(c)[0] for c in values) for column, values in cells.items()}
-        self.marks = {mark: cell for proofs in self.proofs.values() for mark, cell in proofs.items()}
-        counts = [text_of(c) for column, values in cells.items() if own_unit(column) == "count" for c in values]
-        self.grouped = next((c for c in counts if re.fullmatch(r"[1-9]\d{0,2},\d{3}", c)), "") if layout != ";" else ""
 
-    def read(self, column: Column, text: str) -> float:
-        options = _cells.interpretations(text)
-        if not options:
-            raise ValueError("is not a number")
-        if len(set(options.values())) == 1:
-            return next(iter(options.values()))
-        if len(self.marks) == 1:
-            ((mark, proof),) = self.marks.items()
-            alike = re.search(r",\d{3}", self.proofs[column].get(",", ""))
-            if mark == "," and "," in text and not alike and (self.layout == "," or own_unit(column) == "count"):
-                raise ValueError(f"looks like thousands, but {proof!r} has a decimal comma; write both in one style")
-            return options[mark]
-        if not self.marks:
-            plausible = [
-                x for x in options.values() if x <= column.maximum and (column.kind != "integer" or x % 1 == 0)
-            ]
-            if len(plausible) == 1:
-                return plausible[0]
-            if self.layout == "," or (self.layout != ";" and "," not in text):
-                return options["."]
-            if self.grouped:  # a count of animals has no thousandths
-                self.assumed[f"the comma in {self.grouped} is taken to mark thousands"] = None
-                return options["."]
-        raise ValueError(f"could be {options['.']:g} or {options[',']:g}; write it without a thousands separator")
+def _proofs_of_marks(cells: list[Cell]) -> dict[str, str]:
+    """Each decimal mark that a cell proves, with the longest such cell.
 
-    def value(self, column: Column, cell: _cells.Cell, unit: str) -> Any:
-        """`unit` is that of the header. Raises ValueError with the cause."""
+    1,5 proves a comma, and 1,500 proves nothing.
+    """
+    texts = {cell for cell in cells if isinstance(cell, str) and not cell.isdigit()}
+    proofs = {}
+    for text in sorted(texts, key=lambda text: (len(text), text)):
+        marks = list(interpretations(text))
+        if len(marks) == 1:
+            proofs[marks[0]] = text
+    return proofs
+
+
+class CellReader:
+    """Reads the cells of one table, each in the light of the others.
+
+    A cell such as 12,500 goes by the decimal mark that the rest prove. Methods raise ValueError
+    with the end of a sentence about the cell, to which the caller adds its file and row.
+    """
+
+    def __init__(self, cells: dict[Column, list[Cell]], layout: str) -> None:
+        self.layout = layout
+        self.assumptions: list[str] = []
+        self.proofs: dict[str, str] = {}  # of decimal marks, in the whole table
+        self.comma_proofs: dict[Column, str] = {}
+        self.plain_texts: dict[Column, list[str]] = {}  # all but those like 31.200
+        self.has_fractions: dict[Column, bool] = {}
+        self.grouped_counts: list[str] = []  # such as 12,500 adults
+        for column, column_cells in cells.items():
+            if column.kind in NUMERIC:
+                self._survey(column, column_cells)
+
+    def _survey(self, column: Column, cells: list[Cell]) -> None:
+        """Gather once what a column shows of how its numbers are written."""
+        numbers = [_number_and_unit(cell)[0] for cell in cells]
+        proofs = _proofs_of_marks(numbers)
+        self.proofs |= proofs
+        self.comma_proofs[column] = proofs.get(",", "")
+
+        texts = map(text_of, numbers)
+        plain = [text for text in texts if not _POINT_LIKE_THOUSANDS.fullmatch(text)]
+        self.plain_texts[column] = plain
+        self.has_fractions[column] = any(_FRACTION.fullmatch(text) for text in plain)
+
+        if own_unit(column) == "count":
+            self.grouped_counts += filter(_COMMA_LIKE_THOUSANDS.fullmatch, map(text_of, cells))
+
+    def _assume(self, assumption: str) -> None:
+        if assumption not in self.assumptions:
+            self.assumptions.append(assumption)
+
+    def value(self, column: Column, cell: Cell, header_unit: str) -> Any:
+        """The text, flag or number that a cell holds, or NaN if it is blank."""
         text = text_of(cell)
         if text.casefold() in _BLANKS or self._is_missing_code(column, text):
             if column.blank:
                 return math.nan
             raise ValueError("is missing")
-        if _cells.UNREADABLE in text or any(unicodedata.category(letter) == "Cc" for letter in text):
+        has_control_codes = any(unicodedata.category(letter) == "Cc" for letter in text)
+        if UNREADABLE in text or has_control_codes:
             raise ValueError("has unreadable characters; save the file as CSV UTF-8")
+
         if column.kind == "flag":
-            if text.casefold() not in _FLAGS:
-                raise ValueError("is neither yes nor no")
-            return _FLAGS[text.casefold()]
+            return _flag(text)
         if column.kind == "text":
             return column.convert(text) if column.convert else text
-        bare, own = undress(cell)
-        if bare != cell:
-            self.assumed[f"{column.name}: " + (f"cells are in {own}" if own else "footnote marks are dropped")] = None
-            if (
-                own
-                and own_unit(column) == "any"
-                and sum(note.startswith(f"{column.name}: cells") for note in self.assumed) > 1
-            ):
-                raise ValueError("is in another unit than an earlier cell")
-        size = factor(column, own or unit) * (factor(column, unit) if own and unit in ("thousands", "millions") else 1)
-        number = bare if isinstance(bare, float) else self.read(column, bare)
-        if size == 1 and own_unit(column) in ("count", "usd"):
-            self._check_fraction(column, text_of(bare), number)
-        return _within_limits(column, size * number)
+        number = self._in_own_unit(column, cell, header_unit)
+        _check_limits(column, number)
+        return int(number) if column.kind == "integer" else number
 
     def _is_missing_code(self, column: Column, text: str) -> bool:
-        """Codes such as −99 stand for a missing value, but only where the column cannot hold that number."""
-        if column.kind in ("text", "flag") or not _MISSING_CODE.fullmatch(text):
+        """Codes such as −99 mean missing, but only where the column cannot hold that number."""
+        if column.kind not in NUMERIC or not _MISSING_CODE.fullmatch(text):
             return False
-        if column.positive or min(_cells.interpretations(text).values()) < column.minimum:
-            self.assumed[f"{column.name}: {text} is taken as a missing value"] = None
+        if column.positive or min(interpretations(text).values()) < column.minimum:
+            self._assume(f"{column.name}: {text} is taken as a missing value")
             return True
-        self.assumed[f"{column.name}: {text} is read as a number; leave the cell empty if it means missing"] = None
+        self._assume(
+            f"{column.name}: {text} is read as a number; leave the cell empty if it means missing"
+        )
+        return False
+
+    def _in_own_unit(self, column: Column, cell: Cell, header_unit: str) -> float:
+        """A cell's number, converted to the column's unit."""
+        bare, cell_unit = _number_and_unit(cell)
+        if cell_unit:
+            self._note_unit(column, cell_unit)
+        elif bare != cell:
+            self._assume(f"{column.name}: footnote marks are dropped")
+
+        # A cell's unit overrules its header's, but $40 under "thousands" is $40,000.
+        size = factor(column, cell_unit or header_unit)
+        if cell_unit and header_unit in ("thousands", "millions"):
+            size *= factor(column, header_unit)
+
+        number = bare if isinstance(bare, float) else self._parse(column, bare)
+        if size == 1 and own_unit(column) in ("count", "usd"):
+            self._check_fraction(column, text_of(bare), number)
+        return size * number
+
+    def _note_unit(self, column: Column, unit: str) -> None:
+        """A column that takes any unit converts none, so its cells must agree on one."""
+        opening = f"{column.name}: cells are in "
+        self._assume(opening + unit)
+        units_seen = [text for text in self.assumptions if text.startswith(opening)]
+        if own_unit(column) == "any" and len(units_seen) > 1:
+            raise ValueError("is in another unit than an earlier cell")
+
+    def _parse(self, column: Column, text: str) -> float:
+        """The number that a text spells, if the table leaves no doubt of its decimal mark."""
+        options = interpretations(text)
+        if not options:
+            raise ValueError("is not a number")
+        distinct = set(options.values())
+        if len(distinct) == 1:
+            return distinct.pop()
+
+        if self.proofs.keys() == {"."}:
+            return options["."]
+        if self.proofs.keys() == {","}:
+            self._check_decimal_comma(column, text)
+            return options[","]
+        if not self.proofs:
+            possible = [number for number in options.values() if _could_hold(column, number)]
+            if len(possible) == 1:
+                return possible[0]
+            if self._point_is_safe(text):
+                return options["."]
+        raise ValueError(
+            f"could be {options['.']:g} or {options[',']:g}; write it without a thousands separator"
+        )
+
+    def _check_decimal_comma(self, column: Column, text: str) -> None:
+        """One stray 230,5 must not turn 12,500 adults into 12.5."""
+        if "," not in text or _COMMA_AND_THREE_DIGITS.search(self.comma_proofs[column]):
+            return  # no comma to mistake, or this column does have three decimals
+        if self.layout == "," or own_unit(column) == "count":
+            raise ValueError(
+                f"looks like thousands, but {self.proofs[',']!r} has a decimal comma; "
+                "write both in one style"
+            )
+
+    def _point_is_safe(self, text: str) -> bool:
+        """Whether the decimal mark can be taken for a point, though no cell proves it."""
+        if self.layout == ";":  # the delimiter of countries that write a decimal comma
+            return False
+        if self.layout == "," or "," not in text:
+            return True
+        if self.grouped_counts:  # a count of animals has no thousandths
+            self._assume(f"the comma in {self.grouped_counts[0]} is taken to mark thousands")
+            return True
         return False
 
     def _check_fraction(self, column: Column, text: str, number: float) -> None:
         """Animals and dollars have no thousandths, so the point in 31.200 is suspect."""
         if number >= 1000 or "." not in text:
             return
-        if _LIKE_THOUSANDS.fullmatch(text):
-            others = [other for other in self.texts[column] if not _LIKE_THOUSANDS.fullmatch(other)]
-            if not any(re.fullmatch(r"\d*\.\d+", other) for other in others):  # nothing shows that fractions are meant
-                whole = next((f", beside {other!r}" for other in others if other.isdigit()), "")
-                raise ValueError(
-                    f"could be {number:g} or {1000 * number:.0f}{whole}; write it without a thousands separator, "
-                    "or put a unit such as (thousands) in the header"
-                )
-        if number % 1 and own_unit(column) == "count":
-            self.assumed[f"{column.name} has fractions, which are read as written and not as thousands"] = None
+        if _POINT_LIKE_THOUSANDS.fullmatch(text) and not self.has_fractions[column]:
+            whole = [other for other in self.plain_texts[column] if other.isdigit()]
+            beside = f", beside {whole[0]!r}" if whole else ""
+            raise ValueError(
+                f"could be {number:g} or {1000 * number:.0f}{beside}; write it without a thousands "
+                "separator, or put a unit such as (thousands) in the header"
+            )
+        if number % 1 != 0 and own_unit(column) == "count":
+            self._assume(
+                f"{column.name} has fractions, which are read as written and not as thousands"
+            )
 
 
-def _within_limits(column: Column, number: float) -> float:
-    faults = {
-        "is too large": not math.isfinite(number) or abs(number) > 1e15,
-        "must be above zero": column.positive and number == 0,
-        "is negative": number < 0 and (column.positive or column.minimum == 0),
-        f"is below {column.minimum:g}": number < column.minimum,
-        f"is above {column.maximum:g}": number > column.maximum,
-        "is not a whole number": column.kind == "integer" and not number.is_integer(),
-    }
-    for cause, found in faults.items():
-        if found:
-            raise ValueError(cause)
-    return int(number) if column.kind == "integer" else number
+def _flag(text: str) -> bool:
+    word = text.casefold()
+    if word not in _YES | _NO:
+        raise ValueError("is neither yes nor no")
+    return word in _YES
+
+
+def _could_hold(column: Column, number: float) -> bool:
+    """Whether one reading of an ambiguous cell suits the column."""
+    if column.kind == "integer" and not number.is_integer():
+        return False
+    return number <= column.maximum
+
+
+def _check_limits(column: Column, number: float) -> None:
+    if not math.isfinite(number) or abs(number) > 1e15:
+        raise ValueError("is too large")
+    if number == 0 and column.positive:
+        raise ValueError("must be above zero")
+    if number < 0 and (column.positive or column.minimum == 0):
+        raise ValueError("is negative")
+    if number < column.minimum:
+        raise ValueError(f"is below {column.minimum:g}")
+    if number > column.maximum:
+        raise ValueError(f"is above {column.maximum:g}")
+    if column.kind == "integer" and not number.is_integer():
+        raise ValueError("is not a whole number")

@@ -23,16 +23,27 @@ def read(path):
 @pytest.mark.parametrize(
     "content",
     [
-        *(CLEAN.encode(name) for name in ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]),
+        *(
+            CLEAN.encode(name)
+            for name in ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+        ),
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("\n", "\r"),
         CLEAN.replace(",", "\t"),
         "sep=;\nlake;year;adults;tfm_kg\n3;2001;12.500;1,5\nLac Léman;2002;NA;1.234,25\n",
-        'Counts\n\n LAKE , Year,Adults ,TFM (kg)\n\nlake huron,2001.0,"12,500",1.5\n,,,\nLac Léman,2002,n/a,1 234.25',
+        (
+            "Counts\n\n LAKE , Year,Adults ,TFM (kg)\n\n"
+            'lake huron,2001.0,"12,500",1.5\n,,,\nLac Léman,2002,n/a,1 234.25'
+        ),
     ],
 )
 def test_saved_forms_give_the_clean_result(write, content):
-    expected = {"lake": ["Huron", "Lac Léman"], "year": [2001, 2002], "adults": [12500, None], "tfm_kg": [1.5, 1234.25]}
+    expected = {
+        "lake": ["Huron", "Lac Léman"],
+        "year": [2001, 2002],
+        "adults": [12500, None],
+        "tfm_kg": [1.5, 1234.25],
+    }
     pd.testing.assert_frame_equal(read(write(content)), pd.DataFrame(expected))
 
 
@@ -54,7 +65,9 @@ def test_workbook_with_a_title_and_notes(tmp_path, write):
         [3, 2001, 12500, 1.5],
         ["Lac Léman", 2002, None, 1234.25],
     ]
-    pd.testing.assert_frame_equal(read(workbook(tmp_path / "a.xlsx", [["notes"]], rows)), read(write(CLEAN)))
+    pd.testing.assert_frame_equal(
+        read(workbook(tmp_path / "a.xlsx", [["notes"]], rows)), read(write(CLEAN))
+    )
     with pytest.raises(InputError, match="each hold such a table"):
         read(workbook(tmp_path / "b.xlsx", rows, rows))
     with pytest.raises(InputError, match="row 6: adults '=C4' is not a number"):
@@ -64,7 +77,10 @@ def test_workbook_with_a_title_and_notes(tmp_path, write):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("lake,year,adults\n3,2001,5\n\nHuron,2001,6\n", "row 4: duplicate of row 2 .lake Huron, year 2001"),
+        (
+            "lake,year,adults\n3,2001,5\n\nHuron,2001,6\n",
+            "row 4: duplicate of row 2 .lake Huron, year 2001",
+        ),
         ("lake,year,adults\n3,2001,-5\n", "row 2: adults '-5' is negative"),
         ("lake,year,adults\n3,2001,many\n", "row 2: adults 'many' is not a number"),
         ("lake,year,adults\n3,2001,inf\n", "row 2: adults 'inf' is not a number"),
@@ -75,10 +91,22 @@ def test_workbook_with_a_title_and_notes(tmp_path, write):
         ("lake,year,adults\n3,2001\n", "row 2: only 2 cells"),
         ("lake;year;adults\n3;2001;12.500\n", "row 2: adults '12.500' could be 12.5 or 12500"),
         ("lake,year,adults,Adults\n3,2001,1,2\n", "2 columns could be 'adults'"),
-        ("lake,year\n3,2001\n", "no header row with the column.s. adults.*headers found are 'lake', 'year'"),
-        ("lake,year,adults\nHurron,2001,1\nHuron,2002,1\n", "row 2: lake 'Hurron' looks like a misspelling of Huron"),
-        ("lake,year,adults,tfm (ha)\n3,2001,1,4\n", "row 2: tfm_kg '4' is in ha, which cannot be turned into kg"),
-        ("lake,year,adults\nЛадога,2001,1\n".encode("cp1251"), "row 2: lake .* has unreadable characters"),
+        (
+            "lake,year\n3,2001\n",
+            "no header row with the column.s. adults.*headers found are 'lake', 'year'",
+        ),
+        (
+            "lake,year,adults\nHurron,2001,1\nHuron,2002,1\n",
+            "row 2: lake 'Hurron' looks like a misspelling of Huron",
+        ),
+        (
+            "lake,year,adults,tfm (ha)\n3,2001,1,4\n",
+            "row 2: tfm_kg '4' is in ha, which cannot be turned into kg",
+        ),
+        (
+            "lake,year,adults\nЛадога,2001,1\n".encode("cp1251"),
+            "row 2: lake .* has unreadable characters",
+        ),
         ("lake,year,adults\n", "no rows below the header"),
         ("", "no header row"),
         (b"PK\x03\x04 damaged", "not a readable xlsx"),
