@@ -1,4 +1,4 @@
-"""Reading the decision problem: streams, tactics, social scores and settings."""
+"""Reading the decision problem: streams, tactics, social scores, settings and earlier trials."""
 
 from dataclasses import fields
 from pathlib import Path
@@ -19,7 +19,8 @@ def _category(text: str) -> str:
 _STREAMS = [
     Column("stream", "text"),
     Column("run_size", minimum=0, unit="count"),
-    *(Column(name, minimum=0, maximum=1) for name in ("max_capture", "max_block")),
+    Column("max_capture", minimum=0, maximum=1),
+    Column("max_block", minimum=0, maximum=1),
     Column("antagonist_efficacy", minimum=0, maximum=1, optional=True, blank=True),
     Column("stable_flow", "flag"),
     Column("system", "text", optional=True, blank=True),
@@ -28,12 +29,20 @@ _TACTICS = [
     Column("tactic", "text"),
     Column("category", "text", convert=_category),
     Column("efficacy", minimum=0, maximum=1),
-    *(Column(name, minimum=0) for name in ("staff_days", "gear_usd", "staff_days_per_male", "gear_usd_per_male")),
+    Column("staff_days", minimum=0),
+    Column("gear_usd", minimum=0),
+    Column("staff_days_per_male", minimum=0),
+    Column("gear_usd_per_male", minimum=0),
     Column("sterile_males_per_male", minimum=0),
     Column("is_antagonist", "flag"),
     Column("excludes", "text", optional=True, blank=True, convert=_category),
 ]
-_SOCIAL = [Column("stream", "text"), Column("tactic", "text"), *(Column(name, "integer", 0, 2) for name in SCORES)]
+_SOCIAL_SCORES = [
+    Column("stream", "text"),
+    Column("tactic", "text"),
+    *[Column(name, "integer", minimum=0, maximum=2) for name in SCORES],
+]
+_SETTINGS = [Column("setting", "text"), Column("value", minimum=0)]
 
 
 def read_problem(
@@ -45,82 +54,128 @@ def read_problem(
 ) -> Problem:
     """The dissertation's problem, with any of its tables replaced by a file of the user's.
 
-    A stream needs a social score for at least one tactic; the tactics not listed for it score zero.
+    `docs/data.md` gives the columns of each table.
 
     Parameters
     ----------
-    streams : path
-        A table of streams; `docs/data.md` gives the columns of all of these.
-    tactics : path
-        A table of tactics.
     social_scores : path
-        A table of social scores.
+        A stream needs a score for at least one tactic; the tactics not listed for it score zero.
     settings : path
-        A table of the settings to change.
+        It need list only the settings to change.
     earlier_trials : path
-        A table of `strategy, streams`. Without one, the chapter's trials count only if its nine streams are all there.
-
-    Returns
-    -------
-    Problem
-        The tables and settings.
+        A table of `strategy, streams`. Without one, the chapter's trials count only if its nine
+        streams are all there.
     """
-    folder = files.PUBLISHED / "decision"
-    streams, tactics = streams or folder / "streams.csv", tactics or folder / "tactics.csv"
-    stream_table, tactic_table = read_table(streams, _STREAMS, ["stream"]), read_table(tactics, _TACTICS, ["tactic"])
-    scores = read_table(social_scores or folder / "social_scores.csv", _SOCIAL, ["stream", "tactic"])
-    for name, table in {"stream": stream_table, "tactic": tactic_table}.items():
-        if not social_scores:  # the chapter's scores, for whichever of its streams and tactics are still there
-            absent = scores[name].map(lambda key, known=table[name]: match_name(key, known) is None)
-            if unmatched := ", ".join(scores[name][absent].unique()):
-                note(
-                    "",
-                    f"the chapter's social scores for {unmatched} match no {name}, and are not used",
-                )
-            scores = scores[~absent].copy()
-        scores[name] = join_names(social_scores or "", scores[name], table[name], f"the {name} table")
-    unscored = ~stream_table["stream"].isin(scores["stream"])
-    refuse(streams, unscored, "this stream has no social scores; add a row for it to the social scores table")
-    if len(free := tactic_table["tactic"][~tactic_table["tactic"].isin(scores["tactic"])]):
+    streams = streams or _chapter_file("streams")
+    tactics = tactics or _chapter_file("tactics")
+    stream_table = read_table(streams, _STREAMS, unique=["stream"])
+    tactic_table = read_table(tactics, _TACTICS, unique=["tactic"])
+    stream_names = stream_table["stream"]
+    tactic_names = tactic_table["tactic"]
+
+    scores = _read_social_scores(social_scores, stream_names, tactic_names)
+    refuse(
+        streams,
+        ~stream_names.isin(scores["stream"]),
+        "this stream has no social scores; add a row for it to the social scores table",
+    )
+    unscored = ", ".join(tactic_names[~tactic_names.isin(scores["tactic"])])
+    if unscored:
         note(
-            social_scores or tactics, f"no stream has a social score for {', '.join(free)}, which score zero everywhere"
+            social_scores or tactics,
+            f"no stream has a social score for {unscored}, which score zero everywhere",
         )
-    values: dict[str, float] = {}
-    for path in filter(None, [folder / "settings.csv", settings]):
-        table = read_table(path, [Column("setting", "text"), Column("value", minimum=0)], ["setting"])
-        names = [field.name for field in fields(Settings)]
-        table["setting"] = table["setting"].map(lambda name, known=names: match_name(name, known))
-        refuse(path, table["setting"].isna(), f"unknown setting; the settings are {', '.join(names)}")
-        refuse(path, table["setting"].duplicated(), "this setting is given twice")
-        values |= dict(zip(table["setting"], table["value"], strict=True))
-    stream_table, tactic_table = stream_table.set_index("stream"), tactic_table.set_index("tactic")
-    earlier = _earlier_trials(earlier_trials, stream_table.index, strategies(tactic_table).index)
-    return Problem(stream_table, tactic_table, scores, Settings(**values), earlier)
+
+    values = _read_settings(_chapter_file("settings"))
+    if settings:
+        values |= _read_settings(settings)
+
+    tactic_table = tactic_table.set_index("tactic")
+    strategy_names = strategies(tactic_table).index
+    if earlier_trials:
+        trials = _read_earlier_trials(earlier_trials, strategy_names)
+    else:
+        trials = _chapter_trials(stream_names, strategy_names)
+
+    return Problem(
+        streams=stream_table.set_index("stream"),
+        tactics=tactic_table,
+        social_scores=scores,
+        settings=Settings(**values),
+        earlier_trials=trials,
+    )
 
 
-def _earlier_trials(path: str | Path | None, streams: pd.Index, known: pd.Index) -> dict[str, int]:
-    def in_order(strategy: str) -> str:
-        tactics = strategy.split("+")
-        same = (
-            name
-            for name in known
-            if all(match_name(t, name.split(" + ")) for t in tactics) and name.count("+") == len(tactics) - 1
-        )
-        return next(same, strategy)
+def _chapter_file(table: str) -> Path:
+    return files.PUBLISHED / "decision" / f"{table}.csv"
 
-    if path:
-        table = read_table(
-            path, [Column("strategy", "text", convert=in_order), Column("streams", "integer", 0, 1000)], ["strategy"]
-        )
-        return dict(zip(join_names(path, table["strategy"], known, "the strategies"), table["streams"], strict=True))
-    own = published("decision/streams")["stream"]
-    if not all(match_name(stream, streams) for stream in own):
+
+def _read_social_scores(
+    path: str | Path | None, streams: pd.Series, tactics: pd.Series
+) -> pd.DataFrame:
+    """The user's scores or else the chapter's, with names spelled as in the other two tables."""
+    source = path or _chapter_file("social_scores")
+    scores = read_table(source, _SOCIAL_SCORES, unique=["stream", "tactic"])
+    for column, known in [("stream", streams), ("tactic", tactics)]:
+        if not path:
+            scores = _drop_unmatched(scores, column, known)
+        scores[column] = join_names(path or "", scores[column], known, f"the {column} table")
+    return scores
+
+
+def _drop_unmatched(scores: pd.DataFrame, column: str, known: pd.Series) -> pd.DataFrame:
+    """The chapter's scores, for whichever of its streams or tactics the user has kept."""
+    absent = scores[column].map(lambda name: match_name(name, known) is None)
+    names = ", ".join(scores[column][absent].unique())
+    if names:
+        note("", f"the chapter's social scores for {names} match no {column}, and are not used")
+    return scores[~absent].copy()
+
+
+def _read_settings(path: str | Path) -> dict[str, float]:
+    table = read_table(path, _SETTINGS, unique=["setting"])
+    known = [field.name for field in fields(Settings)]
+    names = table["setting"].map(lambda name: match_name(name, known))
+    refuse(path, names.isna(), f"unknown setting; the settings are {', '.join(known)}")
+    refuse(path, names.duplicated(), "this setting is given twice")
+    return dict(zip(names, table["value"], strict=True))
+
+
+def _strategy_name(text: str, known: pd.Index) -> str:
+    """The strategy with these tactics in any order: "smrt+trap" is "Trap + SMRT"."""
+    given = text.split("+")
+    for strategy in known:
+        tactics = strategy.split(" + ")
+        has_as_many = strategy.count("+") == text.count("+")
+        if has_as_many and all(match_name(tactic, tactics) for tactic in given):
+            return strategy
+    return text
+
+
+def _read_earlier_trials(path: str | Path, known: pd.Index) -> dict[str, int]:
+    columns = [
+        Column("strategy", "text", convert=lambda text: _strategy_name(text, known)),
+        Column("streams", "integer", minimum=0, maximum=1000),
+    ]
+    table = read_table(path, columns, unique=["strategy"])
+    names = join_names(path, table["strategy"], known, "the strategies")
+    return dict(zip(names, table["streams"], strict=True))
+
+
+def _chapter_trials(streams: pd.Series, known: pd.Index) -> dict[str, int]:
+    """The chapter's earlier trials of the known strategies, if all its streams are here."""
+    chapter_streams = published("decision/streams")["stream"]
+    if not all(match_name(stream, streams) for stream in chapter_streams):
         note("", "no earlier trials are counted; a decision_earlier_trials table can list them")
         return {}
-    chapter = {in_order(row.strategy): row.streams for row in published("decision/earlier_trials").itertuples()}
-    if len(streams) > len(own) or not chapter.keys() <= set(known):
-        note(
-            "",
-            f"the chapter's earlier trials are counted, of: {', '.join(filter(known.__contains__, chapter)) or 'none'}",
-        )
-    return {name: count for name, count in chapter.items() if name in known}
+
+    printed = published("decision/earlier_trials")
+    trials = {}
+    for row in printed.itertuples():
+        strategy = _strategy_name(row.strategy, known)
+        if strategy in known:
+            trials[strategy] = row.streams
+    # Where the problem is no longer the chapter's, the user may not expect them.
+    if len(streams) > len(chapter_streams) or len(trials) < len(printed):
+        note("", f"the chapter's earlier trials are counted, of: {', '.join(trials) or 'none'}")
+    return trials
