@@ -125,7 +125,7 @@ def _read_social_scores(
 
 def _drop_unmatched(scores: pd.DataFrame, column: str, known: pd.Series) -> pd.DataFrame:
     """The chapter's scores, for whichever of its streams or tactics the user has kept."""
-    absent = scores[column].map(lambda name: match_name(name, known) is None)
+    absent = scores[column].map(lambda name: match_name(name, known)).isna()
     names = ", ".join(scores[column][absent].unique())
     if names:
         note("", f"the chapter's social scores for {names} match no {column}, and are not used")

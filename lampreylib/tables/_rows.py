@@ -135,7 +135,7 @@ def _remarks(body: list[Row], numeric: Collection[int], columns: Sequence[Column
     def is_remark(i: int) -> bool:
         number, cells = body[i]
         filled = [text_of(cell) for cell in cells if cell != ""]
-        if _has_numbers(cells, numeric):
+        if not filled or _has_numbers(cells, numeric):
             return False
         # In a table of text alone, a mark may begin a name, such as COLONY's parent *1.
         if _START_OF_REMARK.match(filled[0]) and (numeric or len(filled) == 1):

@@ -73,3 +73,11 @@ def test_a_cost_cap_that_forces_sterile_males_is_named():
     message = f"max_cost_usd = 70000 .* need {100 * len(problem.streams):,} or more"
     with pytest.raises(InputError, match=message):
         decision.enumerate_portfolios(capped, options)
+
+
+def test_wholly_new_streams_are_asked_for_their_social_scores(write):
+    with (
+        pytest.warns(InputWarning, match="match no stream"),
+        pytest.raises(InputError, match="row 2: this stream has no social scores"),
+    ):
+        decision.read_problem(write(STREAMS))

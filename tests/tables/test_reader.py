@@ -139,3 +139,8 @@ def test_an_interrupted_write_keeps_the_old_file(write):
         scratch.write_text("half")
         raise KeyboardInterrupt
     assert [p.read_text() for p in path.parent.iterdir()] == ["old"]
+
+
+def test_a_last_row_with_only_its_row_name_is_refused(write):
+    with pytest.raises(InputError, match="row 3: lake '' is missing"):
+        read(write("lake,year,adults\n1,Huron,2001,5\n2,,,\n"))
