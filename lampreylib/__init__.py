@@ -1,4 +1,7 @@
-"""Models of Great Lakes sea lamprey control: one subpackage a study, over shared tools for tables, runs and audits."""
+"""Models of Great Lakes sea lamprey control.
+
+There is one subpackage a study, over shared tools for tables, runs and audits.
+"""
 
 __version__ = "0.1.0"
 __all__ = ["__version__"]

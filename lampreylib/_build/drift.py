@@ -1,49 +1,124 @@
-"""The cells whose stored text nbval no longer finds, each with both texts."""
+"""The outputs that are stored in a notebook: comparing them with fresh ones, and replacing them."""
 
-import json
+import os
 import re
+import subprocess
+import sys
 from pathlib import Path
 from textwrap import indent
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from xml.etree import ElementTree
 
-ONLY_TEXT = "Every audited value holds. The run fails only because text stored in a notebook differs from this run's."
+from lampreylib._build import stamps
+from lampreylib._build.project import Build
+from lampreylib._store import cells, files
+from lampreylib._store.catalogue import Notebook
+
+ONLY_TEXT = (
+    "Every audited value holds. "
+    "The run fails only because text stored in a notebook differs from this run's."
+)
+# Tells nbval to pass over progress lines, which differ from run to run and are no result.
+_SANITIZE = "[progress]\nregex: \\r[^\\n]*\nreplace:\n"
 
 
 class Drift(NamedTuple):
+    """A cell whose stored text nbval no longer finds."""
+
     title: str
     source: str
     stored: str
     fresh: str
 
     def __str__(self) -> str:
+        lines = [f"FAILED {self.title}: its stored outputs are out of date."]
         parts = {"The cell": self.source, "Stored": self.stored, "This run": self.fresh}
-        shown = [f"  {name}:\n{indent(text.rstrip(), '    ')}" for name, text in parts.items()]
-        return "\n".join([f"FAILED {self.title}: its stored outputs are out of date.", *shown])
+        for heading, text in parts.items():
+            lines += [f"  {heading}:", indent(text.rstrip(), "    ")]
+        return "\n".join(lines)
 
 
-def _code_cells(notebook: Path) -> list[dict[str, Any]]:
-    return [cell for cell in json.loads(notebook.read_bytes())["cells"] if cell["cell_type"] == "code"]
+def validate(build: Build, notebook: Notebook) -> list[Drift]:
+    """The cells whose stored outputs do not match fresh ones under nbval."""
+    source = build.source(notebook)
+    stamp = stamps.path(build, notebook).with_suffix(".nbval")
+    key = stamps.input_key(build, notebook) + files.checksum(source)
+    if stamps.holds(stamp, key):
+        return []
+
+    junit = stamp.with_suffix(".xml")
+    if _passes_nbval(source, junit, log=build.out / "logs" / f"{notebook.name}.nbval.log"):
+        print(f"{notebook.name}: nbval passed", flush=True)
+        files.write(stamp, key)
+        return []
+
+    print(f"{notebook.name}: nbval found drift", flush=True)
+    drifted = _failed_cells(source, build.executed(notebook), junit)
+    if drifted:
+        return drifted
+    advice = f"nbval could not run; see build/logs/{notebook.name}.nbval.log"
+    return [Drift(notebook.name, source="", stored="", fresh=advice)]
 
 
-def _text(cell: dict[str, Any]) -> str:
-    texts = [output.get("text") or output.get("data", {}).get("text/plain", "") for output in cell.get("outputs", [])]
-    return "\n".join("".join(text).rstrip("\n") for text in texts)
+def _passes_nbval(source: Path, junit: Path, log: Path) -> bool:
+    """Run nbval, which lists each cell's outcome in the `junit` file."""
+    junit.unlink(missing_ok=True)
+    sanitize = junit.with_suffix(".cfg")
+    files.write(sanitize, _SANITIZE)
+    command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", "--color=no"]
+    command += ["--nbval", "--nbval-current-env", "--nbval-cell-timeout=3600"]
+    command += [f"--nbval-sanitize-with={sanitize}", f"--junitxml={junit}", source.name]
+    result = subprocess.run(
+        command,
+        cwd=source.parent,
+        env=os.environ | {"LAMPREY_VALIDATING": "1", "PYTHONIOENCODING": "utf-8"},
+        capture_output=True,
+        encoding="utf-8",
+        errors="replace",
+    )
+    files.write(log, result.stdout + result.stderr)
+    return result.returncode == 0
 
 
-def find(source: Path, executed: Path, outcome: Path) -> list[Drift]:
-    """`outcome` is the JUnit file of a failed nbval run on `source`, and `executed` is papermill's run of it."""
-    stored = _code_cells(source)
-    fresh = {cell.get("id"): cell for cell in _code_cells(executed)}
-    found = []
-    for case in ElementTree.parse(outcome).iter("testcase") if outcome.exists() else []:
-        failure, number = case.findtext("failure"), re.fullmatch(r"Cell (\d+)", case.get("name", ""))
-        if failure and number:
-            cell = stored[int(number[1])]
-            before, after = _text(cell), _text(fresh.get(cell.get("id"), {}))
-            if after == before:  # only nbval's own run differed, so its account is the evidence
-                after = failure
-            found.append(
-                Drift(f"{source.stem}, code cell {int(number[1]) + 1}", "".join(cell["source"]), before, after)
-            )
-    return found or [Drift(source.stem, "", "", f"nbval could not run; see build/logs/{source.stem}.nbval.log")]
+def _failed_cells(source: Path, executed: Path, junit: Path) -> list[Drift]:
+    """The cells that nbval failed, each beside its text in papermill's run."""
+    if not junit.exists():
+        return []
+    stored_cells = list(filter(cells.is_code, cells.read(source)))
+    fresh_cells = {cell.get("id"): cell for cell in cells.read(executed) if cells.is_code(cell)}
+    drifted = []
+    for case in ElementTree.parse(junit).iter("testcase"):
+        failure = case.findtext("failure")
+        name = re.fullmatch(r"Cell (\d+)", case.get("name", ""))
+        if not (failure and name):
+            continue
+        number = int(name[1])  # nbval counts only code cells, from 0
+        cell = stored_cells[number]
+        stored = _output_text(cell)
+        fresh = _output_text(fresh_cells.get(cell.get("id"), {}))
+        if fresh == stored:  # only nbval's own run differed, so its account is the evidence
+            fresh = failure
+        title = f"{source.stem}, code cell {number + 1}"
+        drifted.append(Drift(title, cells.source_of(cell), stored, fresh))
+    return drifted
+
+
+def _output_text(cell: cells.Cell) -> str:
+    return "\n".join(cells.text_of(output).rstrip("\n") for output in cell.get("outputs", []))
+
+
+def refresh(build: Build, notebook: Notebook) -> None:
+    """Store the executed notebook's outputs in the source notebook, without papermill's traces."""
+    import nbformat  # slow to import, and few runs refresh
+
+    stored = nbformat.read(build.source(notebook), as_version=4)
+    executed = nbformat.read(build.executed(notebook), as_version=4)
+    fresh_cells = {cell.id: cell for cell in executed.cells}
+    # The cells are counted anew, since papermill ran one of its own among them.
+    for count, cell in enumerate(filter(cells.is_code, stored.cells), 1):
+        cell.execution_count = count
+        cell.outputs = fresh_cells[cell.id].outputs
+        for output in cell.outputs:
+            if "execution_count" in output:
+                output.execution_count = count
+    files.write(build.source(notebook), nbformat.writes(stored) + "\n")

@@ -1,66 +1,117 @@
-"""`lamprey check`'s account of a data folder: each file is read as its notebook would, and no model runs."""
+"""`lamprey check`: each file of a data folder is read as its notebook would, and no model runs.
+
+A room that reads users' files has an `_inputs.py` with `check(tables, lake)`. It is called once for
+each of the room's sets in `catalogue.TABLE_SETS` that the folder can supply. `tables` maps each
+kind in the set to its file, or to None. `check` raises `InputError` if it cannot use them.
+"""
 
 import os
-from collections.abc import Iterable
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from lampreylib import maps
 from lampreylib._store import catalogue
 from lampreylib.errors import InputError
 from lampreylib.tables._names import nearest
 from lampreylib.tables._notes import Note, listening
 
-_SIBSHIP = tuple(kind for kind in catalogue.INPUTS if kind.startswith("sibship_"))
-_DECISION = tuple(kind for kind in catalogue.INPUTS if kind.startswith("decision_"))
-# A reader by name, the kinds of table that it takes, and how many of the first of those it cannot do without.
-_READERS = (
-    ("stock_recruit.read_lakes", ("lakes",), 1),
-    ("superior.choose_survey", ("catches", "effort"), 1),
-    ("sibship.read_dataset", _SIBSHIP, 4),
-    ("sibship.read_pedigrees", ("pedigrees", "larvae"), 2),
-    ("mse.read_reaches", ("reaches",), 1),
-    ("mse.check_traps", ("traps", "reaches"), 2),
-    ("decision.read_problem", _DECISION, 0),
-    ("maps.paper_maps", ("catches", "shoreline"), 2),
-)
+_Found = dict[str, list[Path]]  # a folder's files, by kind of table
 
 
-def check(folder: Path, kinds: Iterable[str], lake: str = "Superior") -> tuple[list[Note], list[str]]:
-    """What the readers of these kinds of table say, with a note on each file that none uses; and their errors."""
+def print_account(folder: Path, kinds: set[str], lake: str) -> list[Note]:
+    """Print and return how a run that wants these kinds of table reads a data folder.
+
+    A bad file, or a folder with nothing to use, is an error.
+    """
+    if not folder.is_dir():
+        raise InputError(f"{folder}: the data folder does not exist")
     found = {kind: catalogue.find(folder, [kind]) for kind in catalogue.INPUTS}
-    errors, used, lacking, kinds = [], set(), dict[Path, str](), set(kinds)
-    with listening() as notes:
-        for reader, takes, needs in _READERS:
-            given = [path for kind in takes for path in found[kind]]
-            if absent := [catalogue.INPUTS[kind][0] for kind in takes[:needs] if not found[kind]]:
-                lacking |= dict.fromkeys(given, f"it is of no use without a file named {' and '.join(absent)}")
-            elif given and kinds >= set(takes):
-                used.update(given)
-                try:
-                    room, name = reader.split(".")
-                    tables: list[Any] = [found[k] if k == "pedigrees" else catalogue.only(found[k], k) for k in takes]
-                    getattr(import_module(f"lampreylib.{room}"), name)(*tables, *[lake, 0] * (room == "superior"))
-                except InputError as error:
-                    errors.append(str(error))
-    named = {path for paths in found.values() for path in paths}
-    unused = {path: lacking.get(path, "no study of this run reads it") for path in named - used}
-    unused |= {path: _advice(path) for path in catalogue.visible(folder) if path not in named}
-    account = [Note(path.relative_to(folder).as_posix(), "used", False) for path in sorted(used)]
-    account += [
-        Note(path.relative_to(folder).as_posix(), f"ignored: {why}", True) for path, why in sorted(unused.items())
-    ]
-    return account + notes, list(dict.fromkeys(error.replace(f"{folder}{os.sep}", "") for error in errors))
+    usable, ignored = _choose_sets(found, kinds)
+
+    errors = []
+    with listening() as readers_notes:
+        for table_set in usable:
+            try:
+                _check(table_set, found, lake)
+            except InputError as error:
+                errors.append(str(error).replace(f"{folder}{os.sep}", ""))
+
+    used = {path for table_set in usable for path in _files_of(table_set, found)}
+    account = _fate_of_each_file(folder, used, ignored) + readers_notes
+    print(*account, sep="\n", flush=True)
+
+    if not any(found.values()):
+        names = ", ".join(patterns[0] for patterns in catalogue.INPUTS.values())
+        errors.append(f"{folder}: no file there has a name that a study looks for ({names})")
+    if errors:
+        # A file that is in two sets may be refused twice in the same words.
+        raise InputError("\nlamprey: ".join(dict.fromkeys(errors)))
+    return account
 
 
-def _advice(path: Path) -> str:
+def _choose_sets(
+    found: _Found, kinds: set[str]
+) -> tuple[list[catalogue.TableSet], dict[Path, str]]:
+    """The sets of tables to read, and for each file found, why it is ignored if none takes it."""
+    usable = []
+    reasons = {path: "no study of this run reads it" for paths in found.values() for path in paths}
+    for table_set in catalogue.TABLE_SETS:
+        given = _files_of(table_set, found)
+        needed = table_set.kinds[: table_set.needs]
+        absent = [catalogue.INPUTS[kind][0] for kind in needed if not found[kind]]
+        if absent:
+            for path in given:
+                reasons[path] = f"it is of no use without a file named {' and '.join(absent)}"
+        elif given and kinds.issuperset(table_set.kinds):
+            usable.append(table_set)
+    return usable, reasons
+
+
+def _files_of(table_set: catalogue.TableSet, found: _Found) -> list[Path]:
+    return [path for kind in table_set.kinds for path in found[kind]]
+
+
+def _check(table_set: catalogue.TableSet, found: _Found, lake: str) -> None:
+    tables: dict[str, Any] = {}
+    for kind in table_set.kinds:
+        if kind == "pedigrees":  # COLONY writes one for each run, so these come as a list
+            tables[kind] = found[kind]
+        else:
+            tables[kind] = catalogue.only(found[kind], kind)
+
+    if table_set.room:
+        # A room takes seconds to import, so only one that has files is loaded.
+        import_module(f"lampreylib.{table_set.room}._inputs").check(tables, lake)
+    else:
+        maps.paper_maps(tables["catches"], tables["shoreline"])
+
+
+def _fate_of_each_file(folder: Path, used: set[Path], reasons: dict[Path, str]) -> list[Note]:
+    """A note for each file that is used, and then a warning for each that is not."""
+    notes = []
+    warnings = []
+    for path in catalogue.visible(folder):
+        name = path.relative_to(folder).as_posix()
+        if path in used:
+            notes.append(Note(name, "used", warning=False))
+        else:
+            reason = reasons.get(path) or _why_not_found(path)
+            warnings.append(Note(name, f"ignored: {reason}", warning=True))
+    return notes + warnings
+
+
+def _why_not_found(path: Path) -> str:
+    """Why no study looks for a file, with the name that may have been meant."""
     names = [patterns[0] for patterns in catalogue.INPUTS.values() if "*" not in patterns[0]]
     stem = path.stem.lower()
     if stem in names:
         return f"a table must be {', '.join(catalogue.EXTENSIONS[:4])}"
-    near = (
-        nearest(stem, [name for name in names if name in stem or stem in name] or names, 0.5)
-        if path.suffix.lower() in catalogue.EXTENSIONS
-        else ""
-    )
-    return "no study looks for this name" + f"; the nearest is {near}" * bool(near)
+
+    reason = "no study looks for this name"
+    if path.suffix.lower() in catalogue.EXTENSIONS:
+        overlapping = [name for name in names if name in stem or stem in name]
+        near = nearest(stem, overlapping or names, 0.5)
+        if near:
+            reason += f"; the nearest is {near}"
+    return reason

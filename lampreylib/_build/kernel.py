@@ -1,4 +1,7 @@
-"""Execute one notebook with papermill, in this Python. `notebooks.py` starts this file as a process of its own."""
+"""Execute one notebook with papermill, in this Python.
+
+`notebooks.py` starts this file as a process of its own, and sends it the arguments of `execute`.
+"""
 
 import ast
 import logging
@@ -21,25 +24,35 @@ class _ThisPython(AsyncKernelManager):
         return KernelSpec(**get_kernel_dict())
 
 
-def execute(source: str, target: str, parameters: dict[str, Any], skip: list[str], prelude: str) -> str:
-    """Run all but the cells with a tag in `skip`. Returns the cause of a failure, or an empty string."""
+def execute(
+    source: str, target: str, parameters: dict[str, Any], skip: list[str], prelude: str
+) -> None:
+    """Run all but the cells with a tag in `skip`. If that fails, exit with the cause."""
     logging.getLogger("papermill").setLevel(logging.ERROR)
-    notebook = nbformat.read(source, 4)
-    notebook.cells = [cell for cell in notebook.cells if not set(skip) & set(cell.metadata.get("tags", []))]
+    notebook = nbformat.read(source, as_version=4)
+    notebook.cells = [
+        cell for cell in notebook.cells if set(skip).isdisjoint(cell.metadata.get("tags", []))
+    ]
     if prelude:
         notebook.cells.insert(0, nbformat.v4.new_code_cell(prelude))
-    options = {"kernel_name": "python3", "kernel_manager_class": _ThisPython, "progress_bar": False}
-    options |= {"request_save_on_cell_execute": False, "extra_arguments": ["--IPKernelApp.log_level=CRITICAL"]}
     try:
-        papermill.execute_notebook(notebook, target, parameters, **options)
-    except papermill.PapermillExecutionError as error:
-        return "stopped: " + (
-            error.evalue if error.ename == "InputError" else f"{error.ename}: {error.evalue} (see {target[3:]})"
+        papermill.execute_notebook(
+            notebook,
+            target,
+            parameters,
+            kernel_name="python3",
+            kernel_manager_class=_ThisPython,
+            progress_bar=False,
+            request_save_on_cell_execute=False,
+            extra_arguments=["--IPKernelApp.log_level=CRITICAL"],
         )
+    except papermill.PapermillExecutionError as error:
+        if error.ename == "InputError":  # its message is written for the user
+            sys.exit(f"stopped: {error.evalue}")
+        sys.exit(f"stopped: {error.ename}: {error.evalue} (see {target.removeprefix('../')})")
     except (DeadKernelError, KeyboardInterrupt):
-        return "was interrupted or ran out of memory; finished work is kept"
-    return ""
+        sys.exit("was interrupted or ran out of memory; finished work is kept")
 
 
 if __name__ == "__main__":
-    sys.exit(execute(**ast.literal_eval(sys.stdin.read())) or 0)
+    execute(**ast.literal_eval(sys.stdin.read()))

@@ -3,45 +3,89 @@
 import ast
 import math
 import re
+from collections.abc import Sequence
 from typing import Any
 
 from lampreylib.errors import InputError
 
-_ANSWERS = dict.fromkeys(["true", "yes", "y", "on", "1"], True) | dict.fromkeys(["false", "no", "n", "off", "0"], False)
+_HAVE_FLAGS = ("profile", "data", "out", "scheduler")
+_WITH_THOUSANDS = re.compile(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?")  # such as 2,500,000
+_TWO_YEARS = re.compile(r"[(\[]?(\d{4})\s*[,:–-]\s*(\d{4})[)\]]?")  # 1993-1997, or (1993, 1997)
 
 
-def _literal(text: str) -> Any:
-    if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?", text):
-        text = text.replace(",", "")
-    try:
-        return ast.literal_eval({"true": "True", "false": "False"}.get(text, text).strip())
-    except (ValueError, SyntaxError):
-        return text
-
-
-def _number(text: str, whole: bool) -> float:
-    value = _literal(text)
-    if type(value) not in (int, float) or not math.isfinite(value) or (whole and (value % 1 or value < 0)):
-        raise ValueError("a whole number, zero or more" if whole else "a number")
-    return value if value % 1 else int(value)
+def split_pairs(pairs: Sequence[str]) -> dict[str, object]:
+    """The text of each setting, by name."""
+    settings: dict[str, object] = {}
+    for pair in pairs:
+        name, equals, text = pair.partition("=")
+        if not equals or name in _HAVE_FLAGS:
+            raise InputError(
+                f"--set {name}: give NAME=VALUE, "
+                "and use the flags for profile, data, out and scheduler"
+            )
+        settings[name] = text
+    return settings
 
 
 def typed(name: str, text: str, written_default: str) -> Any:
-    """The value for a parameter whose default is written so in its notebook. One of the wrong kind is refused."""
+    """The value for a parameter whose default is written so. One of the wrong kind is refused."""
     default = _literal(written_default)
     try:
         if isinstance(default, bool):
-            if text.lower() not in _ANSWERS:
-                raise ValueError("yes or no")
-            return _ANSWERS[text.lower()]
+            return _yes_or_no(text)
         if isinstance(default, int | float):
-            return _number(text, whole=name.endswith(("seed", "horizon")))
+            return _whole_number(text) if name.endswith(("seed", "horizon")) else _number(text)
         if name == "target_years":
-            years = re.fullmatch(r"[(\[]?(\d{4})\s*[,:–-]\s*(\d{4})[)\]]?", text.strip())
-            if not years:
-                raise ValueError("two years, such as 1993,1997")
-            return [int(years[1]), int(years[2])]
-    except ValueError as kind:
-        raise InputError(f"--set {name}={text}: {name} must be {kind}") from None
+            return _two_years(text)
+    except ValueError as wanted:
+        raise InputError(f"--set {name}={text}: {name} must be {wanted}") from None
+
     value = _literal(text)
-    return list(value) if isinstance(value, tuple) else value  # papermill would make a tuple text
+    if isinstance(value, tuple):  # papermill would pass it as text
+        return list(value)
+    return value
+
+
+def _yes_or_no(text: str) -> bool:
+    if text.lower() in ("true", "yes", "y", "on", "1"):
+        return True
+    if text.lower() in ("false", "no", "n", "off", "0"):
+        return False
+    raise ValueError("yes or no")
+
+
+def _number(text: str) -> float:
+    value = _literal(text)
+    if not _is_number(value):
+        raise ValueError("a number")
+    return int(value) if value % 1 == 0 else value
+
+
+def _whole_number(text: str) -> int:
+    value = _literal(text)
+    if not _is_number(value) or value % 1 != 0 or value < 0:
+        raise ValueError("a whole number, zero or more")
+    return int(value)
+
+
+def _is_number(value: Any) -> bool:
+    return type(value) in (int, float) and math.isfinite(value)  # True is not one
+
+
+def _two_years(text: str) -> list[int]:
+    years = _TWO_YEARS.fullmatch(text.strip())
+    if not years:
+        raise ValueError("two years, such as 1993,1997")
+    return [int(years[1]), int(years[2])]
+
+
+def _literal(text: str) -> Any:
+    """The Python value that the text spells, or else the text itself."""
+    if text in ("true", "false"):
+        return text == "true"
+    if _WITH_THOUSANDS.fullmatch(text):
+        text = text.replace(",", "")
+    try:
+        return ast.literal_eval(text.strip())
+    except (ValueError, SyntaxError):
+        return text

@@ -1,9 +1,13 @@
-"""Run notebooks side by side, one a core, and tell each how many cores it may use as the others finish."""
+"""Run notebooks side by side, one a core, and give each more cores as the others finish.
+
+The notebooks are other processes, so we talk through three files in the folder of logs. They read
+their share from `cores` and add lines to `progress.log`. When `stop` appears, they are ended.
+"""
 
 import time
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,32 +26,77 @@ class Job(NamedTuple):
 
 
 def run_all(jobs: list[Job], logs: Path) -> dict[str, Any]:
-    """Each job's result. Jobs start in the given order, once those that they come `after` are done."""
-    cores, waiting, running, results = joblib.cpu_count(), list(jobs), dict[Future, Job](), dict[str, Any]()
-    lanes, start, started, told = min(cores, _MOST_AT_ONCE), time.monotonic(), dict[str, float](), 0.0
-    announced = 0
+    """Each job's result, by name. Jobs start in order, once those they come `after` are done."""
     (logs / "stop").unlink(missing_ok=True)
     files.write(logs / "progress.log", "")
-    with ExitStack() as stack:
-        pool = stack.enter_context(ThreadPoolExecutor(lanes))
-        stack.callback(files.write, logs / "stop", "")  # after a failure or an interrupt, end what is still running
-        progress = stack.enter_context((logs / "progress.log").open(encoding="utf-8", errors="replace"))
-        while waiting or running:
-            ready = [job for job in waiting if results.keys() >= set(job.after)][: lanes - len(running)]
-            if (share := cores // max(len(running) + len(ready), 1)) != announced:
-                with suppress(PermissionError):  # Windows refuses while a notebook reads it; the next turn tries again
-                    files.write(logs / "cores", str(share))
-                    announced = share
-            for job in ready:
-                waiting.remove(job)
-                running[pool.submit(job.work)], started[job.name] = job, time.monotonic()
-            for future in wait(running, 1, FIRST_COMPLETED).done:
-                results[running.pop(future).name] = future.result()
-            for line in filter(str.strip, progress.read().splitlines()):
-                print(f"    {line.strip()}", flush=True)
-            if running and (now := time.monotonic()) - start > told + 60:
-                left = sum(job.seconds for job in waiting)
-                left += sum(max(job.seconds - (now - started[job.name]), 10) for job in running.values())
-                told = now - start
-                print(f"    {told / 60:.0f} min gone; about {max(left / cores / 60, 1):.0f} min left", flush=True)
-    return results
+    queue = _Queue(jobs, logs)
+    with (
+        ThreadPoolExecutor(queue.lanes) as pool,
+        (logs / "progress.log").open(encoding="utf-8", errors="replace") as progress,
+    ):
+        try:
+            while queue.waiting or queue.running:
+                queue.start_ready_jobs(pool)
+                queue.collect_results()
+                for line in progress.read().splitlines():
+                    if line.strip():
+                        print(f"    {line.strip()}", flush=True)
+                queue.tell_time_each_minute()
+        finally:
+            # After a failure or an interrupt, the pool would wait for what is still running.
+            files.write(logs / "stop", "")
+    return queue.results
+
+
+class _Queue:
+    """Each job is waiting, then running, and then has a result."""
+
+    def __init__(self, jobs: list[Job], logs: Path) -> None:
+        self.waiting = list(jobs)
+        self.running: dict[Future, Job] = {}
+        self.results: dict[str, Any] = {}
+
+        self.cores = joblib.cpu_count()
+        self.lanes = min(self.cores, _MOST_AT_ONCE)
+        self.cores_file = logs / "cores"
+        self.announced_share = 0
+
+        self.began = time.monotonic()
+        self.last_told = self.began
+        self.due: dict[str, float] = {}  # when each job that has started should end
+
+    def start_ready_jobs(self, pool: ThreadPoolExecutor) -> None:
+        ready = [job for job in self.waiting if set(job.after) <= self.results.keys()]
+        starting = ready[: self.lanes - len(self.running)]
+        self.share_cores(len(self.running) + len(starting))
+        for job in starting:
+            self.waiting.remove(job)
+            self.running[pool.submit(job.work)] = job
+            self.due[job.name] = time.monotonic() + job.seconds
+
+    def share_cores(self, busy_jobs: int) -> None:
+        share = self.cores // max(busy_jobs, 1)
+        if share != self.announced_share:
+            # Windows refuses while a notebook is reading the file. The next turn tries again.
+            with suppress(PermissionError):
+                files.write(self.cores_file, str(share))
+                self.announced_share = share
+
+    def collect_results(self) -> None:
+        """Wait up to a second for a job to end. One that failed raises its error here."""
+        finished, _ = wait(self.running, timeout=1, return_when=FIRST_COMPLETED)
+        for future in finished:
+            job = self.running.pop(future)
+            self.results[job.name] = future.result()
+
+    def tell_time_each_minute(self) -> None:
+        now = time.monotonic()
+        if not self.running or now <= self.last_told + 60:
+            return
+        self.last_told = now
+        seconds_left = sum(job.seconds for job in self.waiting)
+        for job in self.running.values():
+            seconds_left += max(self.due[job.name] - now, 10)  # an overdue job is not done yet
+        minutes_gone = (now - self.began) / 60
+        minutes_left = max(seconds_left / self.cores / 60, 1)
+        print(f"    {minutes_gone:.0f} min gone; about {minutes_left:.0f} min left", flush=True)

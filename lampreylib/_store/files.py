@@ -30,18 +30,31 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write(path: Path, content: str | bytes) -> None:
+    """Write a file whole or not at all. Text is stored as UTF-8."""
     with replacing(path) as scratch:
         scratch.write_bytes(content.encode() if isinstance(content, str) else content)
 
 
+def copy(source: Path, target: Path) -> None:
+    write(target, source.read_bytes())
+
+
 def write_csv(path: Path, table: pd.DataFrame, index: bool = False) -> None:
     """Write a CSV in which no text can be taken for a spreadsheet formula."""
+    if index:
+        table = table.reset_index()
+    safe = table.rename(columns=_quote_formula).map(_quote_formula)
+    write(path, safe.to_csv(index=False, lineterminator="\n", float_format="%.10g"))
 
-    def as_text(cell: object) -> object:
-        return "'" + cell if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
 
-    table = (table.reset_index() if index else table).rename(columns=as_text)
-    write(path, table.map(as_text).to_csv(index=False, lineterminator="\n", float_format="%.10g"))
+def _quote_formula(cell: object) -> object:
+    if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")):
+        return "'" + cell
+    return cell
+
+
+def hash_text(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 def checksum(path: Path) -> str:
@@ -51,4 +64,4 @@ def checksum(path: Path) -> str:
 
 def fingerprint(paths: Iterable[Path]) -> str:
     """One hash of the names and contents of several files."""
-    return hashlib.sha256("".join(path.name + checksum(path) for path in sorted(paths)).encode()).hexdigest()
+    return hash_text("".join(path.name + checksum(path) for path in sorted(paths)))

@@ -30,7 +30,9 @@ def server(tmp_path, monkeypatch):
 
 @pytest.fixture
 def two_files(tmp_path, monkeypatch):
-    rows = [("f", "o/r", "c", f"{name}.txt", hashlib.sha256(name.encode()).hexdigest()) for name in "ab"]
+    rows = [
+        ("f", "o/r", "c", f"{name}.txt", hashlib.sha256(name.encode()).hexdigest()) for name in "ab"
+    ]
     table = pd.DataFrame(rows, columns=["folder", "repository", "commit", "path", "sha256"])
     monkeypatch.setattr(downloads, "published", lambda _: table)
     for name in "ab":
@@ -46,10 +48,15 @@ def test_only_missing_or_damaged_files_are_fetched(tmp_path, server, two_files, 
     assert fetch(tmp_path, server) == 0
     (tmp_path / "field/f/a.txt").write_text("damaged")
     assert fetch(tmp_path, server) == 0 and "Downloaded 1 file" in capsys.readouterr().out
-    assert {path.name: path.read_text() for path in tmp_path.glob("field/f/*")} == {"a.txt": "a", "b.txt": "b"}
+    assert {path.name: path.read_text() for path in tmp_path.glob("field/f/*")} == {
+        "a.txt": "a",
+        "b.txt": "b",
+    }
 
 
-@pytest.mark.parametrize(("spoil", "message"), [(Path.unlink, "not found"), (lambda p: p.write_text("x"), "checksum")])
+@pytest.mark.parametrize(
+    ("spoil", "message"), [(Path.unlink, "not found"), (lambda p: p.write_text("x"), "checksum")]
+)
 def test_one_bad_file_leaves_nothing(tmp_path, server, two_files, capsys, spoil, message):
     spoil(two_files)
     assert fetch(tmp_path, server) == 2 and message in capsys.readouterr().err

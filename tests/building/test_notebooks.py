@@ -7,33 +7,40 @@ import threading
 import nbformat
 import pandas as pd
 import pytest
+from nbformat.v4 import new_code_cell, new_notebook
 
-from lampreylib._build import notebooks, schedule
+from lampreylib._build import copies, schedule
+from lampreylib._build.project import Build
 from lampreylib._store import catalogue, files
 from lampreylib.cli import main
 
-PARAMETERS = 'profile = "default"\ndata = ""\nout = ""\nscheduler = ""\nshout = True\npair = (1, 2)\nmoney = 5'
+PARAMETERS = """profile = "default"
+data = ""
+out = ""
+scheduler = ""
+shout = True
+pair = (1, 2)
+money = 5"""
 RECORD = """from lampreylib.run import Run
 run = Run("04_decision_analysis", profile, data, out)
 if shout:
     run.leave_unaudited("A test.")
 _ = run.verdicts()
 """
+KERNEL = {"kernelspec": {"name": "python3", "language": "python", "display_name": "Python 3"}}
 
 
 @pytest.fixture
 def project(tmp_path, monkeypatch):
+    """Runs a project whose one notebook has this code, or with no code, the notebook as it was."""
     monkeypatch.setattr(catalogue, "NOTEBOOKS", [catalogue.BY_NAME["04_decision_analysis"]])
 
     def project(code, *arguments):
-        cells = [
-            nbformat.v4.new_code_cell(PARAMETERS, metadata={"tags": ["parameters"]}),
-            nbformat.v4.new_code_cell(code),
-        ]
-        kernel = {"kernelspec": {"name": "python3", "language": "python", "display_name": "Python 3"}}
         if code:
-            text = nbformat.writes(nbformat.v4.new_notebook(cells=cells, metadata=kernel))
-            files.write(tmp_path / "notebooks" / "04_decision_analysis.ipynb", text)
+            parameters = new_code_cell(PARAMETERS, metadata={"tags": ["parameters"]})
+            notebook = new_notebook(cells=[parameters, new_code_cell(code)], metadata=KERNEL)
+            path = tmp_path / "notebooks" / "04_decision_analysis.ipynb"
+            files.write(path, nbformat.writes(notebook))
         return main(["reproduce", "--out", str(tmp_path), *arguments])
 
     return project
@@ -43,9 +50,13 @@ def test_a_run_is_incremental_and_keeps_an_edited_notebook(project, tmp_path, ca
     assert project(RECORD) == 0
     source = (tmp_path / "notebooks" / "04_decision_analysis.ipynb").read_bytes()
     assert set(pd.read_csv(tmp_path / "build" / "audit.csv")["verdict"]) == {"not testable"}
-    assert project("") == 0 and "up to date" in capsys.readouterr().out
+
+    assert project("") == 0
+    assert "up to date" in capsys.readouterr().out
+
     next(tmp_path.rglob("claims.json")).write_text("{damaged")
-    assert project("") == 0 and "up to date" not in capsys.readouterr().out
+    assert project("") == 0
+    assert "up to date" not in capsys.readouterr().out
     assert (tmp_path / "notebooks" / "04_decision_analysis.ipynb").read_bytes() == source
 
 
@@ -76,10 +87,14 @@ def test_nbval_catches_drift(project, tmp_path, capsys):
     path = tmp_path / "notebooks" / "04_decision_analysis.ipynb"
     path.write_text(path.read_text().replace("42\\n", "41\\n"))
     assert project("", "--validate") == 1
-    terminal, report = capsys.readouterr().err, (tmp_path / "build/report/index.html").read_text(encoding="utf-8")
-    assert "stored outputs are out of date" in terminal and "Stored:\n    A test." in terminal
+
+    terminal = capsys.readouterr().err
+    report = (tmp_path / "build/report/index.html").read_text(encoding="utf-8")
+    assert "stored outputs are out of date" in terminal
+    assert "Stored:\n    A test." in terminal
     for text in (terminal, report):
-        assert "Every audited value holds" in text and "This run failed" not in text
+        assert "Every audited value holds" in text
+        assert "This run failed" not in text
         assert re.search(r"print\(6 \* 7\).*Stored.*\b41\b.*This run.*\b42\b", text, re.DOTALL)
 
 
@@ -102,7 +117,8 @@ def test_thousands_in_a_setting_and_the_report_shows_it(project, tmp_path):
 
 
 def test_notebooks_run_in_this_python_and_any_folder(project, tmp_path, monkeypatch):
-    files.write(tmp_path / "jupyter/kernels/python3/kernel.json", '{"argv": ["no-such-python"], "display_name": "x"}')
+    other_kernel = '{"argv": ["no-such-python"], "display_name": "x"}'
+    files.write(tmp_path / "jupyter/kernels/python3/kernel.json", other_kernel)
     monkeypatch.setenv("JUPYTER_PATH", str(tmp_path / "jupyter"))
     assert project(RECORD) == 0
     shutil.copytree(tmp_path / "notebooks", tmp_path / "a {b}" / "notebooks")
@@ -111,31 +127,37 @@ def test_notebooks_run_in_this_python_and_any_folder(project, tmp_path, monkeypa
 
 @pytest.mark.parametrize("edited", [False, True])
 def test_an_upgrade_refreshes_only_an_unedited_copy(tmp_path, monkeypatch, capsys, edited):
-    def release(text, path=tmp_path / "shipped.ipynb"):
-        files.write(path, nbformat.writes(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(text)])))
+    def save(path, code):
+        files.write(path, nbformat.writes(new_notebook(cells=[new_code_cell(code)])))
 
-    monkeypatch.setattr(notebooks, "shipped", lambda name: tmp_path / "shipped.ipynb")
-    build = notebooks.Build(tmp_path)
+    shipped = tmp_path / "shipped.ipynb"
+    monkeypatch.setattr(copies, "shipped", lambda name: shipped)
+    build = Build(tmp_path)
     own = build.source(build.notebooks[0])
-    release("old")
-    build.copy_notebooks()
-    release("mine" if edited else "old", own)
-    release("new")
-    build.copy_notebooks()
+
+    save(shipped, "old")
+    copies.copy_shipped(build.root, build.notebooks)
+    save(own, "mine" if edited else "old")
+    save(shipped, "new")
+    copies.copy_shipped(build.root, build.notebooks)
     assert nbformat.read(own, 4).cells[0].source == ("mine" if edited else "new")
     assert ("A newer one is shipped" in capsys.readouterr().out) == edited
 
 
 def test_waiting_for_the_lock_is_announced(tmp_path, monkeypatch):
-    build, said = notebooks.Build(tmp_path), threading.Event()
-    monkeypatch.setattr(notebooks, "print", lambda *args, **kwargs: said.set(), raising=False)
+    build = Build(tmp_path)
+    said = threading.Event()
+    monkeypatch.setattr(
+        "lampreylib._build.project.print", lambda *args, **kwargs: said.set(), raising=False
+    )
 
-    def second():
+    def second_build():
         with build.locked():
             pass
 
+    thread = threading.Thread(target=second_build)
     with build.locked():
-        (thread := threading.Thread(target=second)).start()
+        thread.start()
         assert said.wait(60)
     thread.join()
 
@@ -144,9 +166,17 @@ def test_jobs_wait_for_their_inputs_and_share_the_cores(tmp_path, monkeypatch):
     monkeypatch.setattr(schedule.joblib, "cpu_count", lambda: 4)
     both = threading.Barrier(2, timeout=60)
 
-    def cores(together=True):
-        share = (tmp_path / "cores").read_text()
-        return (share, both.wait())[0] if together else share
+    def share():
+        return (tmp_path / "cores").read_text()
 
-    jobs = [schedule.Job("last", lambda: cores(False), 1, ("a", "b")), *(schedule.Job(name, cores, 1) for name in "ab")]
+    def share_while_both_run():
+        cores = share()
+        both.wait()
+        return cores
+
+    jobs = [
+        schedule.Job("last", share, 1, after=("a", "b")),
+        schedule.Job("a", share_while_both_run, 1),
+        schedule.Job("b", share_while_both_run, 1),
+    ]
     assert schedule.run_all(jobs, tmp_path) == {"a": "2", "b": "2", "last": "4"}

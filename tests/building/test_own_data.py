@@ -1,7 +1,11 @@
 """`lamprey check`, and the report of a run on a user's own records."""
 
+import subprocess
+import sys
+
 import pandas as pd
 
+from lampreylib._store import sources
 from lampreylib.cli import main
 from lampreylib.tables import published
 
@@ -20,27 +24,43 @@ def test_check_accounts_for_every_file(write, tmp_path, capsys):
     ]
 
 
+def test_check_loads_only_the_rooms_that_have_files(write, tmp_path):
+    write("setting,value\nmax_cost_usd,72000\n", "decision_settings.csv")
+    script = "import sys; from lampreylib.cli import main; main(); print(*sys.modules)"
+    command = [sys.executable, "-c", script, "check", tmp_path]
+    loaded = subprocess.check_output(command, text=True).split()
+    assert [room for room in sources.ROOMS if f"lampreylib.{room}" in loaded] == ["decision"]
+    assert "arviz" not in loaded
+
+
 def test_every_bad_file_stops_the_run_before_any_notebook(write, tmp_path, capsys):
     write("lake,year,adults\nErie,1990,-5\n", "data/lakes.csv")
     write("setting,value\nbudget,1\n", "data/decision_settings.csv")
     assert main(["reproduce", "--out", str(tmp_path), "--data", str(tmp_path / "data")]) == 2
     out, err = capsys.readouterr()
-    assert "lakes.csv, row 2" in err and "decision_settings.csv, row 2" in err and "running" not in out
+    assert "lakes.csv, row 2" in err
+    assert "decision_settings.csv, row 2" in err
+    assert "running" not in out
 
 
 def test_the_report_opens_on_the_users_problem_and_holds_only_this_run(write, tmp_path, capsys):
     write("setting,value\nmax_cost_usd,72000\n", "data/decision_settings.csv")
-    write(
-        published("decision/tactics").replace("PF trap", "_<b>net</b>").to_csv(index=False), "data/decision_tactics.csv"
-    )
+    tactics = published("decision/tactics").replace("PF trap", "_<b>net</b>")
+    write(tactics.to_csv(index=False), "data/decision_tactics.csv")
+    out = tmp_path / "build/field"
     for stale in ("report/05_stock_recruitment.html", "figures/05_fig3_curves.png"):
-        (tmp_path / "build/field" / stale).parent.mkdir(parents=True)
-        (tmp_path / "build/field" / stale).write_text("from other records")
-    assert main(["reproduce", "--out", str(tmp_path), "--data", str(tmp_path / "data"), "--studies", "decision"]) == 0
+        (out / stale).parent.mkdir(parents=True)
+        (out / stale).write_text("from other records")
+
+    command = ["reproduce", "--out", str(tmp_path), "--data", str(tmp_path / "data")]
+    assert main([*command, "--studies", "decision"]) == 0
     assert "Sensitivity test 4 staff days cost 50% more is infeasible" in capsys.readouterr().out
-    assert not list(tmp_path.glob("build/field/*/05_*"))
-    page = (tmp_path / "build/field/report/index.html").read_text(encoding="utf-8")
-    assert page.index("What was read") < page.index("is infeasible") < page.index("Comparison with the papers")
-    assert "<b>net" not in page and "cell by cell" not in page
-    best = pd.read_csv(tmp_path / "build/field/results/04_decision_analysis/best_portfolios.csv")
+    assert not list(out.glob("*/05_*"))
+
+    page = (out / "report/index.html").read_text(encoding="utf-8")
+    assert page.index("What was read") < page.index("is infeasible")
+    assert page.index("is infeasible") < page.index("Comparison with the papers")
+    assert "<b>net" not in page
+    assert "cell by cell" not in page
+    best = pd.read_csv(out / "results/04_decision_analysis/best_portfolios.csv")
     assert best["cost_usd"].is_monotonic_increasing

@@ -1,3 +1,5 @@
+"""Saved results are reused only while everything behind them stays the same."""
+
 import glob
 import importlib
 import os
@@ -23,7 +25,8 @@ def test_results_are_reused_and_damage_costs_only_a_recomputation(tmp_path, monk
         return 2 * table
 
     def result(value):
-        return Run("09_audit").cached(double, pd.Series([value])).item(), capsys.readouterr().out.strip()
+        doubled = Run("09_audit").cached(double, pd.Series([value]))
+        return doubled.item(), capsys.readouterr().out.strip()
 
     assert [result(1), result(1), result(2)] == [(2, "computed"), (2, ""), (4, "computed")]
     for pattern in ["*.pickle", "*.sha256"]:
@@ -53,27 +56,26 @@ class Rule(Base):
     def __call__(self, x): return -x + self.offset
 rule, spread = Rule(), np.vectorize(lambda x: x * 11)
 def task(x, y=3):
-    return [helper(x) for _ in range(y)], remembered(x), compiled(x), rule(x), spread(x), table.query("a < @limit")
+    helped = [helper(x) for _ in range(y)]
+    return helped, remembered(x), compiled(x), rule(x), spread(x), table.query("a < @limit")
 """
 EDITS = [
-    "x + k/x - k",
-    "= 1, 10/= 2, 10",
-    "1, 10/1, 12",
-    "y=3/y=4",
-    "* 5/* 4",
-    "* 6/* 4",
-    "= 7/= 4",
-    "return 8/return 4",
-]
-EDITS += [
-    "9 */4 *",
-    "-x/+x",
-    "0.25/0.5",
-    "Rule(),/Rule(1),",
-    "* 11/* 4",
-    "2.0]/3.0]",
-    '"a":/"b":',
-    "Rule(Base)/Rule",
+    ("x + k", "x - k"),
+    ("= 1, 10", "= 2, 10"),
+    ("1, 10", "1, 12"),
+    ("y=3", "y=4"),
+    ("* 5", "* 4"),
+    ("* 6", "* 4"),
+    ("= 7", "= 4"),
+    ("return 8", "return 4"),
+    ("9 *", "4 *"),
+    ("-x", "+x"),
+    ("0.25", "0.5"),
+    ("Rule(),", "Rule(1),"),
+    ("* 11", "* 4"),
+    ("2.0]", "3.0]"),
+    ('"a":', '"b":'),
+    ("Rule(Base)", "Rule"),
 ]
 
 
@@ -83,13 +85,17 @@ def key_of(source, name="task"):
     return keys.key(space[name])
 
 
-@pytest.mark.parametrize("edit", EDITS)
-def test_a_notebook_function_counts_by_everything_that_it_uses(edit):
-    before, after = key_of(SOURCE), key_of(SOURCE.replace(*edit.split("/")))
-    assert before == key_of(SOURCE + "unrelated = 1") and after and before != after
+@pytest.mark.parametrize(("old", "new"), EDITS)
+def test_a_notebook_function_counts_by_everything_that_it_uses(old, new):
+    before = key_of(SOURCE)
+    after = key_of(SOURCE.replace(old, new))
+    assert before == key_of(SOURCE + "unrelated = 1")
+    assert after and before != after
 
 
-@pytest.mark.parametrize("body", ["eval('k')", "globals()['k']", "lock", "folder", "import a_module_of_mine"])
+@pytest.mark.parametrize(
+    "body", ["eval('k')", "globals()['k']", "lock", "folder", "import a_module_of_mine"]
+)
 def test_what_cannot_be_followed_has_no_key(body):
     setup = "import pathlib, threading\nlock, folder = threading.Lock(), pathlib.Path()\n"
     assert key_of(f"{setup}def task(): {body}") is None
@@ -112,11 +118,20 @@ with pm.Model() as model:
 
 
 @pytest.mark.parametrize(
-    "edit", ["0, 1.5/0, 1.5000001", "HalfNormal/HalfFlat", "mean +/mean -", "[2.0]/[3.0]", "4.0/5.0"]
+    ("old", "new"),
+    [
+        ("0, 1.5", "0, 1.5000001"),
+        ("HalfNormal", "HalfFlat"),
+        ("mean +", "mean -"),
+        ("[2.0]", "[3.0]"),
+        ("4.0", "5.0"),
+    ],
 )
-def test_a_pymc_model_counts_by_its_priors_and_data(edit):
-    before, after = key_of(MODEL, "model"), key_of(MODEL.replace(*edit.split("/")), "model")
-    assert before == key_of(MODEL, "model") and after and before != after
+def test_a_pymc_model_counts_by_its_priors_and_data(old, new):
+    before = key_of(MODEL, "model")
+    after = key_of(MODEL.replace(old, new), "model")
+    assert before == key_of(MODEL, "model")
+    assert after and before != after
 
 
 @pytest.mark.parametrize("workers", [1, 2])
@@ -125,10 +140,12 @@ def test_an_edited_module_of_the_users_gives_new_results(tmp_path, monkeypatch, 
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     monkeypatch.delitem(sys.modules, "my_rules", raising=False)
     for value in (1, 22):
-        (tmp_path / "my_rules.py").write_text(f"def inner(): return {value}\ndef draw(rng): return inner()")
+        source = f"def inner(): return {value}\ndef draw(rng): return inner()"
+        (tmp_path / "my_rules.py").write_text(source)
         rules = importlib.reload(importlib.import_module("my_rules"))
         runner = Runner(workers, checkpoints=tmp_path / "saved")
-        assert runner.run(rules.draw, 2, 1, 1) == runner.run(lambda rng, m=rules: m.draw(rng), 2, 1, 1) == [value] * 2
+        assert runner.run(rules.draw, 2, 1, 1) == [value] * 2
+        assert runner.run(lambda rng, module=rules: module.draw(rng), 2, 1, 1) == [value] * 2
     assert len(list(tmp_path.glob("saved/*.pickle"))) == 8
 
 
@@ -137,7 +154,8 @@ def test_an_edit_in_a_subfolder_or_an_imported_room_changes_the_key(tmp_path, mo
     before = {room: sources.code_key([room]) for room in sources.ROOMS}
     with (files.PACKAGE / "mse/_fast/engine.py").open("a") as engine:
         engine.write("# edited")
-    assert {room for room in before if sources.code_key([room]) != before[room]} == {"mse", "eradication"}
+    changed = {room for room in before if sources.code_key([room]) != before[room]}
+    assert changed == {"mse", "eradication"}
 
 
 def test_nothing_is_reused_once_the_library_on_disk_differs_from_the_one_running(monkeypatch):
@@ -171,7 +189,8 @@ def test_a_call_that_changes_its_argument_or_numpys_own_generator_is_repeated(ca
 
     for _ in range(2):
         queue = [1, 2]
-        assert (cached(take, queue), queue) == (2, [1])
+        assert cached(take, queue) == 2
+        assert queue == [1]
     assert cached(draw) != cached(draw)
 
 
@@ -196,15 +215,22 @@ def test_a_folder_given_as_text_has_no_key(tmp_path):
     assert keys.key(str(tmp_path)) is None
 
 
+def key_of_prior(prior, number):
+    """The key of a model with one line, in which `number` takes the place of NUMBER."""
+    line = prior.replace("NUMBER", str(number))
+    return key_of(f"import pymc as pm, pytensor\nwith pm.Model() as model: {line}", "model")
+
+
 @pytest.mark.parametrize(
     "prior",
     [
         'pm.CustomDist("x", 0.0, logp=lambda value, mean: -(value - mean) ** 2 / NUMBER)',
-        'pm.CustomDist("x", 0.0, dist=lambda m, size: pm.Normal.dist(m, size=size), logp=lambda v, m: -v**2 / NUMBER)',
+        'pm.CustomDist("x", 0.0, dist=lambda m, size: pm.Normal.dist(m, size=size), '
+        "logp=lambda v, m: -v**2 / NUMBER)",
     ],
 )
 def test_a_density_of_the_users_has_no_key(prior):
-    assert key_of(f"import pymc as pm\nwith pm.Model() as model: {prior.replace('NUMBER', '2')}", "model") is None
+    assert key_of_prior(prior, 2) is None
 
 
 @pytest.mark.parametrize(
@@ -213,18 +239,17 @@ def test_a_density_of_the_users_has_no_key(prior):
         'pm.Normal("x", transform=pm.distributions.transforms.Interval(0, NUMBER))',
         'pm.TruncatedNormal("x", upper=NUMBER)',
         'pm.Truncated("x", pm.Gamma.dist(1, 1), upper=NUMBER)',
-        'pm.Normal("x", shape=2, transform=pm.distributions.transforms.Ordered(ascending=NUMBER == 2))',
+        'pm.Normal("x", shape=2, '
+        "transform=pm.distributions.transforms.Ordered(ascending=NUMBER == 2))",
         'pm.Deterministic("y", pytensor.scan('
         'lambda n: n * NUMBER, None, [pm.Normal("x")], n_steps=5, return_updates=False))',
     ],
 )
 def test_a_model_counts_by_its_bounds_transforms_and_loops(prior):
-    def key(number):
-        return key_of(
-            f"import pymc as pm, pytensor\nwith pm.Model() as model: {prior}".replace("NUMBER", number), "model"
-        )
-
-    assert key("2") == key("2") != key("3") and key("2") and key("3")
+    before = key_of_prior(prior, 2)
+    after = key_of_prior(prior, 3)
+    assert before == key_of_prior(prior, 2)
+    assert before and after and before != after
 
 
 @pytest.mark.parametrize(
@@ -237,4 +262,5 @@ def test_a_model_counts_by_its_bounds_transforms_and_loops(prior):
     ],
 )
 def test_tables_count_by_their_labels_and_types(pair):
-    assert len({None, *map(keys.key, pair)}) == 3
+    first, second = map(keys.key, pair)
+    assert first and second and first != second

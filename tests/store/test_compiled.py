@@ -21,6 +21,7 @@ from lampreylib.toy._model import SURVIVAL
 def grow(x): return SURVIVAL * x
 """,
 }
+GROW = "from lampreylib.toy._fast import grow; print(grow(10), len(grow.stats.cache_hits))"
 
 
 def test_a_new_process_loads_it_until_any_file_of_the_room_changes(tmp_path):
@@ -29,13 +30,15 @@ def test_a_new_process_loads_it_until_any_file_of_the_room_changes(tmp_path):
         files.write(room / name, text)
 
     def start(folder="kept"):
-        script = "from lampreylib.toy._fast import grow; print(grow(10), len(grow.stats.cache_hits))"
-        environment = os.environ | {"LAMPREY_COMPILED": str(tmp_path / folder), "PYTHONDONTWRITEBYTECODE": "1"}
+        environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}
+        environment["LAMPREY_COMPILED"] = str(tmp_path / folder)
+        command = [sys.executable, "-c", GROW]
         return subprocess.Popen(
-            [sys.executable, "-c", script], cwd=tmp_path, env=environment, stdout=subprocess.PIPE, text=True
+            command, cwd=tmp_path, env=environment, stdout=subprocess.PIPE, text=True
         )
 
-    assert sorted(worker.communicate()[0] for worker in [start(), start()]) == ["20 0\n", "20 1\n"]
+    workers = [start(), start()]
+    assert sorted(worker.communicate()[0] for worker in workers) == ["20 0\n", "20 1\n"]
     files.write(room / "_model.py", "SURVIVAL = 3")
     assert start().communicate()[0] == "30 0\n"
     assert start("lampreylib/run.py/cannot be made").communicate()[0] == "30 0\n"
@@ -44,9 +47,14 @@ def test_a_new_process_loads_it_until_any_file_of_the_room_changes(tmp_path):
 
 @pytest.mark.parametrize("steps", ["import pytensor; Run('mine')", "Run('mine'); import pytensor"])
 def test_pytensors_fast_math_is_off_whatever_the_order_of_imports(tmp_path, steps):
-    script = f"from lampreylib.run import Run; {steps}; print(pytensor.config.numba__fastmath, pytensor.config.floatX)"
+    script = f"""
+from lampreylib.run import Run
+{steps}
+print(pytensor.config.numba__fastmath, pytensor.config.floatX)
+"""
     environment = os.environ | {"PYTENSOR_FLAGS": "numba__fastmath=True,floatX=float32"}
-    assert subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment) == b"False float32\n"
+    printed = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment)
+    assert printed == b"False float32\n"
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="this platform cannot fork")
@@ -55,7 +63,8 @@ def test_a_forked_worker_can_use_an_engine():
 import multiprocessing
 from lampreylib import mse
 def adults(seed):
-    return mse.simulate(mse.stand_in_lake(seed), mse.Biology(), {0: mse.Strategy()}, 1)["final"].item()
+    results = mse.simulate(mse.stand_in_lake(seed), mse.Biology(), {0: mse.Strategy()}, 1)
+    return results["final"].item()
 with multiprocessing.get_context("fork").Pool(1) as pool:
     assert pool.map(adults, [1]) == [adults(1)]
 """

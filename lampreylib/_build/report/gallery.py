@@ -1,54 +1,78 @@
 """A run's figures and tables, copied into the report and put in the papers' order."""
 
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from lampreylib import findings
-from lampreylib._build.notebooks import Build
+from lampreylib._build.project import Build
 from lampreylib._build.report.pages import Links
 from lampreylib._store import files
+from lampreylib.tables import published
+
+_Figures = dict[str, dict[str, Any]]  # what the pages show of each, by the stem of its files
 
 
-def copy_results(build: Build, report: Path, links: Links) -> dict[str, dict[str, Any]]:
-    """Copy every result into the report, and tell `links` where. Returns the figures, by the stem of their files."""
-    figures: dict[str, dict[str, Any]] = {}
+def copy_results(build: Build, report: Path, links: Links) -> _Figures:
+    """Copy every result into the report, tell `links` where each went, and return the figures."""
+    figures = {}
     for notebook in build.notebooks:
         results = build.results(notebook)
         for image in sorted(results.glob("*.png")):
-            kinds = [kind for kind in ("png", "pdf", "csv") if image.with_suffix(f".{kind}").exists()]
-            for kind in kinds:
-                files.write(report / "figures" / f"{image.stem}.{kind}", image.with_suffix(f".{kind}").read_bytes())
-            text = image.with_suffix(".txt")
             figures[image.stem] = {
                 "stem": image.stem,
                 "study": notebook.study,
-                "kinds": kinds,
-                "caption": text.read_text(encoding="utf-8").strip() if text.exists() else "",
+                "kinds": _copy_figure(image, report / "figures"),
+                "caption": _caption(image),
                 "link": links.maker(image.name) or f"{notebook.name}.html",
             }
             links.results[image.name] = f"figures.html#{image.stem}"
         for table in results.glob("*.csv"):
-            if table.stem not in figures:
+            if table.stem not in figures:  # a figure's values went with it
                 name = f"{notebook.name[:2]}_{table.name}"
-                files.write(report / "results" / name, table.read_bytes())
+                files.copy(table, report / "results" / name)
                 links.results[name] = f"results/{name}"
     return figures
 
 
-def parts(build: Build, figures: dict[str, dict[str, Any]], items: list[dict[str, str]]) -> list[dict[str, Any]]:
-    """For each study: its paper's figures in their order, then ours, and then its tables and anything not drawn."""
-    in_papers = {item["result"].removesuffix(".png") for item in items}
+def _copy_figure(image: Path, folder: Path) -> list[str]:
+    """Copy each form in which a figure was saved, and return their extensions."""
+    kinds = []
+    for kind in ("png", "pdf", "csv"):
+        path = image.with_suffix(f".{kind}")
+        if path.exists():
+            files.copy(path, folder / path.name)
+            kinds.append(kind)
+    return kinds
 
-    def of(study: str) -> Iterator[dict[str, Any]]:
-        for item in items:
-            if item["study"] == study and item["result"].removesuffix(".png") in figures:
-                yield figures[item["result"].removesuffix(".png")]
-        yield from (figure for stem, figure in figures.items() if figure["study"] == study and stem not in in_papers)
 
-    titles = {nb.study: findings.TITLES[nb.study] for nb in build.notebooks if nb.study} | {"": "The whole project"}
-    unseen = [item for item in items if item["result"].removesuffix(".png") not in figures]
-    return [
-        {"title": title, "figures": list(of(study)), "others": [item for item in unseen if item["study"] == study]}
-        for study, title in titles.items()
-    ]
+def _caption(image: Path) -> str:
+    path = image.with_suffix(".txt")
+    return path.read_text(encoding="utf-8").strip() if path.exists() else ""
+
+
+def printed_items(links: Links) -> list[dict[str, str]]:
+    """The papers' figures and tables, each with links to our counterpart's file and its cell."""
+    items = published("gallery").fillna("").to_dict("records")
+    for item in items:
+        item["stem"] = item["result"].removesuffix(".png")
+        item["file"] = links.results.get(item["result"], "")
+        item["link"] = links.maker(item["result"])
+    return items
+
+
+def parts(build: Build, figures: _Figures, items: list[dict[str, str]]) -> list[dict[str, Any]]:
+    """For each study: its paper's figures in order, then ours, then tables and what is undrawn."""
+    studies = [notebook.study for notebook in build.notebooks if notebook.study]
+    titles = {study: findings.TITLES[study] for study in studies}
+    titles[""] = "The whole project"
+
+    printed_stems = {item["stem"] for item in items}
+    added = [figure for stem, figure in figures.items() if stem not in printed_stems]
+    sections = []
+    for study, title in titles.items():
+        printed = [item for item in items if item["study"] == study]
+        redrawn = [figures[item["stem"]] for item in printed if item["stem"] in figures]
+        ours = [figure for figure in added if figure["study"] == study]
+        others = [item for item in printed if item["stem"] not in figures]
+        sections.append({"title": title, "figures": redrawn + ours, "others": others})
+    return sections

@@ -1,4 +1,4 @@
-"""An executed notebook as HTML. Its maths becomes MathML, which browsers draw with no script or network."""
+"""An executed notebook as HTML. Maths becomes MathML, which needs no script or network to draw."""
 
 import re
 from html import escape, unescape
@@ -11,21 +11,19 @@ from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
+from lampreylib._store.cells import Cell, is_code, source_of, tags_of, text_of
+
 STYLES = Markup(HtmlFormatter().get_style_defs(".highlight"))
+# $$A block$$, or $inline$ maths that has no space inside either end, so that prices are not maths.
 _MATHS = re.compile(r"\$\$(.+?)\$\$|(?<!\\)\$(\S(?:[^$]*?[^\s\\$])?)\$(?!\d)", re.DOTALL)
-_HIDDEN = {"parameters", "injected-parameters", "boilerplate"}
+_HIDDEN_CODE = {"parameters", "injected-parameters", "boilerplate"}
 _markdown = mistune.create_markdown(plugins=["table"])
-
-
-def anchor(heading: str) -> str:
-    """The id that a heading has in the report."""
-    return "-".join(re.findall(r"\w+", heading.lower()))
 
 
 class Links:
     """Where the report shows each cell of the notebooks, and each result file."""
 
-    def __init__(self, cells: dict[str, list[dict[str, Any]]]) -> None:
+    def __init__(self, cells: dict[str, list[Cell]]) -> None:
         self.cells = cells
         self.results: dict[str, str] = {}
 
@@ -40,60 +38,88 @@ class Links:
         """The first code cell of these notebooks that holds `text`, or nothing."""
         for notebook in notebooks:
             for number, cell in enumerate(self.cells[notebook]):
-                if cell["cell_type"] == "code" and text in "".join(cell["source"]):
+                if is_code(cell) and text in source_of(cell):
                     return f"{notebook}.html#cell-{number}"
         return ""
 
     def maker(self, result: str) -> str:
         """The cell that saves a result such as `05_fig3_curves.png`."""
-        number, _, name = result.rpartition(".")[0].partition("_")
-        return self.holding([notebook for notebook in self.cells if notebook[:2] == number], f'"{name}"')
+        stem = result.rpartition(".")[0]
+        number, _, name = stem.partition("_")
+        notebooks = [notebook for notebook in self.cells if notebook[:2] == number]
+        return self.holding(notebooks, f'"{name}"')
 
 
-def conclusion(cells: list[dict[str, Any]]) -> Markup:
+def conclusion(cells: list[Cell]) -> Markup:
     """A study notebook's closing words: the last cell of prose in its "What reproduced" section."""
-    prose = "\n\0".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "markdown")
-    closing = re.search(r"## What reproduced[^\n]*(.*?)\n\0## ", prose, re.DOTALL)
-    return Markup(_prose(closing[1].rpartition("\0")[2])) if closing else Markup()
+    # A null character marks where each cell begins.
+    prose = "\n\0".join(source_of(cell) for cell in cells if cell["cell_type"] == "markdown")
+    section = re.search(r"## What reproduced[^\n]*(.*?)\n\0## ", prose, re.DOTALL)
+    if not section:
+        return Markup()
+    last_cell = section[1].rpartition("\0")[2]
+    return Markup(_prose(last_cell))
 
 
-def render(cells: list[dict[str, Any]]) -> Markup:
+def render(cells: list[Cell]) -> Markup:
+    """Every cell but the checks of exercises, each under an id that `Links` can point to."""
     parts = []
     for number, cell in enumerate(cells):
-        source = "".join(cell["source"])
-        if cell["cell_type"] == "code":
-            tags = set(cell["metadata"].get("tags", []))
-            if "check" in tags:
-                continue
-            body = "" if tags & _HIDDEN else highlight(source, PythonLexer(), HtmlFormatter())
-            body += "".join(map(_output, cell["outputs"]))
-            if "solution" in tags:
-                body = f"<details><summary>Worked solution</summary>{body}</details>"
+        if not is_code(cell):
+            body = re.sub(r"<(h[23])>(.*?)<", _heading_with_id, _prose(source_of(cell)))
+        elif "check" in tags_of(cell):
+            continue
         else:
-            body = re.sub(
-                r"<(h[23])>(.*?)<", lambda h: f'<{h[1]} id="{anchor(unescape(h[2]))}">{h[2]}<', _prose(source)
-            )
+            body = _code_cell(cell)
         parts.append(f'<div id="cell-{number}">{body}</div>')
     return Markup("\n".join(parts))
 
 
-def _prose(source: str) -> str:
-    formulas: list[str] = []
+def _heading_with_id(heading: re.Match[str]) -> str:
+    level, text = heading.groups()
+    words = re.findall(r"\w+", unescape(text).lower())
+    return f'<{level} id="{"-".join(words)}">{text}<'
 
-    def set_aside(match: re.Match[str]) -> str:
-        formula = convert(match[1] or match[2], display="block" if match[1] else "inline")
-        formula = re.sub(r"<mi>(log|ln|exp)</mi>", r'<mo lspace="0.17em" rspace="0.17em">\1</mo>', formula)
-        formulas.append(formula.replace("<mi>&#x0007E;</mi>", "<mo>∼</mo>"))  # two spacings that the converter misses
-        return f"⟦{len(formulas) - 1}⟧"
 
-    return re.sub(r"⟦(\d+)⟧", lambda match: formulas[int(match[1])], str(_markdown(_MATHS.sub(set_aside, source))))
+def _code_cell(cell: Cell) -> str:
+    body = "".join(map(_output, cell["outputs"]))
+    if not tags_of(cell) & _HIDDEN_CODE:
+        body = highlight(source_of(cell), PythonLexer(), HtmlFormatter()) + body
+    if "solution" in tags_of(cell):
+        return f"<details><summary>Worked solution</summary>{body}</details>"
+    return body
 
 
 def _output(output: dict[str, Any]) -> str:
     data = output.get("data", {})
     if "image/png" in data:
-        alt = escape(output["metadata"].get("image/png", {}).get("alt", "figure"))
-        return f'<img alt="{alt}" src="data:image/png;base64,{escape("".join(data["image/png"]).strip())}">'
+        description = output["metadata"].get("image/png", {}).get("alt", "figure")
+        image = "".join(data["image/png"]).strip()
+        return f'<img alt="{escape(description)}" src="data:image/png;base64,{escape(image)}">'
     if "text/html" in data:  # from pandas or IPython, which escape their contents
         return f'<div class="output">{"".join(data["text/html"])}</div>'
-    return f'<pre class="output">{escape("".join(output.get("text") or data.get("text/plain", "")))}</pre>'
+    return f'<pre class="output">{escape(text_of(output))}</pre>'
+
+
+def _prose(source: str) -> str:
+    """Markdown as HTML. Formulas are set aside meanwhile, or their _ and * would be misread."""
+    formulas = []
+
+    def set_aside(maths: re.Match[str]) -> str:
+        formulas.append(_mathml(maths))
+        return f"⟦{len(formulas) - 1}⟧"
+
+    def put_back(marker: re.Match[str]) -> str:
+        return formulas[int(marker[1])]
+
+    html = str(_markdown(_MATHS.sub(set_aside, source)))
+    return re.sub(r"⟦(\d+)⟧", put_back, html)
+
+
+def _mathml(maths: re.Match[str]) -> str:
+    block, inline = maths.groups()
+    formula = convert(block or inline, display="block" if block else "inline")
+    # The converter leaves no space around the names of functions, or around "is distributed as".
+    spaced_name = r'<mo lspace="0.17em" rspace="0.17em">\1</mo>'
+    formula = re.sub(r"<mi>(log|ln|exp)</mi>", spaced_name, formula)
+    return formula.replace("<mi>&#x0007E;</mi>", "<mo>∼</mo>")

@@ -26,7 +26,7 @@ def public_api() -> Iterator[tuple[str, str, list[Entry]]]:
         if "._" in module or module == "lampreylib":
             continue
         listing, _ = _definition(module, "__all__")
-        entries = []
+        entries: list[Entry] = []
         for name in ast.literal_eval(listing.value):
             statement, following = _definition(module, name)
             if isinstance(statement, ast.FunctionDef | ast.ClassDef):

@@ -1,0 +1,131 @@
+"""`lamprey reproduce`: check the data, run the notebooks, judge the numbers, and write a report."""
+
+import shutil
+import sys
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+
+from lampreylib import audit
+from lampreylib._build import copies, drift, inputs, notebooks, stamps
+from lampreylib._build.project import Build
+from lampreylib._build.report import write_report
+from lampreylib._build.schedule import Job, run_all
+from lampreylib._store import catalogue, files
+from lampreylib._store.catalogue import Notebook
+from lampreylib.errors import InputError
+from lampreylib.tables._notes import Note
+
+
+def reproduce(build: Build, refresh: bool, validate: bool, root_as_typed: Path) -> bool:
+    """Do the whole run, and return whether it passed."""
+    is_stored_run = build.is_default and not build.settings  # the notebooks hold its outputs
+    if refresh and not is_stored_run:
+        raise InputError("--refresh stores the default run; drop --profile, --data and --set")
+
+    with build.locked():
+        copies.copy_shipped(build.root, build.notebooks)
+        typed_build = build.with_typed_settings()
+        # Never leave an older verdict beside a failed run.
+        (build.out / "audit.csv").unlink(missing_ok=True)
+        shutil.rmtree(build.out / "report", ignore_errors=True)
+
+        account = []
+        if build.data:
+            kinds = {kind for notebook in build.notebooks for kind in notebook.reads}
+            lake = str(build.settings.get("lake", "Superior"))
+            account = inputs.print_account(build.data, kinds, lake)
+            _forget_other_records(typed_build)
+
+        drifted = _run_notebooks(typed_build, refresh, validate and is_stored_run)
+        studies = [notebook.study for notebook in build.notebooks]
+        numbers = audit.judge(audit.load_records(build.out), studies)
+        files.write_csv(build.out / "audit.csv", numbers)
+        write_report(typed_build, numbers, drifted, account)
+
+    _print_new_warnings(build, account)
+    _print_summary(numbers, root_as_typed / build.out.relative_to(build.root))
+    failed = audit.failures(numbers)
+    _print_failures(failed, drifted)
+    return failed.empty and not drifted
+
+
+def _forget_other_records(build: Build) -> None:
+    """Delete the results that studies outside this run made from some other data."""
+    all_studies = replace(build, studies=())
+    for notebook in catalogue.NOTEBOOKS:
+        if notebook not in build.notebooks and not stamps.is_current(all_studies, notebook):
+            notebooks.forget(build, notebook)
+
+
+def _run_notebooks(build: Build, refresh: bool, validate: bool) -> list[drift.Drift]:
+    """Run the notebooks side by side, and return the cells that drifted."""
+    study_notebooks = tuple(notebook.name for notebook in build.notebooks if notebook.study)
+    jobs = []
+    for notebook in sorted(build.notebooks, key=partial(_turn, build)):
+        # The stored outputs of the first and last notebooks are those of a run of every study.
+        matches_stored = notebook.study or not build.studies
+        execute = _execute_and_store if refresh and matches_stored else notebooks.execute
+        after = study_notebooks if notebook.name == "09_audit" else ()
+        work = partial(execute, build, notebook)
+        jobs.append(Job(notebook.name, work, _seconds(build, notebook), after))
+        if validate and matches_stored:
+            compare = partial(drift.validate, build, notebook)
+            jobs.append(Job(f"nbval {notebook.name}", compare, seconds=15, after=(notebook.name,)))
+
+    results = run_all(jobs, build.out / "logs")
+    drifted: list[drift.Drift] = []
+    for name in sorted(results):
+        drifted += results[name] or []  # only nbval's jobs return anything
+    return drifted
+
+
+def _execute_and_store(build: Build, notebook: Notebook) -> None:
+    notebooks.execute(build, notebook)
+    drift.refresh(build, notebook)
+
+
+def _turn(build: Build, notebook: Notebook) -> tuple[bool, int, int]:
+    """Sorts the user's records first, and then the longest study, so that the cores end together.
+
+    Within a study the shorter notebook leads. So 02 makes the large fit that it shares with 01,
+    whose process also has to hold a compiled PyMC model.
+    """
+    same_study = [other for other in build.notebooks if other.study == notebook.study]
+    study_seconds = sum(_seconds(build, other) for other in same_study)
+    return not build.has_records(notebook), -study_seconds, _seconds(build, notebook)
+
+
+def _seconds(build: Build, notebook: Notebook) -> int:
+    return notebook.seconds[catalogue.PROFILES.index(build.profile)]
+
+
+def _print_new_warnings(build: Build, account: list[Note]) -> None:
+    for notebook in build.notebooks:
+        for warning in build.warnings(notebook):
+            if warning not in account:
+                print(f"{notebook.name}: {warning}")
+
+
+def _print_summary(numbers: pd.DataFrame, folder: Path) -> None:
+    counts = audit.count_verdicts(numbers, "kind")
+    print(f"\n{counts.to_string()}\n")
+    expected = numbers["expected"].count()
+    computed = numbers["value"].count()
+    print(f"{expected:,} of {computed:,} values have an expected value of ours to meet.")
+    print(f"Every number: {folder / 'audit.csv'}")
+    print(f"The report:   {folder / 'report' / 'index.html'}")
+
+
+def _print_failures(failed: pd.DataFrame, drifted: list[drift.Drift]) -> None:
+    for row in failed.head(15).itertuples():
+        values = f"paper {row.published:g}, ours {row.value:g}"
+        print(f"FAILED {row.id} ({values}). {row.note}", file=sys.stderr)
+    if not failed.empty:
+        print(f"The audit failed on {len(failed)} number(s).", file=sys.stderr)
+    for cell in drifted:
+        print(cell, file=sys.stderr)
+    if drifted and failed.empty:
+        print(drift.ONLY_TEXT, file=sys.stderr)
