@@ -1,4 +1,8 @@
-"""Our counterpart of each number in Jones et al. (2009) and Dawson et al. (2016)."""
+"""Our counterpart of each number in Jones et al. (2009) and Dawson et al. (2016), for the audit.
+
+A `Value` has the claim's name, our number, what it rests on ("published" inputs or a "stand-in"
+lake) and, where it has one, its Monte Carlo error.
+"""
 
 from collections.abc import Iterator, Mapping
 
@@ -7,18 +11,58 @@ import pandas as pd
 import xarray as xr
 
 from lampreylib.audit import Value
-from lampreylib.mse._experiments import trapping_strategies, variants
 from lampreylib.mse._model import Biology
+from lampreylib.mse._strategy import USUAL, trapping_strategies, variants
 from lampreylib.mse._traps import Trapping
 from lampreylib.tables import published
 
-_USUAL = "2 usual assessment"
+
+def _calibration_claims(result: xr.Dataset) -> Iterator[Value]:
+    """The two things that `calibrate` aims at, as they came out under the status quo."""
+    usual = result.sel(strategy=USUAL).drop_dims("year").to_pandas()
+    for claim in ("target", "status_quo"):
+        yield Value(claim, usual["final"].mean(), "stand-in", usual["final"].sem())
+
+    lentic = usual["lentic_density"]
+    stream = usual["stream_density"]
+    ratio = lentic.mean() / stream.mean()
+    error = (lentic - ratio * stream).sem() / stream.mean()  # by the delta method
+    yield Value("lentic_ratio", ratio, "stand-in", error)
+
+
+def _table_4_claims(lakes: pd.DataFrame) -> Iterator[Value]:
+    """Table 4 as a mean over lakes, and the share of lakes in which each conclusion holds."""
+    adults = lakes["adults"].unstack()  # one row a lake, one column a strategy
+    note = f"The mean of {len(adults)} stand-in lakes."
+    for column in published("mse/variants").columns[1:]:
+        by_lake = lakes[column].unstack()
+        yield Value(column, by_lake.mean(), "stand-in", by_lake.sem(), note)
+
+    better_survey, usual, with_savings, schedule, growth_known = (
+        adults[name] for name in variants()
+    )
+    effect_of_growth = abs(np.log(growth_known / schedule))
+    effect_of_survey = abs(np.log(better_survey / usual))
+    conclusions = {
+        "assessment_helps": better_survey < usual,
+        "savings_win": with_savings < usual,
+        "schedule_loses": schedule > usual,
+        "growth_matters_less": effect_of_growth < effect_of_survey,
+    }
+    for claim, holds in conclusions.items():
+        yield Value(claim, holds.mean(), "stand-in", holds.sem())
 
 
 def operating_model_claims(
-    reaches: pd.DataFrame, biology: Biology, result: xr.Dataset, lakes: pd.DataFrame, cycles: pd.DataFrame
+    reaches: pd.DataFrame,
+    biology: Biology,
+    result: xr.Dataset,
+    lakes: pd.DataFrame,
+    cycles: pd.DataFrame,
 ) -> Iterator[Value]:
-    """The claims of Jones et al. (2009). Table 4 is judged on the mean of many stand-in lakes.
+    """The claims of Jones et al. (2009), for `Run.audit`.
+
+    Table 4 is judged on the mean of many stand-in lakes.
 
     Parameters
     ----------
@@ -32,42 +76,24 @@ def operating_model_claims(
         `compare` for each stand-in lake, indexed by lake and strategy.
     cycles : DataFrame
         The lead lake's reaches by cycle length (rows) and schedule.
-
-    Yields
-    ------
-    Value
-        For `Run.audit`.
     """
     budgets = [strategy.budget for strategy in variants().values()]
     yield Value("fixed_budget", max(budgets), "published")
     yield Value("budget_rise", 100 * (max(budgets) / min(budgets) - 1), "published")
-    usual = result.sel(strategy=_USUAL).drop_dims("year").to_pandas()
-    for claim in ("target", "status_quo"):
-        yield Value(claim, usual["final"].mean(), "stand-in", usual["final"].sem())
-    ratio = usual["lentic_density"].mean() / usual["stream_density"].mean()
-    error = (usual["lentic_density"] - ratio * usual["stream_density"]).sem() / usual["stream_density"].mean()
-    yield Value("lentic_ratio", ratio, "stand-in", error)
+    yield from _calibration_claims(result)
     yield Value("reaches", len(reaches), "stand-in")
     yield Value("cycles", cycles.unstack(), "stand-in")
     for name in ("larval_survival", "lentic_outflow", "recruitment_variance"):
         yield Value(name, getattr(biology, name), "stand-in")
-    adults = lakes["adults"].unstack()
-    for column in published("mse/variants").columns[1:]:
-        by_lake = lakes[column].unstack()
-        yield Value(column, by_lake.mean(), "stand-in", by_lake.sem(), f"The mean of {len(adults)} stand-in lakes.")
-    better, status_quo, with_savings, schedule, known = (adults[name] for name in variants())
-    conclusions = {
-        "assessment_helps": better < status_quo,
-        "savings_win": with_savings < status_quo,
-        "schedule_loses": schedule > status_quo,
-        "growth_matters_less": abs(np.log(known / schedule)) < abs(np.log(better / status_quo)),
-    }
-    for claim, holds in conclusions.items():
-        yield Value(claim, holds.mean(), "stand-in", holds.sem())
+    yield from _table_4_claims(lakes)
 
 
-def trapping_claims(biology: Biology, comparison: pd.DataFrame, shares: Mapping[str, float]) -> Iterator[Value]:
-    """The claims of Dawson et al. (2016). No lake of ours can test the sizes of its effects.
+def trapping_claims(
+    biology: Biology, comparison: pd.DataFrame, shares: Mapping[str, float]
+) -> Iterator[Value]:
+    """The claims of Dawson et al. (2016), for `Run.audit`.
+
+    No lake of ours can test the sizes of its effects.
 
     Parameters
     ----------
@@ -76,20 +102,24 @@ def trapping_claims(biology: Biology, comparison: pd.DataFrame, shares: Mapping[
     comparison : DataFrame
         `compare` of the strategies in it, at their printed costs.
     shares : mapping
-        By strategy, the percentage of simulations below the status quo's mean that its printed change implies.
-
-    Yields
-    ------
-    Value
-        For `Run.audit`.
+        By strategy, the percentage of simulations below the status quo's mean that its printed
+        change implies.
     """
-    bills = {name: (strategy.trapping or Trapping()).costs() for name, strategy in trapping_strategies().items()}
+    bills = {}
+    for name, strategy in trapping_strategies().items():
+        trapping = strategy.trapping or Trapping()
+        bills[name] = trapping.costs()
+    totals = {name: bill.to_numpy().sum() for name, bill in bills.items()}
     yield Value("baited_streams", len(bills["trap, standard"]), "published")
-    yield Value("cost", pd.Series({name: bill.to_numpy().sum() for name, bill in bills.items()}), "published")
+    yield Value("cost", pd.Series(totals), "published")
     yield Value("share_from_change", pd.Series(shares), "stand-in")
+
     usual = comparison.loc["status quo"]
     yield Value("target", usual["adults"], "stand-in", usual["adults_error"])
     yield Value("larval_survival", biology.larval_survival, "stand-in")
-    printed = published("mse/trapping_strategies").set_index("strategy")["change"]
-    same_side = comparison["change"] * printed > 0
-    yield Value("ranking", same_side.sum(), "stand-in", note=f"With a refuge that is {biology.refuge}.")
+
+    # How many strategies move adults in the direction that the paper prints?
+    printed_change = published("mse/trapping_strategies").set_index("strategy")["change"]
+    same_direction = comparison["change"] * printed_change > 0
+    note = f"With a refuge that is {biology.refuge}."
+    yield Value("ranking", same_direction.sum(), "stand-in", note=note)

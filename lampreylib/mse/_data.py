@@ -1,42 +1,71 @@
-"""Tables of reaches and of traps. `_stand_in.py` invents lakes where there is no table."""
+"""Read tables of reaches and of traps. `_stand_in.py` invents lakes where there is no table."""
 
 from pathlib import Path
 
 import pandas as pd
 
 from lampreylib._store import files
+from lampreylib.mse._model import M2_PER_HA
 from lampreylib.tables import Column, join_names, note, read_table, refuse
 from lampreylib.tables._notes import listening
 
+_ACCEPTABLE_WORTH = 0.383  # of acceptable larval habitat, against preferred (Jones et al., eq. 3)
+
+_REACH_COLUMNS = [
+    Column("reach", "text"),
+    Column("stream", "text"),
+    Column("region", "text"),
+    Column("drainage_km2", positive=True),
+    Column("cost_usd", positive=True),
+    Column("growth_mm_day", positive=True, maximum=5),
+    Column("season_days", positive=True, maximum=366),
+    Column("effectiveness", positive=True, maximum=1),
+    Column("regular", "flag", optional=True),
+    Column("habitat_ha", positive=True, optional=True, blank=True),
+    # A habitat survey can take the place of habitat_ha.
+    Column("length_m", positive=True, optional=True, blank=True),
+    Column("width_m", positive=True, optional=True, blank=True),
+    Column("preferred", minimum=0, maximum=1, optional=True, blank=True),
+    Column("acceptable", minimum=0, maximum=1, optional=True, blank=True),
+]
+
+_TRAP_COLUMNS = [
+    Column("stream", "text"),
+    Column("traps", "integer", minimum=0),
+    Column("drainage_km2", positive=True),
+    Column("efficacy", minimum=0, maximum=1),
+    Column("released_and_lost", minimum=0, maximum=1),
+    Column("stream_mg", minimum=0, blank=True),
+    Column("trap_mg", minimum=0, blank=True),
+]
+
 
 def read_reaches(path: str | Path) -> pd.DataFrame:
-    """A table of reaches; `docs/data.md` gives its columns. Habitat is `habitat_ha`, or else comes from eq. 3.
+    """A table with one row a reach; `docs/data.md` gives its columns.
 
-    Parameters
-    ----------
-    path : path
-        The file to read.
-
-    Returns
-    -------
-    DataFrame
-        One row a reach.
+    Habitat is `habitat_ha`, or else comes from a habitat survey by eq. 3 of Jones et al. (2009).
     """
-    columns = [Column(name, "text") for name in ("reach", "stream", "region")]
-    columns += [Column(name, positive=True) for name in ("drainage_km2", "cost_usd")]
-    columns += [Column("growth_mm_day", positive=True, maximum=5), Column("season_days", positive=True, maximum=366)]
-    columns += [Column("effectiveness", positive=True, maximum=1), Column("regular", "flag", optional=True)]
-    columns += [
-        Column(name, positive=True, optional=True, blank=True) for name in ("habitat_ha", "length_m", "width_m")
-    ]
-    columns += [Column(name, minimum=0, maximum=1, optional=True, blank=True) for name in ("preferred", "acceptable")]
-    table = read_table(path, columns, unique=["reach"])
-    surveyed = table["length_m"] * table["width_m"] * (table["preferred"] + 0.383 * table["acceptable"]) / 10_000
+    table = read_table(path, _REACH_COLUMNS, unique=["reach"])
+
     if table["regular"].isna().all():
-        note(path, "there is no regular column, so every reach is taken as a regular producer", warning=False)
-    table = table.assign(habitat_ha=table["habitat_ha"].fillna(surveyed), regular=table["regular"].ne(False))
-    refuse(path, ~(table["habitat_ha"] > 0), "give habitat_ha, or length_m, width_m, preferred and acceptable")
-    return table.drop(columns=["length_m", "width_m", "preferred", "acceptable"]).reset_index(drop=True)
+        message = "there is no regular column, so every reach is taken as a regular producer"
+        note(path, message, warning=False)
+    table["regular"] = table["regular"].ne(False)  # regular, unless the table says no
+
+    usable_share = table["preferred"] + _ACCEPTABLE_WORTH * table["acceptable"]
+    surveyed_ha = table["length_m"] * table["width_m"] * usable_share / M2_PER_HA
+    table["habitat_ha"] = table["habitat_ha"].fillna(surveyed_ha)
+    no_habitat = ~(table["habitat_ha"] > 0)
+    refuse(path, no_habitat, "give habitat_ha, or length_m, width_m, preferred and acceptable")
+
+    survey_columns = ["length_m", "width_m", "preferred", "acceptable"]
+    return table.drop(columns=survey_columns).reset_index(drop=True)
+
+
+def read_traps(path: str | Path | None = None) -> pd.DataFrame:
+    """The trapped streams, by name: Table 2 of Dawson et al. (2016), or a file laid out like it."""
+    path = path or files.PUBLISHED / "mse" / "trapped_streams.csv"
+    return read_table(path, _TRAP_COLUMNS, unique=["stream"]).set_index("stream")
 
 
 def check_traps(traps: str | Path, reaches: str | Path) -> None:
@@ -45,32 +74,10 @@ def check_traps(traps: str | Path, reaches: str | Path) -> None:
     Parameters
     ----------
     traps, reaches : path
-        The tables for `read_traps` and `read_reaches`.
+        The files for `read_traps` and `read_reaches`.
     """
     read_traps(traps)
-    with listening():
-        join_names(
-            traps,
-            read_table(traps, [Column("stream", "text")])["stream"],
-            read_reaches(reaches)["stream"],
-            str(reaches),
-        )
-
-
-def read_traps(path: str | Path | None = None) -> pd.DataFrame:
-    """The trapped streams: the paper's Table 2, or a user's table laid out like it.
-
-    Parameters
-    ----------
-    path : path
-        The file to read.
-
-    Returns
-    -------
-    DataFrame
-        One row a stream.
-    """
-    columns = [Column("stream", "text"), Column("traps", "integer", 0), Column("drainage_km2", positive=True)]
-    columns += [Column(name, minimum=0, maximum=1) for name in ("efficacy", "released_and_lost")]
-    columns += [Column(f"{name}_mg", minimum=0, blank=True) for name in ("stream", "trap")]
-    return read_table(path or files.PUBLISHED / "mse" / "trapped_streams.csv", columns, ["stream"]).set_index("stream")
+    with listening():  # a second reading need not repeat the notes on either file
+        trapped = read_table(traps, [Column("stream", "text")])["stream"]
+        known = read_reaches(reaches)["stream"]
+        join_names(traps, trapped, known, str(reaches))

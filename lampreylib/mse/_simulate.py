@@ -1,193 +1,178 @@
-"""Management strategies, and many replicates of them on common random numbers."""
+"""Many replicates of the operating model. Start from `simulate`, at the end.
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import cache, partial
-from typing import Any
+A replicate draws its random numbers once, and runs every strategy on them. Differences between
+strategies are then not luck.
+"""
+
+import math
+from collections.abc import Mapping
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy import stats
 
-from lampreylib import _ties
 from lampreylib.errors import InputError
 from lampreylib.mse._fast import engine
-from lampreylib.mse._model import REFUGES, Assessment, Biology, Draws, Inputs, habitat_units, metamorphosis
-from lampreylib.mse._schedule import fixed_schedule
-from lampreylib.mse._traps import Trapping
+from lampreylib.mse._model import (
+    M2_PER_HA,
+    Assessment,
+    Biology,
+    Draws,
+    Inputs,
+    Rule,
+    habitat_units,
+    metamorphosis,
+)
+from lampreylib.mse._prepare import engine_inputs
+from lampreylib.mse._strategy import Strategy
 from lampreylib.replicates import Runner
-from lampreylib.tables import match_name
 
-FINAL_YEARS = 10
+FINAL_YEARS = 10  # the papers score a strategy on this many years, at the end of a run
 _BLOCK = 100  # years of random numbers drawn at a time
 
 
-@dataclass(frozen=True)
-class Strategy:
-    """How a lake is managed.
+class _Growth(NamedTuple):
+    """The growth that managers believe each unit has, and the units whose growth it may have."""
 
-    Each year `rule(assessment)` gives every treatable unit a priority (−inf: leave it), and units are treated in that
-    order while the `budget` lasts. Of priorities that agree to twelve digits, the first in the table leads.
-    The default rule is `kill_per_dollar`. With `fixed`, a schedule made in advance takes its place, and keeps to the
-    budget on average. `trapping` is paid for first. `adult_removal` is a share of the whole lake's adults, removed at
-    no cost. `growth_known` ends the uncertainty about each reach's growth.
+    believed: np.ndarray  # (age, unit): the share of larvae that transform
+    by_region: np.ndarray  # the units, listed one region after another
+    region_start: np.ndarray  # for each unit, where its region begins in that list
+    region_size: np.ndarray  # and how many units its region has
 
-    Parameters
-    ----------
-    budget : float
-        USD a year.
-    assessment_cv : float
-        The CV of a survey's estimate of transformers.
-    rule : callable
-        Gives each unit a priority from an `Assessment`.
-    fixed : bool
-        Whether to follow a schedule made in advance.
-    growth_known : bool
-        Whether each reach grows at the rate that the managers believe.
-    trapping : Trapping
-        A trapping programme.
-    adult_removal : float
-        The share of all adults removed each year.
-    assessment_bias : float
-        Multiplies every survey's estimate. That cannot change a ranking, but it does affect a rule with a threshold.
-    assessment_bias_cv : float
-        The CV of a lognormal bias that differs among reaches and stays the same in every year.
-    assessment_lag : {0, 1}
-        With 1, reaches are ranked on their transformers of the year before, as they stood before that year's
-        treatments. Jones et al. say that surveys look a year ahead, but their eq. 13 prints no lag.
-    """
-
-    budget: float = 2_027_000
-    assessment_cv: float = 1.71
-    rule: Callable[[Assessment], np.ndarray] | None = None
-    fixed: bool = False
-    growth_known: bool = False
-    trapping: Trapping | None = None
-    adult_removal: float = 0.0
-    assessment_bias: float = 1.0
-    assessment_bias_cv: float = 0.0
-    assessment_lag: int = 0
-
-    def __post_init__(self) -> None:
-        if self.assessment_lag not in (0, 1):
-            raise InputError(f"assessment_lag is {self.assessment_lag}; it must be 0 or 1 year")
-        if not (0 < self.assessment_bias < np.inf and 0 <= self.assessment_bias_cv <= 10):
-            raise InputError("assessment_bias must be above zero, and assessment_bias_cv from 0 to 10")
-        if not (0 <= self.budget < np.inf and 0 <= self.assessment_cv <= 10 and 0 <= self.adult_removal <= 1):
-            raise InputError("budget must be zero or more, assessment_cv from 0 to 10, and adult_removal from 0 to 1")
-        if self.fixed and self.rule:
-            raise InputError("a strategy follows either a rule or a fixed schedule, not both")
+    def resampled(self, uniform: np.ndarray) -> np.ndarray:
+        """Like `believed`, but each unit has the growth of a random unit of its region."""
+        place = self.region_start + (uniform * self.region_size).astype(int)
+        return self.believed.take(self.by_region[place], axis=1)
 
 
-def _levels(count: int) -> np.ndarray:
-    levels = np.linspace(0, 1, count)
-    return np.clip(levels, levels[1] / 8, 1 - levels[1] / 8)  # finite ends that keep the tails' means
-
-
-@cache
-def _assessment_error(cv: float) -> np.ndarray:
-    return stats.gamma.ppf(_levels(2049), cv**-2, scale=cv**2) if cv else np.ones(2)
-
-
-@cache
-def _kill(mean: float, lentic_mean: float, cv: float) -> np.ndarray:
-    size = (1 - mean) / (mean * cv**2) - 1
-    lentic = np.clip(lentic_mean * (1 + cv * stats.norm.ppf(_levels(2049))), 0, 1)
-    return np.array([stats.beta.ppf(_levels(2049), mean * size, (1 - mean) * size), lentic])
-
-
-def engine_inputs(units: pd.DataFrame, biology: Biology, strategy: Strategy, years: int) -> Inputs:
-    trap, handling, removal, budget = np.full(len(units), -1), np.zeros(len(units)), np.zeros((0, 2)), strategy.budget
-    change = _ties.ROUNDING * budget  # a bill that ties with the budget is paid
-    if trapping := strategy.trapping:
-        for row, name in enumerate(trapping.streams.index):
-            if (stream := match_name(name, units["stream"].dropna())) is None:
-                raise InputError(f"the trapped stream {name} is not among this lake's reaches")
-            trap[units["stream"] == stream] = row
-        handling, removal = (
-            np.where(trap >= 0, trapping._handling().to_numpy()[trap], 0),
-            trapping._removal(_levels(257)),
-        )
-        budget -= trapping.costs().to_numpy().sum() if trapping.cost_usd is None else trapping.cost_usd
-        if budget + change < 0:
-            raise InputError(f"trapping costs ${-budget:,.0f} more than the whole budget")
-    schedule = fixed_schedule(units, budget, years)[1] if strategy.fixed else np.zeros((0, len(units)), bool)
-    columns = [10_000 * units["habitat_ha"], units["drainage_km2"] / units["drainage_km2"].sum(), units["settling"]]
-    columns += [np.exp(biology.log_alpha) * units["productivity"], units["cost_usd"], units["effectiveness"]]
-    rates = vars(biology).keys() & set(Inputs._fields) - {"refuge"}
-    numbers: dict[str, Any] = {name: float(getattr(biology, name)) for name in rates}
-    numbers |= {"refuge": REFUGES.index(biology.refuge), "assessment_lag": int(strategy.assessment_lag)}
-    numbers |= {"budget": float(budget + change), "adult_removal": float(strategy.adult_removal)}
-    numbers |= {"recruitment_sd": biology.recruitment_variance**0.5}
-    if not units["settling"].any():
-        numbers["lentic_outflow"] = 0.0
-    tables = (
-        _assessment_error(strategy.assessment_cv),
-        _kill(biology.kill_mean, biology.lentic_kill_mean, biology.kill_cv),
+def _growth(units: pd.DataFrame, biology: Biology) -> _Growth:
+    # The lentic units and the refuge are regions of their own, and so keep the lake's average.
+    region = units.groupby(["kind", "region"], dropna=False).ngroup().to_numpy()
+    size = np.bincount(region)
+    start = size.cumsum() - size
+    return _Growth(
+        believed=metamorphosis(biology, units["annual_growth"]),
+        by_region=np.argsort(region, kind="stable"),
+        region_start=start[region],
+        region_size=size[region],
     )
-    arrays: list[Any] = [*(np.array(column, float) for column in columns), trap.astype(np.int64), handling]
-    arrays += [np.array(removal, order="C"), *tables, schedule, int((units["kind"] == "stream").sum())]
-    return Inputs(*arrays, **numbers)
+
+
+def _draw_block(rng: np.random.Generator, units: int, traps: int) -> Draws:
+    """The random numbers of `_BLOCK` years."""
+    recruitment = rng.standard_normal((_BLOCK, units))
+    assessment, kill = rng.random((2, _BLOCK, units), np.float32)
+    # Traps come last, one at a time, so that runs with and without them share every other number.
+    by_trap = rng.random((traps, _BLOCK), np.float32)
+    return Draws(recruitment, assessment, kill, trapping=np.ascontiguousarray(by_trap.T))
 
 
 def draw(rng: np.random.Generator, years: int, units: int, traps: int) -> tuple[np.ndarray, Draws]:
     """Uniform numbers to pick each unit's growth, and the rest of a replicate's draws.
 
-    Traps come last, a trap at a time, so that strategies with and without them share every other number. Years come in
-    whole blocks, each later one from a stream of its own, so that the horizon does not change the earlier years.
+    Years come in whole blocks, each later one from a generator of its own, so that the horizon
+    does not change the earlier years.
     """
-    picks, blocks = rng.random(units), []
-    for source in [rng, *rng.spawn((years - 1) // _BLOCK)] if years > _BLOCK else [rng]:
-        noise, (assessment, kill) = (
-            source.standard_normal((_BLOCK, units)),
-            source.random((2, _BLOCK, units), np.float32),
-        )
-        blocks.append((noise, assessment, kill, np.ascontiguousarray(source.random((traps, _BLOCK), np.float32).T)))
-    whole = blocks[0] if len(blocks) == 1 else map(np.concatenate, zip(*blocks, strict=True))
-    return picks, Draws(*(numbers[:years] for numbers in whole))
+    growth_picks = rng.random(units)
+    draws = _draw_block(rng, units, traps)
+    if years > _BLOCK:
+        later = [_draw_block(child, units, traps) for child in rng.spawn((years - 1) // _BLOCK)]
+        draws = Draws(*(np.concatenate(blocks) for blocks in zip(draws, *later, strict=True)))
+    return growth_picks, Draws(*(numbers[:years] for numbers in draws))
 
 
 def _autocorrelate(noise: np.ndarray, correlation: float) -> None:
-    for year in range(1, len(noise) if correlation else 0):
+    """Make each unit's standard normal noise an AR(1) series of the same variance, in place."""
+    for year in range(1, len(noise)):
         noise[year] = correlation * noise[year - 1] + np.sqrt(1 - correlation**2) * noise[year]
 
 
-def _biased(inputs: Inputs, strategy: Strategy, scores: Any) -> Inputs:
+def _survey_bias(strategy: Strategy, rng: np.random.Generator, units: int) -> np.ndarray:
+    """Each unit's lasting bias, which is lognormal. It leaves `rng` as it was."""
+    side_rng = np.random.Generator(rng.bit_generator.jumped())  # type: ignore[attr-defined]
     variance = np.log1p(strategy.assessment_bias_cv**2)
-    return inputs._replace(bias=strategy.assessment_bias * np.exp(np.sqrt(variance) * scores - variance / 2))
+    log_bias = np.sqrt(variance) * side_rng.normal(size=units) - variance / 2
+    return strategy.assessment_bias * np.exp(log_bias)
 
 
-def _checked(rule: Callable[[Assessment], np.ndarray], assessment: Assessment) -> np.ndarray:
-    priority = np.array(rule(Assessment(assessment.year, *(values.copy() for values in assessment[1:]))), float)
+def _apply_rule(rule: Rule, assessment: Assessment) -> np.ndarray:
+    """Call a user's rule on copies, so that it cannot change the lake, and check its answer."""
+    copy = Assessment(
+        year=assessment.year,
+        transformers=assessment.transformers.copy(),
+        cost=assessment.cost.copy(),
+        effectiveness=assessment.effectiveness.copy(),
+        years_since_treatment=assessment.years_since_treatment.copy(),
+    )
+    priority = np.array(rule(copy), float)
     if priority.shape != assessment.cost.shape or np.isnan(priority).any():
         raise InputError(
-            f"a rule must return one number, not NaN, for each of {len(assessment.cost)} units (year {assessment.year})"
+            "a rule must return one number, not NaN, "
+            f"for each of {len(assessment.cost)} units (year {assessment.year})"
         )
     return priority
 
 
 def _replicate(
-    plans: list[tuple[Inputs, Strategy]],
-    growth: tuple[np.ndarray, ...],
+    plans: list[tuple[Strategy, Inputs]],
+    growth: _Growth,
     autocorrelation: float,
     years: int,
-    keep: int,
+    keep_years: int,
     rng: np.random.Generator,
 ) -> np.ndarray:
-    own, by_region, first, size = growth
-    biased = [(strategy.assessment_bias, strategy.assessment_bias_cv) != (1, 0) for _, strategy in plans]
-    scores = np.random.Generator(rng.bit_generator.jumped()).normal(size=own.shape[1]) if any(biased) else np.zeros(0)  # type: ignore[attr-defined]
-    picks, draws = draw(rng, years, own.shape[1], max(len(inputs.trap_removal) for inputs, _ in plans))
-    _autocorrelate(draws.recruitment, autocorrelation)
-    resampled = own.take(by_region[first + (picks * size).astype(int)], axis=1)
-    rows = np.empty((len(plans), 2 * keep + 5), np.float32)
-    for row, (inputs, strategy), has_bias in zip(rows, plans, biased, strict=True):
-        inputs = _biased(inputs, strategy, scores) if has_bias else inputs
-        rule = partial(_checked, strategy.rule) if strategy.rule else None
-        out = engine.run(inputs, draws, own if strategy.growth_known else resampled, rule)
-        engine.summarise(out, FINAL_YEARS, row)
+    """Run every strategy on one set of random numbers. Each gives a row of `engine.summarise`."""
+    units = len(growth.by_region)
+
+    # Biases come first, while `rng` is unused, so they do not depend on what else is drawn.
+    runs = []
+    for strategy, inputs in plans:
+        if strategy.assessment_bias != 1 or strategy.assessment_bias_cv != 0:
+            inputs = inputs._replace(bias=_survey_bias(strategy, rng, units))
+        runs.append((strategy, inputs))
+
+    traps = max(len(inputs.trap_removal) for _, inputs in plans)
+    growth_picks, draws = draw(rng, years, units, traps)
+    if autocorrelation:
+        _autocorrelate(draws.recruitment, autocorrelation)
+    resampled = growth.resampled(growth_picks)
+
+    rows = np.empty((len(plans), 2 * keep_years + engine.SUMMARY_STATISTICS), np.float32)
+    for (strategy, inputs), row in zip(runs, rows, strict=True):
+        transforming = growth.believed if strategy.growth_known else resampled
+        rule = partial(_apply_rule, strategy.rule) if strategy.rule else None
+        history = engine.run(inputs, draws, transforming, rule)
+        engine.summarise(history, FINAL_YEARS, row)
     return rows
+
+
+def _label(rows: np.ndarray, units: pd.DataFrame, names: list[Any], years: int) -> xr.Dataset:
+    """Name the parts of the rows of `engine.summarise`, stacked by (strategy, replicate)."""
+    series, statistics = np.split(rows, [-engine.SUMMARY_STATISTICS], axis=2)
+    adults, yearlings = np.split(series, 2, axis=2)
+    spending, spending_sd, handling, stream_larvae, lentic_larvae = np.moveaxis(statistics, 2, 0)
+    area = M2_PER_HA * units.groupby("kind")["habitat_ha"].sum()
+
+    by_replicate = ("strategy", "replicate")
+    by_year = ("strategy", "replicate", "year")
+    return xr.Dataset(
+        {
+            "adults": (by_year, adults),
+            "yearlings": (by_year, yearlings),
+            "final": (by_replicate, adults[..., -FINAL_YEARS:].mean(axis=2)),
+            "spending": (by_replicate, spending),
+            "spending_sd": (by_replicate, spending_sd),
+            "handling": (by_replicate, handling),
+            "stream_density": (by_replicate, stream_larvae / area["stream"]),
+            "lentic_density": (by_replicate, lentic_larvae / area.get("lentic", np.nan)),
+        },
+        coords={
+            "strategy": pd.Index(names, tupleize_cols=False),  # a name may be a tuple
+            "year": np.arange(years - adults.shape[2], years) + 1,
+        },
+    )
 
 
 def simulate(
@@ -200,81 +185,55 @@ def simulate(
     keep_years: int = FINAL_YEARS,
     runner: Runner | None = None,
 ) -> xr.Dataset:
-    """Run each strategy on the same random numbers. The result depends on `seed`, and not on the runner.
-
-    By (strategy, replicate, year), for the last `keep_years`: `adults` before trapping, and the `yearlings` that they
-    produced. By (strategy, replicate): `final`, the papers' measure, which is mean adults over the last ten years; the
-    `spending` on lampricide and its `spending_sd` over all years; and over the last ten, the `handling` cost of
-    trapping and the `stream_density` and `lentic_density` of larvae a m².
+    """Run each strategy on the same random numbers.
 
     Parameters
     ----------
     reaches : DataFrame
         One row a reach, from `read_reaches` or a stand-in lake.
-    biology : Biology
-        The population's parameters.
-    strategies : Mapping[Any, Strategy]
+    strategies : mapping
         The strategies to run, by name.
-    replicates : int
-        The number of independent simulations.
-    seed : int
-        Seeds the random numbers; the same seed gives the same result.
-    years : int
-        The number of years to simulate.
     keep_years : int
-        How many of the last years to return.
+        How many of the last years to return; at least ten.
     runner : Runner
-        Where the replicates run; by default on one process a core.
+        Where the replicates run; by default on one process a core. It does not affect the result.
 
     Returns
     -------
     Dataset
-        With the variables named above.
+        By (strategy, replicate, year): `adults` before trapping, and the `yearlings` that they
+        produced. By (strategy, replicate): `final`, the papers' measure, which is mean adults over
+        the last ten years; the `spending` on lampricide and its `spending_sd` over all years; and
+        over the last ten, the `handling` cost of trapping and the `stream_density` and
+        `lentic_density` of larvae a m². Money is in USD a year.
 
     Examples
     --------
     >>> from lampreylib.mse import stand_in_lake
-    >>> result = simulate(stand_in_lake(1), Biology(), {"usual": Strategy()}, replicates=4, runner=Runner(1))
+    >>> strategies = {"usual": Strategy()}
+    >>> result = simulate(stand_in_lake(1), Biology(), strategies, replicates=4, runner=Runner(1))
     >>> result["final"].shape
     (1, 4)
     """
     if not FINAL_YEARS <= keep_years <= years <= 10_000 or not strategies:
         raise InputError(
-            f"give at least one strategy, and keep_years from {FINAL_YEARS} to years, and at most 10,000 years"
+            f"give at least one strategy, and keep_years from {FINAL_YEARS} to years, "
+            "and at most 10,000 years"
         )
     units = habitat_units(reaches, biology)
-    plans = [(engine_inputs(units, biology, s, years), s) for s in strategies.values()]
-    # Each reach takes the growth of a random reach of its region. The other habitats keep the lake's average.
-    region = pd.factorize(units["region"].where(units["kind"] == "stream", units["kind"].map(lambda kind: (kind,))))[0]
-    size = np.bincount(region)
-    growth = (
-        metamorphosis(biology, units["annual_growth"]),
-        np.argsort(region, kind="stable"),
-        (size.cumsum() - size)[region],
-        size[region],
+    plans = [
+        (strategy, engine_inputs(units, biology, strategy, years))
+        for strategy in strategies.values()
+    ]
+    growth = _growth(units, biology)
+    task = partial(
+        _replicate, plans, growth, biology.recruitment_autocorrelation, years, keep_years
     )
-    task, batch = (
-        partial(_replicate, plans, growth, biology.recruitment_autocorrelation, years, keep_years),
-        max(25, 500 // len(plans)),
-    )
-    rows = np.stack(
-        (runner or Runner()).run(task, replicates, seed, min(batch, -(-replicates // 2)), "operating model"), axis=1
-    ).astype(float)
-    area = 10_000 * units.groupby("kind")["habitat_ha"].sum()
-    dims = ("strategy", "replicate", "year")
-    result = {"adults": (dims, rows[..., :keep_years]), "yearlings": (dims, rows[..., keep_years:-5])}
-    scalars = {
-        "final": rows[..., keep_years - FINAL_YEARS : keep_years].mean(axis=2),
-        "spending": rows[..., -5],
-        "spending_sd": rows[..., -4],
-    }
-    scalars |= {
-        "handling": rows[..., -3],
-        "stream_density": rows[..., -2] / area["stream"],
-        "lentic_density": rows[..., -1] / area.get("lentic", np.nan),
-    }
-    coords = {
-        "strategy": pd.Index(list(strategies), tupleize_cols=False),
-        "year": np.arange(years - keep_years, years) + 1,
-    }
-    return xr.Dataset({**result, **{name: (dims[:2], values) for name, values in scalars.items()}}, coords)
+
+    # A batch is about 500 runs of the engine, but even a small job is shared between two workers.
+    full_batch = max(25, 500 // len(plans))
+    batch = min(full_batch, math.ceil(replicates / 2))
+    runner = runner or Runner()
+    by_replicate = runner.run(task, replicates, seed, batch, "operating model")
+    rows = np.stack(by_replicate, axis=1).astype(float)
+    return _label(rows, units, list(strategies), years)

@@ -9,22 +9,38 @@ from scipy import stats
 from lampreylib.errors import InputError
 from lampreylib.mse._data import read_traps
 
-_HISTORICAL_SD, _ENHANCED_SD = 0.142, 0.135  # ε_H, ε_E
-_SEASON_DAYS, _EXTRA_DAYS = 62, 15  # D_S, D_R
-_SERVICE, _BAITING, _HANDLING = 0.125, 0.0625, 0.125  # staff days: p_S, p_B, p_L
-_TRAP_USD, _PROJECT_USD, _LARGE_STREAM_KM2 = 70, 250, 2000
+_HISTORICAL_SD = 0.142  # ε_H, of the share that unbaited traps catch
+_ENHANCED_SD = 0.135  # ε_E, of the share that bait adds
+_SEASON_DAYS = 62  # D_S
+_EXTRA_DAYS = 15  # D_R, the days on which extra traps fish
+
+# Staff days.
+_SERVICE = 0.125  # p_S, to service an extra trap for a day
+_BAITING = 0.0625  # p_B, to bait a trap for a day
+_HANDLING = 0.125  # p_L, to handle 100 adults
+
+_TRAP_USD = 70  # for each extra trap
+_PROJECT_USD = 250  # for each baited stream
+_LARGE_STREAM_KM2 = 2000
+
+
+def _catch_quantiles(levels: np.ndarray, mean: np.ndarray, sd: np.ndarray | float) -> np.ndarray:
+    """Quantiles of the share caught, which is normal, but truncated at 0 and 1."""
+    low = stats.norm.cdf(0, mean, sd)
+    high = stats.norm.cdf(1, mean, sd)
+    return np.clip(stats.norm.ppf(low + levels * (high - low), mean, sd), 0, 1)
 
 
 @dataclass(frozen=True)
 class Trapping:
-    """A trapping programme. The default is the status quo: unbaited traps, paid for from outside the control budget.
+    """A trapping programme.
 
-    `activation` is "stream" or "trap": which column of doses to use. Streams with no dose stay unbaited.
+    The default is the status quo: unbaited traps, paid for from outside the control budget.
 
     Parameters
     ----------
-    activation : str
-        "stream", "trap", or empty for no bait.
+    activation : {"stream", "trap", ""}
+        Which column of doses to use, or empty for no bait. Streams with no dose stay unbaited.
     added_efficacy : float
         E_E, the share of adults that bait adds to the catch.
     extra_traps : int
@@ -34,7 +50,7 @@ class Trapping:
     extra_trap_mg : float
         The dose of an extra trap, mg a night.
     staff_day_usd : float
-        The cost of one staff day, USD.
+        C_S, the cost of one staff day.
     release_marked : bool
         Whether marked adults are released, as they are today.
     streams : DataFrame
@@ -55,53 +71,72 @@ class Trapping:
 
     def __post_init__(self) -> None:
         if self.activation not in ("", "stream", "trap"):
-            raise InputError(f"activation is {self.activation!r}; it must be 'stream', 'trap' or empty")
-        if not (
-            min(self.price, self.extra_traps, self.extra_trap_mg, self.staff_day_usd, self.cost_usd or 0) >= 0
-            and abs(self.added_efficacy) <= 1
-        ):
-            raise InputError("prices, doses and extra_traps cannot be negative, nor added_efficacy above 1")
+            raise InputError(
+                f"activation is {self.activation!r}; it must be 'stream', 'trap' or empty"
+            )
+        least = min(
+            self.price, self.extra_traps, self.extra_trap_mg, self.staff_day_usd, self.cost_usd or 0
+        )
+        if not (least >= 0 and abs(self.added_efficacy) <= 1):
+            raise InputError(
+                "prices, doses and extra_traps cannot be negative, nor added_efficacy above 1"
+            )
 
-    def _baited(self) -> pd.Series:
-        return self.streams[f"{self.activation or 'trap'}_mg"].notna() & bool(self.activation)
+    def _doses(self) -> pd.Series:
+        """Each stream's pheromone, mg a trap and night; NaN where it is not baited."""
+        if not self.activation:
+            return pd.Series(np.nan, self.streams.index)
+        return self.streams[f"{self.activation}_mg"]
 
     def costs(self) -> pd.DataFrame:
-        """Each baited stream's annual cost in USD (eqs. 6, 8 and 9), before handling the extra catch.
+        """Each baited stream's annual cost (eqs. 6, 8 and 9), before handling the extra catch.
 
         Returns
         -------
         DataFrame
             The `pheromone`, `traps` and `baiting` of each stream, USD a year.
         """
-        streams = self.streams[self._baited()]
-        days, extra_days = streams["traps"] * _SEASON_DAYS, self.extra_traps * _EXTRA_DAYS
-        milligrams = streams[f"{self.activation or 'trap'}_mg"] * days + self.extra_trap_mg * extra_days
-        traps = self.extra_traps * _TRAP_USD + extra_days * _SERVICE * self.staff_day_usd + _PROJECT_USD
-        baiting = _BAITING * self.staff_day_usd * (days + extra_days)
-        return pd.DataFrame({"pheromone": self.price * milligrams, "traps": traps, "baiting": baiting})
-
-    def _handling(self) -> pd.Series:
-        """Eq. 10, for each adult that enters the stream."""
-        return (
-            (self._baited() & (self.cost_usd is None))
-            * _HANDLING
-            * self.staff_day_usd
-            * max(self.added_efficacy, 0)
-            / 100
+        doses = self._doses()
+        baited = doses.notna()
+        trap_days = self.streams["traps"][baited] * _SEASON_DAYS
+        extra_trap_days = self.extra_traps * _EXTRA_DAYS
+        milligrams = doses[baited] * trap_days + self.extra_trap_mg * extra_trap_days
+        servicing = extra_trap_days * _SERVICE * self.staff_day_usd
+        return pd.DataFrame(
+            {
+                "pheromone": self.price * milligrams,  # eq. 6
+                "traps": self.extra_traps * _TRAP_USD + servicing + _PROJECT_USD,  # eq. 8
+                "baiting": _BAITING * self.staff_day_usd * (trap_days + extra_trap_days),  # eq. 9
+            }
         )
+
+    def _fixed_cost(self) -> float:
+        """The part of the bill that does not depend on the catch, USD a year."""
+        if self.cost_usd is not None:
+            return self.cost_usd
+        return self.costs().to_numpy().sum()
+
+    def _handling(self) -> np.ndarray:
+        """The cost of handling the extra catch (eq. 10), USD for each adult entering a stream."""
+        if self.cost_usd is not None:  # that is the whole bill
+            return np.zeros(len(self.streams))
+        per_adult = _HANDLING * self.staff_day_usd * max(self.added_efficacy, 0) / 100
+        return np.where(self._doses().notna(), per_adult, 0)
 
     def _removal(self, levels: np.ndarray) -> np.ndarray:
         """Quantiles of the share of adults removed for good (eqs. 2–4), one row a stream."""
-
-        def truncated(mean: np.ndarray, sd: np.ndarray | float) -> np.ndarray:
-            low, high = stats.norm.cdf(0, mean, sd), stats.norm.cdf(1, mean, sd)
-            return np.clip(stats.norm.ppf(low + levels * (high - low), mean, sd), 0, 1)
-
-        usual, lost, drainage = (
-            self.streams[[name]].to_numpy() for name in ("efficacy", "released_and_lost", "drainage_km2")
+        baited = self._doses().notna().to_numpy()[:, None]
+        efficacy = self.streams[["efficacy"]].to_numpy()
+        usual_catch = _catch_quantiles(levels, efficacy, _HISTORICAL_SD)
+        baited_catch = _catch_quantiles(
+            levels, efficacy + self.added_efficacy, np.hypot(_HISTORICAL_SD, _ENHANCED_SD)
         )
-        baited = self._baited().to_numpy()[:, None]
-        caught = truncated(usual + baited * self.added_efficacy, np.hypot(_HISTORICAL_SD, baited * _ENHANCED_SD))
-        # Large streams already mark all that the protocol allows, so bait adds no more releases there.
-        marked = np.where(drainage < _LARGE_STREAM_KM2, caught, np.minimum(truncated(usual, _HISTORICAL_SD), caught))
-        return caught - self.release_marked * lost * marked
+        caught = np.where(baited, baited_catch, usual_catch)
+        if not self.release_marked:
+            return caught
+
+        # Large streams already mark all that the protocol allows, so bait adds no releases there.
+        small = self.streams[["drainage_km2"]].to_numpy() < _LARGE_STREAM_KM2
+        marked_from = np.where(small, caught, np.minimum(usual_catch, caught))
+        released_and_lost = self.streams[["released_and_lost"]].to_numpy()
+        return caught - released_and_lost * marked_from

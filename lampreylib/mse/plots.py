@@ -1,4 +1,7 @@
-"""Figures for the operating model and the trapping study."""
+"""Figures for the operating model and the trapping study.
+
+Each function returns a figure. `plotted` attaches the values that it shows, to be saved beside it.
+"""
 
 from itertools import cycle
 
@@ -12,7 +15,35 @@ from matplotlib.figure import Figure
 from lampreylib import style
 from lampreylib._figures import COLUMN, PAGE, box_values, plotted
 
-__all__ = ["across_lakes", "boxes", "calibration", "curves", "life_history", "trade_off", "trajectories"]
+__all__ = [
+    "across_lakes",
+    "boxes",
+    "calibration",
+    "curves",
+    "life_history",
+    "trade_off",
+    "trajectories",
+]
+
+# The diagram of the life history: the centre of each stage's box,
+_STAGES = {
+    "Adults": (2, 2),
+    "Spawners in\neach reach": (0.3, 0),
+    "Age 0": (3, 0),
+    "Ages 1–6": (5.7, 0),
+    "Transformers": (8.6, 0),
+    "Parasites": (7, 2),
+}
+# and each arrow's tail, its head, and the place of its label.
+_ARROWS = {
+    "drainage and smell (1)": ((1.7, 1.8), (0.4, 0.35), (1.2, 0.9)),
+    "Ricker curve (2)": ((0.9, 0), (2.65, 0), (1.05, 0.12)),
+    "survive, grow\n(4, 9, 10)": ((3.35, 0), (5.2, 0), (3.7, 0.12)),
+    "by length (7, 8)": ((6.2, 0), (7.95, 0), (6.35, 0.12)),
+    "escape treatment (11)": ((8.5, 0.2), (7.2, 1.8), (8.05, 0.9)),
+    "survive a year (12)": ((6.55, 2), (2.4, 2), (3.8, 2.12)),
+    "drift (A2)": ((3, -0.2), (3, -0.95), (3.1, -0.65)),
+}
 
 
 def life_history() -> Figure:
@@ -23,23 +54,15 @@ def life_history() -> Figure:
     ax.axhspan(1.3, 2.9, color=style.PALETTE[4], alpha=0.12, lw=0)
     ax.text(-0.7, 2.55, "Lake", weight="bold")
     ax.text(-0.7, -1.5, "Streams", weight="bold")
-    stages = {"Adults": (2, 2), "Spawners in\neach reach": (0.3, 0), "Age 0": (3, 0), "Ages 1–6": (5.7, 0)}
-    stages |= {"Transformers": (8.6, 0), "Parasites": (7, 2)}
-    for name, (x, y) in stages.items():
-        style.box(ax, x, y, name)
-    arrows = {
-        "drainage and smell (1)": ((1.7, 1.8), (0.4, 0.35), (1.2, 0.9)),
-        "Ricker curve (2)": ((0.9, 0), (2.65, 0), (1.05, 0.12)),
-        "survive, grow\n(4, 9, 10)": ((3.35, 0), (5.2, 0), (3.7, 0.12)),
-        "by length (7, 8)": ((6.2, 0), (7.95, 0), (6.35, 0.12)),
-        "escape treatment (11)": ((8.5, 0.2), (7.2, 1.8), (8.05, 0.9)),
-        "survive a year (12)": ((6.55, 2), (2.4, 2), (3.8, 2.12)),
-        "drift (A2)": ((3, -0.2), (3, -0.95), (3.1, -0.65)),
-    }
-    for text, (start, end, place) in arrows.items():
-        style.arrow(ax, start, end)
-        ax.text(*place, text, fontsize=7)
+
+    for name, centre in _STAGES.items():
+        style.box(ax, *centre, name)
+    for label, (tail, head, place) in _ARROWS.items():
+        style.arrow(ax, tail, head)
+        ax.text(*place, label, fontsize=7)
     style.box(ax, 3, -1.2, "Lentic habitat")
+
+    # The manager, whose treatments kill both larvae and transformers.
     style.box(ax, 7, -1.2, "Assess (13), rank (14), treat", style.PALETTE[1])
     style.arrow(ax, (6.7, -0.95), (5.9, -0.22))
     style.arrow(ax, (7.3, -0.95), (8.4, -0.22))
@@ -55,20 +78,19 @@ def calibration(adults: pd.Series, target: float, ours: float, published: float)
         Mean adults by larval survival.
     target : float
         Mean adults over the last ten years.
-    ours : float
-        Our calibrated larval survival.
-    published : float
-        The paper's values, to draw beside ours.
+    ours, published : float
+        Our calibrated larval survival, and the paper's.
     """
     figure, ax = plt.subplots(figsize=(COLUMN, 3))
     ax.plot(adults, "o-")
     ax.axhline(target, ls="--", color="0.3", label=f"target, {target:,.0f}")
     ax.axvline(ours, color=style.OURS, lw=0.8, label=f"ours, {ours:.3f}")
-    ax.axvline(published, color=style.PAPER, ls=":", label=f"published, {published:.3f}, for the real lake")
+    published_label = f"published, {published:.3f}, for the real lake"
+    ax.axvline(published, color=style.PAPER, ls=":", label=published_label)
     style.log_axis(ax)
     ax.set(xlabel="Annual larval survival", ylabel="Mean adults, years 91–100")
     figure.legend(loc="outside upper center", ncols=1)
-    return plotted(figure, adults.rename("mean_adults").rename_axis("larval_survival").to_frame())
+    return plotted(figure, adults.to_frame("mean_adults").rename_axis("larval_survival"))
 
 
 def trajectories(result: xr.Dataset, published: pd.Series | None) -> Figure:
@@ -79,21 +101,24 @@ def trajectories(result: xr.Dataset, published: pd.Series | None) -> Figure:
     result : Dataset
         From `simulate`.
     published : Series
-        The paper's values, to draw beside ours.
+        The paper's mean adults, by strategy.
     """
     figure, ax = plt.subplots(figsize=(PAGE, 3.1))
     tables = {}
-    for step, (name, marker) in enumerate(zip(result["strategy"].values, cycle("v^sox"))):
+    markers = cycle("v^sox")
+    for i, name in enumerate(result["strategy"].values):
         adults = result["adults"].sel(strategy=name).to_pandas()
-        tables[name] = pd.DataFrame({"mean_adults": adults.mean(), "monte_carlo_error": adults.sem()})
-        (line,) = ax.plot(adults.mean(), marker + "-", ms=2.5, label=style.legend_text(name))
-        ax.fill_between(
-            adults.columns, adults.mean() - 2 * adults.sem(), adults.mean() + 2 * adults.sem(), alpha=0.2, lw=0
-        )
+        years = adults.columns
+        mean = adults.mean()
+        error = adults.sem()
+        tables[name] = pd.DataFrame({"mean_adults": mean, "monte_carlo_error": error})
+        (line,) = ax.plot(mean, next(markers) + "-", ms=2.5, label=style.legend_text(name))
+        ax.fill_between(years, mean - 2 * error, mean + 2 * error, alpha=0.2, lw=0)
         if published is not None:
             tables[name]["published_mean"] = published[name]
-            ax.plot(adults.columns[-1] + 1.5 + 0.4 * step, published[name], "D", color=line.get_color(), mec="black")
-    if published is not None:
+            past_the_end = years[-1] + 1.5 + 0.4 * i
+            ax.plot(past_the_end, published[name], "D", color=line.get_color(), mec="black")
+    if published is not None:  # one entry in the legend serves all the diamonds
         ax.plot([], [], "D", color="white", mec="black", label="published mean, years 91–100")
     style.log_axis(ax)
     ax.set(xlabel="Year", ylabel="Mean adults")
@@ -102,60 +127,64 @@ def trajectories(result: xr.Dataset, published: pd.Series | None) -> Figure:
 
 
 def across_lakes(adults: pd.DataFrame, published: pd.Series) -> Figure:
-    """Each strategy's mean adults (columns) in each of several lakes (rows).
+    """Each strategy's mean adults in each of several lakes.
 
     Parameters
     ----------
     adults : DataFrame
-        Mean adults, with a row for each lake.
+        Mean adults, with a row for each lake and a column for each strategy.
     published : Series
-        The paper's values, to draw beside ours.
+        The paper's mean adults, by strategy.
     """
     figure, ax = plt.subplots(figsize=(PAGE, 2.6))
+    published = published[adults.columns]
     rows = np.arange(adults.shape[1])
-    for spot, (_, lake) in zip(np.linspace(-0.2, 0.2, len(adults)), adults.iterrows(), strict=True):
-        ax.plot(
-            lake, rows + spot, "o", ms=3, color=style.OURS, alpha=0.7, label="one stand-in lake" * bool(spot == -0.2)
-        )
-    ax.plot(published[adults.columns], rows, "D", color=style.PAPER, label="published")
+    offsets = np.linspace(-0.2, 0.2, len(adults))  # so that the lakes do not hide one another
+    for i, offset in enumerate(offsets):
+        label = "one stand-in lake" if i == 0 else ""
+        ax.plot(adults.iloc[i], rows + offset, "o", ms=3, color=style.OURS, alpha=0.7, label=label)
+    ax.plot(published, rows, "D", color=style.PAPER, label="published")
     ax.set_yticks(rows, adults.columns)
     style.log_axis(ax, "x")
     ax.set(xlabel="Mean adults, years 91–100", ylim=(len(rows) - 0.5, -0.5))
     ax.legend()
-    return plotted(figure, pd.concat([adults, published[adults.columns].to_frame("published").T]).rename_axis("lake"))
+    table = pd.concat([adults, published.to_frame("published").T])
+    return plotted(figure, table.rename_axis("lake"))
 
 
 def curves(panels: dict[str, pd.DataFrame], ylabel: str, levels: dict[str, float]) -> Figure:
-    """A panel for each x-axis label, a line for each column, and dashed lines at the named levels.
+    """A panel for each table, with a line for each of its columns.
 
     Parameters
     ----------
     panels : dict[str, DataFrame]
-        Tables by the label of their index.
-    ylabel : str
-        The label of the values.
+        Tables by the label of their index, which is the x axis.
     levels : dict[str, float]
-        Values to mark, by name.
+        Up to two values to mark with broken lines, by name.
     """
     figure, axes = plt.subplots(1, len(panels), figsize=(PAGE, 3), sharey=True, squeeze=False)
     for ax, (xlabel, table) in zip(axes.flat, panels.items(), strict=True):
-        sns.lineplot(table.rename(columns=style.legend_text), markers=len(table) < 30, dashes=False, ax=ax)
+        lines = table.rename(columns=style.legend_text)
+        sns.lineplot(lines, markers=len(table) < 30, dashes=False, ax=ax)
         for (name, level), dashes in zip(levels.items(), ["--", ":"], strict=False):
             ax.axhline(level, ls=dashes, color="0.3", lw=0.8, label=name)
         style.log_axis(ax)
         ax.set(xlabel=xlabel, ylabel=ylabel)
-        ax.get_legend().remove()
-    figure.legend(*axes.flat[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+        ax.get_legend().remove()  # the panels share one legend
+    handles, labels = axes.flat[0].get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside upper center", ncols=3)
     return plotted(figure, pd.concat(panels, names=["x_axis", "x"]))
 
 
 def boxes(result: xr.Dataset, published_means: pd.Series | None) -> Figure:
-    """Figure 2 of Dawson et al.: quartiles, the 10th and 90th percentiles, and dots at the 5th and 95th.
+    """Figure 2 of Dawson et al.: each strategy's adults, as a box plot.
+
+    It shows quartiles, whiskers at the 10th and 90th percentiles, and dots at the 5th and 95th.
 
     Parameters
     ----------
     result : Dataset
-        From `simulate`.
+        From `simulate`, with the status quo first.
     published_means : Series
         The paper's mean adults, by strategy.
     """
@@ -166,16 +195,20 @@ def boxes(result: xr.Dataset, published_means: pd.Series | None) -> Figure:
     ax.plot(places, final.quantile([0.05, 0.95]).T, ".", color="0.2")
     ax.plot(places, final.mean(), "o", color=style.OURS, label="our mean")
     if published_means is not None:
-        ax.plot(places + 0.33, published_means[final.columns], "D", color=style.PAPER, label="published mean")
-    ax.axhline(final.iloc[:, 0].mean(), ls="--", color="0.3", lw=0.8)
+        in_order = published_means[final.columns]
+        ax.plot(places + 0.33, in_order, "D", color=style.PAPER, label="published mean")
+    status_quo = final.iloc[:, 0]
+    ax.axhline(status_quo.mean(), ls="--", color="0.3", lw=0.8)
     style.log_axis(ax)
     ax.set_xticks(places, [name.replace(", ", " activation,\n") for name in final.columns])
     ax.set(xlabel="", ylabel="Adults, years 91–100")
     ax.legend(loc="best")
-    table = box_values(final.melt(var_name="strategy", value_name="adults"), ["strategy"], "adults")
-    return plotted(
-        figure, table.assign(q05=final.quantile(0.05), q95=final.quantile(0.95), published_mean=published_means)
+
+    long_form = final.melt(var_name="strategy", value_name="adults")
+    table = box_values(long_form, ["strategy"], "adults").assign(
+        q05=final.quantile(0.05), q95=final.quantile(0.95), published_mean=published_means
     )
+    return plotted(figure, table)
 
 
 def trade_off(comparison: pd.DataFrame, target: float | None = None) -> Figure:
@@ -190,11 +223,22 @@ def trade_off(comparison: pd.DataFrame, target: float | None = None) -> Figure:
     """
     figure, ax = plt.subplots(figsize=(PAGE, 2.8))
     for (name, row), marker in zip(comparison.iterrows(), cycle("v^soDP")):
-        point = row["spending"] / 1e6, row["adults"], 2 * row["adults_error"]
-        ax.errorbar(*point, fmt=marker, ms=5, label=style.legend_text(name))
+        ax.errorbar(
+            row["spending"] / 1e6,
+            row["adults"],
+            yerr=2 * row["adults_error"],
+            fmt=marker,
+            ms=5,
+            label=style.legend_text(name),
+        )
     if target:
         ax.axhline(target, ls="--", color="0.3", lw=0.8, label="target")
-    ax.set(xlabel="Spent on lampricide (million USD a year)", ylabel="Mean adults, last ten years", ylim=0)
+    ax.set(
+        xlabel="Spent on lampricide (million USD a year)",
+        ylabel="Mean adults, last ten years",
+        ylim=0,
+    )
     ax.yaxis.set_major_formatter("{x:,.0f}")
     figure.legend(loc="outside right center")
-    return plotted(figure, comparison[["spending", "adults", "adults_error"]].rename_axis("strategy"))
+    table = comparison[["spending", "adults", "adults_error"]]
+    return plotted(figure, table.rename_axis("strategy"))

@@ -1,6 +1,7 @@
-"""Score forms of the stand-in Lake Michigan against the five fitted cells of Jones et al. (2009, Table 4).
+"""Score forms of the stand-in Lake Michigan on the five fitted cells of Jones et al.'s Table 4.
 
-Run `.venv/bin/python tests/tools/fit_lake_form.py`. `docs/departures.md` says what the result is worth.
+Run `.venv/bin/python tests/tools/fit_lake_form.py`. `docs/departures.md` says what the result is
+worth.
 """
 
 from concurrent.futures import ProcessPoolExecutor
@@ -16,9 +17,13 @@ from lampreylib.replicates import Runner
 from lampreylib.tables import published
 
 SEEDS = range(100, 124)  # no notebook or test draws these lakes
-GRID = {"habitat_scatter": [1.0, 1.5, 2.0], "cost_exponent": [0.6, 0.8, 1.0], "variance": [0.35, 0.7, 1.4]}
+GRID = {
+    "habitat_scatter": [1.0, 1.5, 2.0],
+    "cost_exponent": [0.6, 0.8, 1.0],
+    "variance": [0.35, 0.7, 1.4],
+}
 USUAL = "2 usual assessment"
-FITTED = [
+FITTED = [  # (row, column) of Table 4
     ("1 better assessment", "adults"),
     (USUAL, "adults"),
     (USUAL, "adults_sd"),
@@ -28,6 +33,7 @@ FITTED = [
 
 
 def fitted_cells(seed, habitat_scatter, cost_exponent, variance):
+    """Our value for each of the FITTED cells, in one calibrated lake of this form."""
     here = Runner(1, progress=False)
     strategies = {name: mse.variants()[name] for name, _ in FITTED}
     reaches = _matched_reaches(seed, habitat_scatter, cost_exponent)
@@ -36,15 +42,17 @@ def fitted_cells(seed, habitat_scatter, cost_exponent, variance):
         biology = mse.calibrate(reaches, start, strategies[USUAL], 113_200, 100, runner=here)
     except InputError:  # no larval survival gives this lake the target
         return [np.nan] * len(FITTED)
-    table = mse.compare(mse.simulate(reaches, biology, strategies, 100, runner=here), USUAL)
+    result = mse.simulate(reaches, biology, strategies, 100, runner=here)
+    table = mse.compare(result, USUAL)
     return [table.at[cell] for cell in FITTED]
 
 
 def score(form):
     """The RMS log error of the medians of the lakes that could be calibrated."""
     table4 = published("mse/variants").set_index("strategy")
-    medians = np.nanmedian([fitted_cells(seed, *form) for seed in SEEDS], axis=0)
-    log_errors = np.log(medians / [table4.at[cell] for cell in FITTED])
+    printed = [table4.at[cell] for cell in FITTED]
+    by_lake = [fitted_cells(seed, *form) for seed in SEEDS]
+    log_errors = np.log(np.nanmedian(by_lake, axis=0) / printed)
     return np.sqrt(np.mean(log_errors**2))
 
 
