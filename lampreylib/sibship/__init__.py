@@ -4,11 +4,12 @@ Read `_model.py` first. `reference.py` is the printed estimator, and `_fit.py` t
 """
 
 from lampreylib.sibship._claims import claim_values, claims
+from lampreylib.sibship._colony import read_pedigrees
 from lampreylib.sibship._data import Dataset, read_dataset
 from lampreylib.sibship._fit import fit
 from lampreylib.sibship._model import Design, Priors, simulate
 from lampreylib.sibship._network import Network, network_from_links, ring
-from lampreylib.sibship._pedigree import pedigree_dataset, read_pedigrees, togetherness
+from lampreylib.sibship._pedigree import pedigree_dataset, togetherness
 from lampreylib.sibship._study import scenarios, score, study
 
 __all__ = [

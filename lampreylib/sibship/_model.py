@@ -1,6 +1,9 @@
-"""The chapter's model, run forwards fish by fish (eqs. 1–8), and its priors. `_network.py` has eq. 4."""
+"""The chapter's model, run forwards fish by fish (eqs. 1–8), and its priors.
 
-from dataclasses import dataclass, replace
+Eq. 4, for movement and death, is in `_network.py`.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -12,6 +15,7 @@ from lampreylib.sibship._data import Dataset
 from lampreylib.sibship._network import MAX_PATCHES, Network, ring
 
 SPAWNING_SD = 10.0  # of the printed estimator's log shares of spawning
+_RING_PATCHES = 10
 
 
 @dataclass(frozen=True)
@@ -30,7 +34,7 @@ class Priors:
     capture_sd: float = 0.1
 
     def _normals(self) -> dict[str, tuple[float, float]]:
-        """The mean and SD of each normal prior of Table 2.1. Dispersal and mortality are uniform."""
+        """The mean and SD of Table 2.1's normal priors. Dispersal and mortality are uniform."""
         return {
             "log_size": (np.log(self.group_size), 5.0),
             "environment_effect": (0.5, 2.0),
@@ -42,7 +46,7 @@ class Priors:
 
 @dataclass(frozen=True)
 class Design:
-    """A population and a survey of it (Table 2.1). Without a `network`, each run draws a new covariate on the ring.
+    """A population and a survey of it (Table 2.1).
 
     Parameters
     ----------
@@ -71,7 +75,7 @@ class Design:
     years : int
         Years of sampling.
     network : Network
-        The patches and their links.
+        Without one, each simulation draws a new covariate on the chapter's ring of ten patches.
     """
 
     group_size: float = 100
@@ -89,103 +93,131 @@ class Design:
     network: Network | None = None
 
     def __post_init__(self) -> None:
-        patches = len(self.network.links) if self.network else 10
+        patches = len(self.network.links) if self.network else _RING_PATCHES
         if patches > MAX_PATCHES:
-            raise InputError(f"{patches:,} patches are over the limit of {MAX_PATCHES} for a design")
-        if not (1 <= self.patches_sampled <= patches and 0 < self.share <= 1 and 0 < self.capture_probability < 1):
             raise InputError(
-                f"sample 1 to {patches} patches, with a share in (0, 1] and a capture_probability in (0, 1)"
+                f"{patches:,} patches are over the limit of {MAX_PATCHES} for a design"
+            )
+        if not (
+            1 <= self.patches_sampled <= patches
+            and 0 < self.share <= 1
+            and 0 < self.capture_probability < 1
+        ):
+            raise InputError(
+                f"sample 1 to {patches} patches, "
+                "with a share in (0, 1] and a capture_probability in (0, 1)"
             )
         if (
             min(self.group_size, self.groups, self.years) <= 0
             or min(self.capture_sd, self.size_sd, self.dispersal, self.mortality) < 0
         ):
-            raise InputError("group_size, groups and years must be above zero, and rates and SDs not below it")
+            raise InputError(
+                "group_size, groups and years must be above zero, and rates and SDs not below it"
+            )
 
     @property
     def priors(self) -> Priors:
         """Table 2.1 centres these two priors on the truth."""
-        return Priors(self.group_size, self.capture_sd)
+        return Priors(group_size=self.group_size, capture_sd=self.capture_sd)
 
     def truth(self) -> dict[str, float]:
-        """The true value of each quantity that an estimator reports.
-
-        Returns
-        -------
-        dict[str, float]
-            By parameter.
-        """
-        same = ("environment_effect", "density_effect", "size_sd", "dispersal", "mortality", "capture_sd")
+        """The true value of each quantity that an estimator reports, by name."""
         return {
             "log_size": np.log(self.group_size),
-            **{name: getattr(self, name) for name in same},
+            "environment_effect": self.environment_effect,
+            "density_effect": self.density_effect,
+            "size_sd": self.size_sd,
+            "dispersal": self.dispersal,
+            "mortality": self.mortality,
+            "capture_sd": self.capture_sd,
             "groups": self.groups * self.years,
         }
 
 
-def simulate_population(design: Design, network: Network, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+def _fates(network: Network, dispersal: float, mortality: float) -> np.ndarray:
+    """For a fish in each patch, the chance of being in each patch, or dead, a year later."""
+    # NumPy draws differently for a chance just over a half, so twin branches of a stream must get
+    # exactly equal chances.
+    chances = network.transitions(dispersal, mortality)[:-1].round(12)
+    return chances / chances.sum(axis=1, keepdims=True)
+
+
+def simulate_population(
+    design: Design, network: Network, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
     """One cohort's spawning patches, and its fish by (age − 1, group, patch)."""
     patches = len(network.links)
     home = rng.integers(patches, size=design.groups)
     density = np.bincount(home, minlength=patches) / network.area  # eq. 3
-    expected = (
-        np.log(design.group_size) + design.environment_effect * network.covariate + design.density_effect * density
-    )
-    size = np.floor(rng.lognormal(expected[home], design.size_sd) + rng.random(design.groups)).astype(int)  # eqs. 1, 2
+    log_size = (
+        np.log(design.group_size)
+        + design.environment_effect * network.covariate
+        + design.density_effect * density
+    )  # eq. 1
+    size = rng.lognormal(log_size[home], design.size_sd)  # eq. 2
+    size = np.floor(size + rng.random(design.groups)).astype(int)  # whole fish, with the same mean
 
-    def step(mortality: float) -> np.ndarray:
-        # NumPy draws differently for a chance just over a half, so twin branches must get exactly equal chances.
-        chances = network.transitions(design.dispersal, mortality)[:-1].round(12)
-        return chances / chances.sum(axis=1, keepdims=True)
-
-    fish, later = [rng.multinomial(size, step(0.0)[home])[:, :-1]], step(design.mortality)  # no deaths before age 1
+    # Size is counted at age 1, so none die before it. The last column is the dead, who are dropped.
+    first_year = _fates(network, design.dispersal, mortality=0.0)
+    later_years = _fates(network, design.dispersal, design.mortality)
+    fish = [rng.multinomial(size, first_year[home])[:, :-1]]
     for _ in range(design.years - 1):
-        fish.append(rng.multinomial(fish[-1], later).sum(axis=1)[:, :-1])
+        moves = rng.multinomial(fish[-1], later_years)  # group, from, to
+        fish.append(moves.sum(axis=1)[:, :-1])
     return home, np.array(fish)
 
 
 def simulate(design: Design, rng: np.random.Generator) -> Dataset:
-    """Sampling does not remove fish. A group is in the data only if one of its fish was caught at age 1.
+    """What one survey of a new population would record.
 
-    Parameters
-    ----------
-    design : Design
-        The population and the survey of it.
-    rng : Generator
-        The source of random numbers.
-
-    Returns
-    -------
-    Dataset
-        What the survey would have recorded.
+    Sampling does not remove fish. A group is in the data only if one of its fish was caught at
+    age 1.
 
     Examples
     --------
     >>> len(simulate(Design(patches_sampled=5, years=3), np.random.default_rng(1)).samples)
     15
     """
-    network = design.network or replace(ring(), covariate=zscore(rng.random(10), ddof=1))
-    year = np.repeat(np.arange(1, design.years + 1), design.patches_sampled)
-    patch = np.concatenate([rng.permutation(len(network.links))[: design.patches_sampled] for _ in range(design.years)])
-    caught = design.share * expit(
-        rng.normal(logit(design.capture_probability), design.capture_sd, len(year))
-    )  # eqs. 6, 7
-    tables = []
-    for cohort in range(1, design.years + 1):
+    network = design.network
+    if network is None:
+        network = ring(_RING_PATCHES, covariate=zscore(rng.random(_RING_PATCHES), ddof=1))
+
+    # Each year's patches are chosen afresh. `year`, `patch` and `chance` have one value a sample.
+    years = np.arange(1, design.years + 1)
+    year = np.repeat(years, design.patches_sampled)
+    chosen = [rng.permutation(len(network.links))[: design.patches_sampled] for _ in years]
+    patch = np.concatenate(chosen)
+    logit_capture = rng.normal(logit(design.capture_probability), design.capture_sd, len(year))
+    chance = design.share * expit(logit_capture)  # eqs. 6 and 7
+
+    captures = []
+    for cohort in years:
+        _, fish = simulate_population(design, network, rng)
         age = year - cohort + 1
-        present = simulate_population(design, network, rng)[1][np.maximum(age - 1, 0), :, patch].T * (age >= 1)
-        counts = rng.binomial(present, caught)
-        group, sample = np.nonzero(counts * counts[:, age == 1].any(axis=1, keepdims=True))
-        columns = {"sample": sample + 1, "age": age[sample], "group": (cohort - 1) * design.groups + group + 1}
-        tables.append(pd.DataFrame(columns | {"count": counts[group, sample]}))
-    visits = {
-        "patch": network.links.index[patch],
-        "year": year,
-        "share": design.share,
-        "capture_probability": design.capture_probability,
-    }
+        present = fish[np.maximum(age - 1, 0), :, patch].T  # group, sample
+        present[:, age < 1] = 0  # not yet born
+        counts = rng.binomial(present, chance)
+
+        caught_young = counts[:, age == 1].any(axis=1)
+        counts[~caught_young] = 0
+        group, sample = np.nonzero(counts)
+        columns = {
+            "sample": sample + 1,
+            "age": age[sample],
+            "group": (cohort - 1) * design.groups + group + 1,
+            "count": counts[group, sample],
+        }
+        captures.append(pd.DataFrame(columns))
+
+    samples = pd.DataFrame(
+        {
+            "patch": network.links.index[patch],
+            "year": year,
+            "share": design.share,
+            "capture_probability": design.capture_probability,
+        },
+        index=pd.RangeIndex(1, len(year) + 1, name="sample"),
+    )
     return Dataset(
-        pd.concat(tables, ignore_index=True),
-        pd.DataFrame(visits, pd.RangeIndex(1, len(year) + 1, name="sample")),
-        network,
+        captures=pd.concat(captures, ignore_index=True), samples=samples, network=network
     )

@@ -1,4 +1,7 @@
-"""The chapter's estimator as printed, in PyMC. It is apart from the package so that workers need not import PyMC."""
+"""The chapter's estimator as printed, in PyMC.
+
+It is imported apart from the package, so that workers need not import PyMC.
+"""
 
 from typing import Any
 
@@ -7,78 +10,83 @@ import pandas as pd
 import pymc as pm
 from scipy.special import expit, gammaln, logit
 
-from lampreylib._nuts import az, sample
+from lampreylib._arviz import az
+from lampreylib._nuts import sample
 from lampreylib.sibship._data import Dataset
 from lampreylib.sibship._fast import printed
 from lampreylib.sibship._fit import PARAMETERS, summarise_chains
 from lampreylib.sibship._model import SPAWNING_SD, Priors
-from lampreylib.sibship._network import MAX_DISPERSAL, MAX_MORTALITY
+from lampreylib.sibship._network import MAX_DISPERSAL, MAX_MORTALITY, Network
 
 __all__ = ["fit_reference", "reference_model", "summarise_trace"]
 
 
 def reference_model(dataset: Dataset, priors: Priors) -> Any:
-    """Eqs. 1–8 with the priors of Table 2.1.
-
-    Parameters
-    ----------
-    dataset : Dataset
-        The captures and samples, from `simulate` or `read_dataset`.
-    priors : Priors
-        The centres of the priors that vary by scenario.
-
-    Returns
-    -------
-    pymc.Model
-    """
-    counts, age, patch = dataset._arrays()
-    cohort, network = np.nonzero(counts.any(axis=2))[0], dataset.network
-    counts, member = counts[counts.any(axis=2)], np.eye(len(age))[cohort]  # group by sample; group by cohort
+    """Eqs. 1–8 with the priors of Table 2.1, as a `pymc.Model`."""
+    network = dataset.network
+    slot_counts, cohort_age, patch = dataset._arrays()
+    caught = slot_counts.any(axis=2)
+    cohort = np.nonzero(caught)[0]  # of each group
+    counts = slot_counts[caught]  # group, sample
+    age = cohort_age[cohort]  # group, sample
+    member = np.eye(len(cohort_age))[cohort]  # group, cohort: 1 for its own
+    groups, samples = counts.shape
     normals = priors._normals()
+
     with pm.Model() as model:
         log_size = pm.Normal("log_size", *normals["log_size"])
         environment_effect = pm.Normal("environment_effect", *normals["environment_effect"])
         density_effect = pm.Normal("density_effect", *normals["density_effect"])
         size_sd = pm.TruncatedNormal("size_sd", *normals["size_sd"], lower=0)
-        dispersal, mortality = pm.Uniform("dispersal", 0, MAX_DISPERSAL), pm.Uniform("mortality", 0, MAX_MORTALITY)
+        dispersal = pm.Uniform("dispersal", 0, MAX_DISPERSAL)
+        mortality = pm.Uniform("mortality", 0, MAX_MORTALITY)
         capture_sd = pm.TruncatedNormal("capture_sd", *normals["capture_sd"], lower=0)
 
-        # Each group's spawning is shared out among all patches: ten parameters a group.
-        spawning = pm.math.softmax(
-            pm.Normal("log_spawning", 0, SPAWNING_SD, shape=(len(counts), len(network.area))), axis=1
-        )
+        # Each group's spawning is shared out among all patches: on the ring, ten unknowns a group.
+        log_spawning = pm.Normal("log_spawning", 0, SPAWNING_SD, shape=(groups, len(network.area)))
+        spawning = pm.math.softmax(log_spawning, axis=1)
         density = member.T @ spawning / network.area  # eq. 3
-        typical = pm.math.exp(log_size + environment_effect * network.covariate + density_effect * density)  # eq. 1
-        luck = pm.math.exp(size_sd * pm.Normal("deviation", shape=(len(counts), 1)))  # eq. 2
-        fish = spawning * (member @ typical) * luck
+        habitat = log_size + environment_effect * network.covariate
+        typical = pm.math.exp(habitat + density_effect * density)  # eq. 1
+        luck = pm.math.exp(size_sd * pm.Normal("deviation", shape=(groups, 1)))  # eq. 2
+        fish = spawning * (member @ typical) * luck  # group, patch
 
-        # Eq. 5. The matrix exponential is a Poisson mixture over the number of jumps, which compiles quickly.
-        rate, jumps = network._jumps(age.max())
-        n, ages = np.arange(len(jumps)), np.arange(1, age.max() + 1)
-        expected_jumps = dispersal * rate * ages[:, None]
-        weights = pm.math.exp(n * pm.math.log(expected_jumps) - expected_jumps - gammaln(n + 1))
-        moved = (weights @ jumps[:, :, patch].reshape(len(n), -1)).reshape((len(ages), -1, len(patch)))
+        # Eq. 5, for each age in turn, in the samples that met the group at that age.
+        ages = np.arange(1, cohort_age.max() + 1)
+        moved = _movement(network, dispersal, ages, patch)
+        present = 0
+        for years in ages:
+            survival = pm.math.exp(mortality * (1.0 - years))
+            present += fish @ moved[years - 1] * (age == years) * survival
 
         known = logit(dataset.samples["capture_probability"].to_numpy())
-        capture = pm.math.invlogit(known + capture_sd * pm.Normal("capture_deviation", shape=len(patch)))  # eq. 6
-        present = sum(fish @ moved[a - 1] * (age[cohort] == a) * pm.math.exp(mortality * (1.0 - a)) for a in ages)
-        pm.Poisson("catch", present * capture * dataset.samples["share"].to_numpy() + 1e-30, observed=counts)  # eq. 8
+        capture_deviation = pm.Normal("capture_deviation", shape=samples)
+        capture = pm.math.invlogit(known + capture_sd * capture_deviation)  # eq. 6
+        expected = present * capture * dataset.samples["share"].to_numpy()  # eq. 7
+        pm.Poisson("catch", expected + 1e-30, observed=counts)  # eq. 8; the mean is 0 before birth
     return model
 
 
-def fit_reference(dataset: Dataset, priors: Priors, draws: int = 500, seed: int = 1) -> pd.DataFrame:
+def _movement(network: Network, dispersal: Any, ages: np.ndarray, patch: np.ndarray) -> Any:
+    """The chance of getting from each home to each sample's `patch`, as (age − 1, home, sample)."""
+    # The matrix exponential is a Poisson mixture over the number of jumps, which compiles quickly.
+    jump_rate, jumps = network._jumps(ages.max())
+    n = np.arange(len(jumps))
+    mean_jumps = dispersal * jump_rate * ages[:, None]
+    chance_of_n = pm.math.exp(n * pm.math.log(mean_jumps) - mean_jumps - gammaln(n + 1))
+    moved = chance_of_n @ jumps[:, :, patch].reshape(len(n), -1)
+    return moved.reshape((len(ages), -1, len(patch)))
+
+
+def fit_reference(
+    dataset: Dataset, priors: Priors, draws: int = 500, seed: int = 1
+) -> pd.DataFrame:
     """Four chains of NUTS on a compiled twin of `reference_model`, summarised as by `fit`.
 
     Parameters
     ----------
-    dataset : Dataset
-        The captures and samples, from `simulate` or `read_dataset`.
-    priors : Priors
-        The centres of the priors that vary by scenario.
     draws : int
         Draws in each chain.
-    seed : int
-        Seeds the random numbers; the same seed gives the same result.
 
     Returns
     -------
@@ -86,12 +94,20 @@ def fit_reference(dataset: Dataset, priors: Priors, draws: int = 500, seed: int 
         One row a parameter, with the count of `divergences`.
     """
     data, size = printed.pack(dataset, priors)
-    start = np.r_[np.log(priors.group_size), 0, -0.1, -1, -3, -3, -1, np.zeros(size - 7)]
-    positions, statistics = sample(printed.nuts_step, data, start, 0.5, draws=draws, tune=400, chains=4, seed=seed)
-    x = positions[..., :7].transpose(2, 0, 1)
-    values = [*x[:3], np.exp(x[3]), MAX_DISPERSAL * expit(x[4]), MAX_MORTALITY * expit(x[5]), np.exp(x[6])]
-    posterior = dict(zip(PARAMETERS, values, strict=False))
-    return summarise_trace(az.from_dict(posterior, sample_stats={"diverging": statistics["diverging"].to_numpy()}))
+    # NUTS works on unbounded scales: logs for the two SDs, and logits for the two rates.
+    start = np.zeros(size)
+    start[:7] = [np.log(priors.group_size), 0, -0.1, -1, -3, -3, -1]
+    positions, statistics = sample(
+        printed.nuts_step, data, start, jitter=0.5, draws=draws, tune=400, chains=4, seed=seed
+    )
+
+    posterior = {name: positions[..., i] for i, name in enumerate(PARAMETERS[:-1])}
+    posterior["size_sd"] = np.exp(posterior["size_sd"])
+    posterior["capture_sd"] = np.exp(posterior["capture_sd"])
+    posterior["dispersal"] = MAX_DISPERSAL * expit(posterior["dispersal"])
+    posterior["mortality"] = MAX_MORTALITY * expit(posterior["mortality"])
+    trace = az.from_dict(posterior, sample_stats={"diverging": statistics["diverging"].to_numpy()})
+    return summarise_trace(trace)
 
 
 def summarise_trace(trace: Any) -> pd.DataFrame:
