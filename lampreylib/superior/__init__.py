@@ -1,6 +1,6 @@
-"""The Lake Superior state-space model and its forecasts (Lewandoski 2023, chapter 1). It fits any lake.
+"""The Lake Superior state-space model and its forecasts (Lewandoski 2023, chapter 1).
 
-Read `_model.py` first. `_fit.py` samples it, and `_forecast.py` runs it forwards.
+It fits any lake. Read `_model.py` first. `_fit.py` samples it, and `_forecast.py` runs it forwards.
 """
 
 from lampreylib.superior._checks import (
@@ -13,7 +13,7 @@ from lampreylib.superior._checks import (
 )
 from lampreylib.superior._claims import fit_claims, forecast_claims
 from lampreylib.superior._cohorts import Cohorts
-from lampreylib.superior._data import Survey, make_survey, read_catches, read_effort
+from lampreylib.superior._data import make_survey, read_catches, read_effort
 from lampreylib.superior._derived import (
     draws_by,
     growth_at_target,
@@ -22,15 +22,23 @@ from lampreylib.superior._derived import (
     parameters,
     prior_draws,
     published_draws,
+    table_s1,
     tactic_effects,
 )
 from lampreylib.superior._fit import fit
 from lampreylib.superior._forecast import Forecast
 from lampreylib.superior._model import build_model, coordinates, one_year
-from lampreylib.superior._printed import PrintedForecast, implied_by_tables, printed_posterior, replay_gap
+from lampreylib.superior._printed import (
+    PrintedForecast,
+    implied_by_tables,
+    printed_posterior,
+    replay_gap,
+)
 from lampreylib.superior._quick import quick_fit
+from lampreylib.superior._reconstruct import reconstruct_effort
 from lampreylib.superior._same_model import is_chapter_model
-from lampreylib.superior._stand_in import choose_survey, flat_effort, reconstruct_effort, stand_in_survey, table_s1
+from lampreylib.superior._stand_in import choose_survey, flat_effort, stand_in_survey
+from lampreylib.superior._survey import Survey
 
 __all__ = [
     "Cohorts",

@@ -1,4 +1,4 @@
-"""Checks of a fit: against the catches that it saw, those that it did not, and another form of the model."""
+"""Checks of a fit: against the catches that it saw, those that it did not, and another fit."""
 
 from typing import Any
 
@@ -6,35 +6,32 @@ import numpy as np
 import pandas as pd
 
 from lampreylib import _ties
-from lampreylib._nuts import az
-from lampreylib.superior._data import Survey
+from lampreylib._arviz import az
 from lampreylib.superior._derived import parameters
 from lampreylib.superior._fit import flatten, replay
 from lampreylib.superior._forecast import Forecast
 from lampreylib.superior._model import LAG
+from lampreylib.superior._survey import Survey
 
 
-def _offsets(values: dict[str, np.ndarray], survey: Survey, catches: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-    """What the site and its treatment history add to log adults for each catch, and the site's SD."""
-    site, stream = (
-        pd.Index(survey.sites).get_indexer(catches["site"]),
-        pd.Index(survey.streams).get_indexer(catches["stream"]),
-    )
+def _offsets(
+    values: dict[str, np.ndarray], survey: Survey, catches: pd.DataFrame
+) -> tuple[np.ndarray, np.ndarray]:
+    """By (draw, catch): what the site and its treatments add to log adults, and the site's SD."""
+    site = pd.Index(survey.sites).get_indexer(catches["site"])
+    stream = pd.Index(survey.streams).get_indexer(catches["stream"])
+    scales = np.pad(values["site_scale"], ((0, 0), (1, 0)))  # a zero for the reference site
     treatment = values["treatment_effect"][:, stream] * catches["since_treatment"].to_numpy()
-    return np.pad(values["site_scale"], ((0, 0), (1, 0)))[:, site] + treatment, values["site_sd"][:, site]
+    return scales[:, site] + treatment, values["site_sd"][:, site]
 
 
 def run_prior(prior: Any, survey: Survey, seed: int = 1) -> Any:
-    """Run draws from the priors forwards through the record, with random good and bad years.
+    """Run draws from the priors through the survey's effort, with random good and bad years.
 
     Parameters
     ----------
     prior : InferenceData
         From `pm.sample_prior_predictive`.
-    survey : Survey
-        Supplies the effort history.
-    seed : int
-        Seeds the good and bad years.
 
     Returns
     -------
@@ -42,136 +39,141 @@ def run_prior(prior: Any, survey: Survey, seed: int = 1) -> Any:
         The draws and their `log_adults`, laid out like a fit.
     """
     draws = prior.prior.copy(deep=True)
-    draws["logit_metamorphosis"].to_numpy().sort()  # PyMC applies an ordering only when it samples a posterior
-    trace = az.InferenceData(posterior=draws)
-    values = flatten(trace)
-    noise = np.random.default_rng(seed).normal(size=(draws.sizes["draw"], len(survey.years) - LAG))
-    adults = replay(values | {"deviation": noise * values["recruitment_sd"][:, None]}, survey.effort.to_numpy())[0]
-    draws = draws.assign(log_adults=(("chain", "draw", "year"), np.log(adults + 1e-300)[None]))
+    # PyMC applies an ordering only when it samples a posterior, so the ages are sorted here.
+    draws["logit_metamorphosis"].to_numpy().sort()
+    values = flatten(az.InferenceData(posterior=draws))
+
+    cohorts = len(survey.years) - LAG
+    scores = np.random.default_rng(seed).normal(size=(draws.sizes["draw"], cohorts))
+    values["deviation"] = scores * values["recruitment_sd"][:, None]
+    adults, _ = replay(values, survey.effort.to_numpy())
+    log_adults = np.log(adults + 1e-300)  # some populations die out
+    draws["log_adults"] = ("chain", "draw", "year"), log_adults[None]
     return az.InferenceData(posterior=draws.assign_coords(year=survey.years))
 
 
 def predict_catches(trace: Any, survey: Survey, seed: int = 1) -> pd.DataFrame:
-    """Each log catch with its `predicted` value, 95% predictive interval, and `residual` in site SDs (appendix C).
-
-    Parameters
-    ----------
-    trace : InferenceData
-        A posterior, as the room's fit gives it.
-    survey : Survey
-        The catches and effort, from `make_survey` or `stand_in_survey`.
-    seed : int
-        Seeds the random numbers; the same seed gives the same result.
+    """Each log catch beside a fit's prediction of it (appendix C).
 
     Returns
     -------
     DataFrame
-        One row a site and year.
+        The survey's catches, with the `predicted` value, its 95% predictive interval (`lower`,
+        `upper`), the `residual` (predicted − observed, in site SDs), and whether it is `covered`.
     """
-    values = {name: value[:: max(len(value) // 2000, 1)] for name, value in flatten(trace).items()}
+    posterior = flatten(trace)
+    step = max(len(posterior["log_adults"]) // 2000, 1)  # about 2,000 draws are enough
+    values = {name: value[::step] for name, value in posterior.items()}
     offset, sd = _offsets(values, survey, survey.catches)
     expected = values["log_adults"][:, survey.codes()["year"]] + offset
-    lower, upper = np.quantile(np.random.default_rng(seed).normal(expected, sd), [0.025, 0.975], axis=0)
-    table = survey.catches.assign(predicted=expected.mean(axis=0), lower=lower, upper=upper)
-    residual = (table["predicted"] - table["log_catch"]) / sd.mean(axis=0)
-    return table.assign(residual=residual, covered=table["log_catch"].between(lower, upper))
+    simulated = np.random.default_rng(seed).normal(expected, sd)
+    lower, upper = np.quantile(simulated, [0.025, 0.975], axis=0)
+
+    predicted = expected.mean(axis=0)
+    observed = survey.catches["log_catch"]
+    return survey.catches.assign(
+        predicted=predicted,
+        lower=lower,
+        upper=upper,
+        residual=(predicted - observed) / sd.mean(axis=0),
+        covered=observed.between(lower, upper),
+    )
 
 
 def durbin_watson(residuals: pd.Series, seed: int = 1) -> tuple[float, float]:
-    """The statistic, near 2 when there is no lag-1 autocorrelation, and its two-sided permutation p-value.
+    """The statistic for residuals in time order, and its two-sided permutation p-value.
 
-    Parameters
-    ----------
-    residuals : Series
-        A series in time order.
-    seed : int
-        Seeds the random numbers; the same seed gives the same result.
-
-    Returns
-    -------
-    tuple[float, float]
-        The statistic and its p-value.
+    The statistic is near 2 when there is no lag-1 autocorrelation.
     """
     centred = residuals.to_numpy() - residuals.mean()
-    series = np.vstack([centred, np.random.default_rng(seed).permuted(np.tile(centred, (9999, 1)), axis=1)])
-    statistic = (np.diff(series) ** 2).sum(axis=1) / (centred @ centred)
-    statistic = _ties.merge(statistic)  # a series and its reverse tie
-    return float(statistic[0]), float(
-        min(1, 2 * min((statistic <= statistic[0]).mean(), (statistic >= statistic[0]).mean()))
-    )
+    shuffled = np.random.default_rng(seed).permuted(np.tile(centred, (9999, 1)), axis=1)
+    series = np.vstack([centred, shuffled])
+    statistics = (np.diff(series) ** 2).sum(axis=1) / (centred @ centred)
+    statistics = _ties.merge(statistics)  # a series and its reverse tie
+
+    observed = statistics[0]
+    smaller_tail = min((statistics <= observed).mean(), (statistics >= observed).mean())
+    return float(observed), float(min(1, 2 * smaller_tail))
 
 
 def hindcast(trace: Any, early: Survey, full: Survey) -> pd.DataFrame:
-    """Forecast the years after `early` under the effort really applied, beside what their catches showed.
-
-    `trace` is the fit to `early`, which comes from `full.until`. All columns are log adults. `observed` is the
-    precision-weighted mean of the catches, less their site effects; `no_change` carries the last fitted year forward.
+    """Forecast the years after `early` under the effort really applied, beside their catches.
 
     Parameters
     ----------
     trace : InferenceData
-        A posterior, as the room's fit gives it.
-    early : Survey
-        The survey up to some year.
-    full : Survey
-        The whole survey.
+        The fit to `early`.
+    early, full : Survey
+        The survey up to some year, from `full.until`, and the whole of it.
 
     Returns
     -------
     DataFrame
-        One row a forecast year.
+        Log adults, one row a forecast year: the median `forecast` with `q05` and `q95`;
+        `no_change`, which carries the last fitted year forward; and `observed`, the
+        precision-weighted mean of the catches, less their site effects.
     """
-    last, values = early.years[-1], flatten(trace)
-    forecast = Forecast(trace, early, full.years[-1], (last, last), redraw_recent=True)
-    paths = np.log(forecast.run(full.effort * full.maximum) * forecast._target)
-    later = full.catches[(full.catches["year"] > last) & full.catches["site"].isin(early.sites)]
-    offset, sd = (array.mean(axis=0) for array in _offsets(values, early, later))
-    sums = (
-        pd.DataFrame({"signal": (later["log_catch"] - offset) / sd**2, "weight": sd**-2}).groupby(later["year"]).sum()
+    last = early.years[-1]
+    forecast = Forecast(
+        trace, early, horizon=full.years[-1], target_years=(last, last), redraw_recent=True
     )
-    table = paths.quantile([0.05, 0.5, 0.95]).T.set_axis(["q05", "forecast", "q95"], axis=1)
-    return table.assign(
-        no_change=values["log_adults"][:, -1].mean(), observed=sums["signal"] / sums["weight"]
-    ).rename_axis("year")
+    adults = forecast.run(full.effort * full.maximum) * forecast._target
+    table = np.log(adults).quantile([0.05, 0.5, 0.95]).T
+    table.columns = ["q05", "forecast", "q95"]
+
+    values = flatten(trace)
+    table["no_change"] = values["log_adults"][:, -1].mean()
+
+    # Only the sites that the early fit knows have a scale.
+    later = full.catches[(full.catches["year"] > last) & full.catches["site"].isin(early.sites)]
+    offset_draws, sd_draws = _offsets(values, early, later)
+    implied_log_adults = later["log_catch"] - offset_draws.mean(axis=0)
+    sd = sd_draws.mean(axis=0)
+    terms = pd.DataFrame({"weighted": implied_log_adults / sd**2, "weight": sd**-2})
+    sums = terms.groupby(later["year"]).sum()
+    table["observed"] = sums["weighted"] / sums["weight"]
+    return table.rename_axis("year")
 
 
 def score_hindcast(table: pd.DataFrame) -> pd.Series:
-    """Root mean square errors on the log scale, skill (above 0 beats no change), and coverage of the 90% band.
-
-    Parameters
-    ----------
-    table : DataFrame
-        From `hindcast`.
+    """How well a `hindcast` did.
 
     Returns
     -------
     Series
-        `forecast_error`, `no_change_error`, `skill` and `coverage`.
+        `forecast_error` and `no_change_error`, as root mean squares on the log scale; `skill`,
+        which is above 0 if the forecast beats no change; and `coverage` of the 90% band.
     """
     table = table.dropna()
-    ours, naive = (((table[name] - table["observed"]) ** 2).mean() ** 0.5 for name in ("forecast", "no_change"))
-    covered = table["observed"].between(table["q05"], table["q95"]).mean()
-    return pd.Series({"forecast_error": ours, "no_change_error": naive, "skill": 1 - ours / naive, "coverage": covered})
+
+    def error(column: str) -> float:
+        return ((table[column] - table["observed"]) ** 2).mean() ** 0.5
+
+    scores = {
+        "forecast_error": error("forecast"),
+        "no_change_error": error("no_change"),
+        "skill": 1 - error("forecast") / error("no_change"),
+        "coverage": table["observed"].between(table["q05"], table["q95"]).mean(),
+    }
+    return pd.Series(scores)
+
+
+def _means_and_errors(trace: Any) -> tuple[pd.Series, pd.Series]:
+    """Each parameter's posterior mean, and the Monte Carlo error of that mean."""
+
+    def error(column: pd.Series) -> float:
+        by_chain = column.to_numpy().reshape(trace.posterior.sizes["chain"], -1)
+        return az.mcse(by_chain).item()
+
+    draws = parameters(trace)
+    return draws.mean(), draws.apply(error)
 
 
 def fit_agreement(trace: Any, other: Any) -> pd.Series:
-    """How far apart two fits of one model are, in Monte Carlo errors. A few errors is agreement.
+    """The gap between two fits' posterior means, by parameter, in Monte Carlo errors.
 
-    Parameters
-    ----------
-    trace, other : InferenceData
-        The two fits.
-
-    Returns
-    -------
-    Series
-        The gap between the posterior means, by parameter.
+    For two fits of one model, a few errors is agreement.
     """
-    first, second = parameters(trace), parameters(other)
-    errors = [
-        draws.apply(
-            lambda column, n=fit.posterior.sizes["chain"]: float(az.mcse(column.to_numpy().reshape(n, -1)).item())
-        )
-        for draws, fit in ((first, trace), (second, other))
-    ]
-    return (first.mean() - second.mean()).abs() / (errors[0] ** 2 + errors[1] ** 2) ** 0.5
+    means, errors = _means_and_errors(trace)
+    other_means, other_errors = _means_and_errors(other)
+    return (means - other_means).abs() / (errors**2 + other_errors**2) ** 0.5

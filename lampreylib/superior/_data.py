@@ -1,8 +1,7 @@
 """Catch and effort tables, and the rules that turn them into the model's data."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,196 +10,116 @@ import pandas as pd
 from lampreylib import _ties
 from lampreylib.errors import InputError
 from lampreylib.superior._model import PRIORS, TACTICS
+from lampreylib.superior._survey import MIN_YEARS, Survey, long_series
 from lampreylib.tables import Column, has_columns, lake_name, match_name, note, read_table, refuse
 from lampreylib.tables._notes import some
 from lampreylib.tables._reader import headers
 
-MIN_YEARS = 10
-MIN_SPAN = 15
-_REFERENCE_LOG_CATCH = PRIORS["log_initial_adults"][
-    0
-]  # Table S1's priors are on the scale of a site with this mean log catch
-_SHORT = {"bayluscide": ("gb", "bayer"), "weirs": ("electric weirs",), "sterile_males": ("smrt",)}
+# Table S1's priors are on the scale of a site with this mean log catch.
+_REFERENCE_LOG_CATCH = PRIORS["log_initial_adults"][0]
+
 _LAKE = Column("lake", "text", optional=True, convert=lake_name)
 _SITE = Column("site", "text", aliases=("lscode",), fallbacks=("location", "station", "trap"))
 _YEAR = Column("year", "integer", 1800, 2200)
-_CATCH = Column("catch", minimum=0, blank=True, aliases=("trapcatch",), unit="count", fallbacks=("catches",))
-_CATCH_COLUMNS = [
-    _LAKE,
-    _SITE,
-    _YEAR,
-    _CATCH,
-    Column("stream", "text", optional=True, blank=True),
-    Column("since_treatment", "integer", 0, optional=True, blank=True, fallbacks=("years since treatment",)),
-]
+_CATCH = Column(
+    "catch", minimum=0, blank=True, aliases=("trapcatch",), unit="count", fallbacks=("catches",)
+)
+_STREAM = Column("stream", "text", optional=True, blank=True)
+_SINCE_TREATMENT = Column(
+    "since_treatment", "integer", 0, optional=True, blank=True, fallbacks=("years since treatment",)
+)
+_CATCH_COLUMNS = [_LAKE, _SITE, _YEAR, _CATCH, _STREAM, _SINCE_TREATMENT]
+
+# In a wide table, the headers that cannot be sites, and those that are years.
 _NOT_A_SITE = re.compile(
     r"years?|lake( name)?|(.+ )?total.*|sum|mean|average|all( sites)?|notes?|comments?|units?", re.I
 )
+_A_YEAR = re.compile(r"X?(1[89]|2[01])\d\d")  # R puts an X before a number
 
-
-@dataclass(frozen=True)
-class Survey:
-    """What the model is fitted to.
-
-    `catches` has `site, stream, year, log_catch, since_treatment`, with the reference site first. `effort` has one
-    column a tactic, as a share of `maximum`, from the year before the first catch to the year before the last.
-    `notes` say what was done to the records.
-
-    Parameters
-    ----------
-    catches : DataFrame
-        One row a site and year.
-    effort : DataFrame
-        One row a year.
-    maximum : Series
-        Each tactic's greatest effort, in the record's units.
-    mean : Series
-        Each tactic's mean effort over the years when it was used.
-    notes : tuple[str, ...]
-        What was done to the records.
-    """
-
-    catches: pd.DataFrame
-    effort: pd.DataFrame
-    maximum: pd.Series
-    mean: pd.Series
-    notes: tuple[str, ...] = ()
-
-    @property
-    def years(self) -> np.ndarray:
-        """The years from the first catch to the last."""
-        return self.effort.index.to_numpy() + 1
-
-    @property
-    def sites(self) -> list[str]:
-        """The sites' names, with the reference first."""
-        return list(self.catches["site"].unique())
-
-    @property
-    def streams(self) -> list[str]:
-        """The streams' names."""
-        return list(self.catches["stream"].unique())
-
-    def target_years(self, wanted: Sequence[int]) -> tuple[int, int]:
-        """`wanted` (first, last) if the record spans it, or else the record's first five years.
-
-        Parameters
-        ----------
-        wanted : Sequence[int]
-            The first and last year.
-
-        Returns
-        -------
-        tuple[int, int]
-            The first and last year.
-        """
-        if np.shape(wanted) != (2,) or np.asarray(wanted).dtype.kind != "i" or wanted[0] > wanted[1]:
-            raise InputError(f"target_years is {wanted!r}; give the first and last year, such as 1993,1997")
-        first, last = wanted if self.years[0] <= wanted[0] and wanted[1] <= self.years[-1] else self.years[[0, 4]]
-        return int(first), int(last)
-
-    def codes(self) -> dict[str, np.ndarray]:
-        """Each catch's position among the years, sites and streams.
-
-        Returns
-        -------
-        dict[str, ndarray]
-            Integer arrays, by `year`, `site` and `stream`.
-        """
-        codes = {name: pd.factorize(self.catches[name])[0] for name in ("site", "stream")}
-        return codes | {"year": self.catches["year"].to_numpy() - self.years[0]}
-
-    def reaches(self, year: int) -> bool:
-        """Whether there was enough data by this year for `until` to succeed.
-
-        Parameters
-        ----------
-        year : int
-            A calendar year.
-
-        Returns
-        -------
-        bool
-            False if too few sites had enough years.
-        """
-        try:
-            return self.until(year).years[-1] == year
-        except InputError:
-            return False
-
-    def until(self, year: int) -> "Survey":
-        """The survey as it stood in an earlier year, under the same ten-year rule.
-
-        Parameters
-        ----------
-        year : int
-            A calendar year.
-
-        Returns
-        -------
-        Survey
-            The shorter survey.
-        """
-        catches = _long_series(self.catches[self.catches["year"] <= year])
-        return replace(self, catches=catches, effort=self.effort.loc[: year - 1])
+_EFFORT = Column("effort", minimum=0, optional=True, blank=True, unit="any")
+_EFFORT_COLUMNS = [
+    replace(_EFFORT, name="tfm", optional=False, aliases=("tfmkgai", "tfm_kg", "tfm_km")),
+    replace(
+        _EFFORT,
+        name="bayluscide",
+        aliases=("bayerkgai", "bayluscide_kg"),
+        fallbacks=("gb", "bayer"),
+    ),
+    replace(_EFFORT, name="weirs", fallbacks=("electric weirs",)),
+    replace(_EFFORT, name="barriers"),
+    replace(_EFFORT, name="sterile_males", fallbacks=("smrt",)),
+]
 
 
 def _one_lake(path: str | Path, table: pd.DataFrame, lake: str) -> pd.DataFrame:
-    if table["lake"].isna().all():
+    """This lake's rows, with a note of any others."""
+    lakes = table["lake"]
+    if lakes.isna().all():
         note(path, f"there is no lake column, so all rows are taken as lake {lake}", warning=False)
         return table
-    if (name := match_name(lake_name(str(lake)), table["lake"].unique())) is None:
-        raise InputError(f"{path}: no rows for lake {lake}; it has {', '.join(table['lake'].unique())}. Set `lake`.")
-    if len(others := table["lake"][table["lake"] != name]):
+    name = match_name(lake_name(str(lake)), lakes.unique())
+    if name is None:
+        present = ", ".join(lakes.unique())
+        raise InputError(f"{path}: no rows for lake {lake}; it has {present}. Set `lake`.")
+    others = lakes[lakes != name]
+    if len(others):
         note(path, f"skipped {len(others):,} row(s) of other lakes: {', '.join(others.unique())}")
-    return table[table["lake"] == name]
+    return table[lakes == name]
 
 
-def _drop_empty(path: str | Path, table: pd.DataFrame, columns: list[str], what: str) -> pd.DataFrame:
+def _drop_empty(
+    path: str | Path, table: pd.DataFrame, columns: list[str], what: str
+) -> pd.DataFrame:
+    """The rows with a value in any of these columns, with a note of how many there are."""
     kept = table.dropna(subset=columns, how="all")
-    note(
-        path,
-        f"used {len(kept):,} row(s), and skipped {len(table) - len(kept):,} with no {what}",
-        len(kept) < len(table),
-    )
+    skipped = len(table) - len(kept)
+    text = f"used {len(kept):,} row(s), and skipped {skipped:,} with no {what}"
+    note(path, text, warning=skipped > 0)
     return kept
 
 
+def _header_for(path: str | Path, column: Column) -> str | None:
+    """The first of a column's names that the file has."""
+    for name in (column.name, *column.aliases, *column.fallbacks):
+        if has_columns(path, [name]):
+            return name
+    return None
+
+
 def _read_wide_catches(path: str | Path) -> pd.DataFrame | None:
-    """A table with a column for each site, or for each year, as one row a catch. None for any other table."""
-
-    def header_for(column: Column) -> str:
-        names = (column.name, *column.aliases, *column.fallbacks)
-        return next((name for name in names if has_columns(path, [name])), "")
-
-    site, year = header_for(_SITE), header_for(_YEAR)
-    if header_for(_CATCH) or bool(site) == bool(year):
+    """A table with a column for each site, or each year, as one row a catch. None for any other."""
+    site_header = _header_for(path, _SITE)
+    year_header = _header_for(path, _YEAR)
+    if _header_for(path, _CATCH):
         return None
-    if year:
-        down, across = _YEAR, "site"
-        names = [name for name in headers(path, year) if not _NOT_A_SITE.fullmatch(name)]
+    if year_header and not site_header:
+        down = _YEAR
+        across = "site"
+        names = [name for name in headers(path, year_header) if not _NOT_A_SITE.fullmatch(name)]
+    elif site_header and not year_header:
+        down = _SITE
+        across = "year"
+        names = [name for name in headers(path, site_header) if _A_YEAR.fullmatch(name)]
     else:
-        down, across = _SITE, "year"
-        names = [name for name in headers(path, site) if re.fullmatch(r"X?(1[89]|2[01])\d\d", name)]
+        return None
     if len(names) < 2:
         return None
+
     counts = [Column(name, minimum=0, optional=True, blank=True, unit="count") for name in names]
-    table = read_table(path, [_LAKE, down, *counts])
-    note(path, f"there is a column for each {across} ({some([*names])}), and its values are taken as catches")
-    table = table.melt(["lake", down.name], var_name=across, value_name="catch", ignore_index=False)
-    table["year"] = table["year"].astype(str).str.removeprefix("X").astype(int)  # R puts an X before a number
+    wide = read_table(path, [_LAKE, down, *counts])
+    note(
+        path,
+        f"there is a column for each {across} ({some([*names])}), "
+        "and its values are taken as catches",
+    )
+    # The index is kept, so that a refusal can still name the row of the file.
+    table = wide.melt(["lake", down.name], var_name=across, value_name="catch", ignore_index=False)
+    table["year"] = table["year"].astype(str).str.removeprefix("X").astype(int)
     return table.reindex(columns=[column.name for column in _CATCH_COLUMNS])
 
 
 def read_catches(path: str | Path, lake: str = "Superior") -> pd.DataFrame:
     """One lake's trap catches, from a plain or wide table, or the Commission's adult stream table.
-
-    Parameters
-    ----------
-    path : path
-        The file to read.
-    lake : str
-        The lake whose rows are wanted.
 
     Returns
     -------
@@ -210,126 +129,140 @@ def read_catches(path: str | Path, lake: str = "Superior") -> pd.DataFrame:
     table = _read_wide_catches(path)
     if table is None:
         table = read_table(path, _CATCH_COLUMNS)
-    table = _drop_empty(path, _one_lake(path, table, lake), ["catch"], "catch")
+    table = _one_lake(path, table, lake)
+    table = _drop_empty(path, table, ["catch"], "catch")
     refuse(path, table.duplicated(["site", "year"]), "duplicate year for this site")
+
     known = table["since_treatment"].notna()
-    refuse(
-        path,
-        ~known & known.groupby(table["site"]).transform("any"),
-        "since_treatment is missing, but not in this site's other years",
-    )
+    known_at_site = known.groupby(table["site"]).transform("any")
+    problem = "since_treatment is missing, but not in this site's other years"
+    refuse(path, known_at_site & ~known, problem)
     return table.drop(columns="lake").reset_index(drop=True)
 
 
 def read_effort(path: str | Path, lake: str = "Superior") -> pd.DataFrame:
-    """One lake's control effort by year, from a plain table or the Commission's status table. Any units will do.
-
-    Parameters
-    ----------
-    path : path
-        The file to read.
-    lake : str
-        The lake whose rows are wanted.
+    """One lake's control effort by year, from a plain table or the Commission's status table.
 
     Returns
     -------
     DataFrame
-        One column a tactic, in the file's units.
+        One column a tactic, in the file's units. Any units will do.
     """
-    status = has_columns(path, ["treat.year"])
-    aliases = {
-        "year": ("treat.year",),
-        "tfm": ("tfmkgai", "tfm_kg", "tfm_km"),
-        "bayluscide": ("bayerkgai", "bayluscide_kg"),
-    }
-    columns = [_LAKE, Column("year", "integer", 1800, 2200, blank=status, aliases=aliases["year"])]
-    columns += [
-        Column(
-            t,
-            minimum=0,
-            optional=t != "tfm",
-            blank=True,
-            aliases=aliases.get(t, ()),
-            unit="any",
-            fallbacks=_SHORT.get(t, ()),
-        )
-        for t in TACTICS
-    ]
-    table = _drop_empty(path, _one_lake(path, read_table(path, columns), lake), list(TACTICS), "effort")
+    # The status table may leave the year of treatment blank, in rows that have no effort.
+    is_status_table = has_columns(path, ["treat.year"])
+    year = replace(_YEAR, blank=is_status_table, aliases=("treat.year",))
+    table = read_table(path, [_LAKE, year, *_EFFORT_COLUMNS])
+    table = _one_lake(path, table, lake)
+    table = _drop_empty(path, table, list(TACTICS), "effort")
     refuse(path, table["year"].isna(), "effort is given without its year")
     refuse(path, table.duplicated("year"), "duplicate year")
-    return table.astype({"year": int}).set_index("year")[list(TACTICS)].sort_index()
+    by_year = table.astype({"year": int}).set_index("year")
+    return by_year[list(TACTICS)].sort_index()
 
 
-def _long_series(catches: pd.DataFrame) -> pd.DataFrame:
-    kept = catches[catches.groupby("site")["year"].transform("size") >= MIN_YEARS]
-    if kept["site"].nunique() < 2 or np.ptp(kept["year"]) + 1 < MIN_SPAN:
-        raise InputError(
-            f"too little data: two sites need {MIN_YEARS} years of positive catches, in a span of {MIN_SPAN} or more"
-        )
-    return kept.reset_index(drop=True)
-
-
-def make_survey(
-    catches: pd.DataFrame, effort: pd.DataFrame, reference: str | None = None, maximum: pd.Series | None = None
-) -> Survey:
-    """Apply the chapter's rules to a catch table and an effort table, and note each step.
-
-    Without a `reference`, the site with the most years is used (then the largest catches, then the last name). All
-    catches are rescaled together, so that its mean is the one that the chapter's priors assume. A named reference is
-    taken to be on that scale already. Each tactic's maximum is that of the whole effort table, even in a year before
-    the catches begin.
-
-    Parameters
-    ----------
-    catches : DataFrame
-        From `read_catches`.
-    effort : DataFrame
-        From `read_effort`.
-    reference : str
-        The site whose scale is zero.
-    maximum : Series
-        The effort that counts as 1, by tactic, if not the table's greatest.
-
-    Returns
-    -------
-    Survey
-        Ready for `fit`.
-    """
+def _usable_catches(catches: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """The logs of the positive catches at sites with enough of them. Adds to `notes`."""
     catches = catches.reindex(columns=["site", "stream", "year", "catch", "since_treatment"])
-    kept = _long_series(catches[catches["catch"] > 0]).assign(log_catch=lambda table: np.log(table["catch"]))
-    notes = [
-        f"{kept['site'].nunique()} of {catches['site'].nunique()} sites have {MIN_YEARS} or more positive catches."
-    ]
-    if zeros := (catches["catch"] == 0).sum():
-        notes.append(f"{zeros} zero catches have no logarithm and count as untrapped, which flatters poor years.")
+    kept = long_series(catches[catches["catch"] > 0])
+    notes.append(
+        f"{kept['site'].nunique()} of {catches['site'].nunique()} sites have "
+        f"{MIN_YEARS} or more positive catches."
+    )
+    zeros = (catches["catch"] == 0).sum()
+    if zeros:
+        notes.append(
+            f"{zeros} zero catches have no logarithm and count as untrapped, "
+            "which flatters poor years."
+        )
     if kept["since_treatment"].isna().all():
-        notes.append("There is no treatment history, so its effects keep their prior and act on nothing.")
-    if reference is None:
-        sites = kept.groupby("site")["log_catch"].agg(["size", "mean"])
-        reference = sites.index[np.lexsort((_ties.merge(sites["mean"], _ties.ROUNDING), sites["size"]))[-1]]
-        kept["log_catch"] += _REFERENCE_LOG_CATCH - sites.at[reference, "mean"]
-        notes.append(f"Site {reference} is the reference; catches are rescaled to the level that the priors assume.")
-    elif reference not in set(kept["site"]):
-        raise InputError(f"the reference site {reference} does not have {MIN_YEARS} years of positive catches")
-    kept = kept.assign(
+        notes.append(
+            "There is no treatment history, so its effects keep their prior and act on nothing."
+        )
+    return kept.drop(columns="catch").assign(
+        log_catch=np.log(kept["catch"]),
+        # A site with no stream named is a stream of its own.
         stream=kept["stream"].where(kept["stream"].notna(), kept["site"]),
         since_treatment=kept["since_treatment"].fillna(0).clip(upper=2),
     )
-    kept = kept.sort_values("site", key=lambda site: site != reference, kind="stable", ignore_index=True)
+
+
+def _choose_reference(catches: pd.DataFrame) -> tuple[str, float]:
+    """The site with the most years (then the largest catches), and its mean log catch."""
+    sites = catches.groupby("site")["log_catch"].agg(["size", "mean"])
+    means = _ties.merge(sites["mean"], _ties.ROUNDING)
+    ranking = np.lexsort((means, sites["size"]))  # the last key counts first
+    reference = sites.index[ranking[-1]]
+    return reference, sites.at[reference, "mean"]
+
+
+def _effort_in(years: range, history: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """The effort of these years, with NaN where there is no record. Adds each gap to `notes`."""
+    effort = history.reindex(years)
+    if effort["tfm"].isna().all():
+        raise InputError(f"the effort table has no TFM record between {years[0]} and {years[-1]}")
+    for tactic, series in effort.items():
+        gaps = series.index[series.isna()]
+        if len(gaps) == len(years):
+            notes.append(f"No {tactic} effort is recorded; it is taken as zero.")
+        elif len(gaps):
+            notes.append(
+                f"{tactic}: {len(gaps)} year(s) from {gaps[0]} to {gaps[-1]} have no record, "
+                "and get the recorded mean."
+            )
+    return effort
+
+
+def make_survey(
+    catches: pd.DataFrame,
+    effort: pd.DataFrame,
+    reference: str | None = None,
+    maximum: pd.Series | None = None,
+) -> Survey:
+    """Apply the chapter's rules to a catch table and an effort table, and note each step.
+
+    Parameters
+    ----------
+    catches, effort : DataFrame
+        From `read_catches` and `read_effort`.
+    reference : str
+        The site whose scale is zero. By default it is the one with the most years (then the largest
+        catches, then the last name), and all catches are rescaled together, so that its mean is the
+        one that the chapter's priors assume. A named site is taken to be on that scale already.
+    maximum : Series
+        The effort that counts as 1, by tactic. By default it is the greatest in the whole effort
+        table, even in a year before the catches begin.
+    """
+    notes: list[str] = []
+    kept = _usable_catches(catches, notes)
+    if reference is None:
+        reference, mean_log_catch = _choose_reference(kept)
+        kept["log_catch"] += _REFERENCE_LOG_CATCH - mean_log_catch
+        notes.append(
+            f"Site {reference} is the reference; "
+            "catches are rescaled to the level that the priors assume."
+        )
+    elif reference not in set(kept["site"]):
+        raise InputError(
+            f"the reference site {reference} does not have {MIN_YEARS} years of positive catches"
+        )
+    # False sorts first, so this moves the reference to the top and nothing else.
+    kept = kept.sort_values(
+        "site", key=lambda site: site != reference, kind="stable", ignore_index=True
+    )
 
     history = effort.reindex(columns=list(TACTICS))
-    effort = history.reindex(range(kept["year"].min() - 1, kept["year"].max() + 1))
-    if effort["tfm"].isna().all():
-        raise InputError(f"the effort table has no TFM record between {effort.index[0]} and {effort.index[-1]}")
-    for tactic, series in effort.items():
-        if series.isna().all():
-            notes.append(f"No {tactic} effort is recorded; it is taken as zero.")
-        elif gaps := series.index[series.isna()].tolist():
-            notes.append(
-                f"{tactic}: {len(gaps)} year(s) from {gaps[0]} to {gaps[-1]} have no record, and get the recorded mean."
-            )
+    years = range(kept["year"].min() - 1, kept["year"].max() + 1)
+    recorded = _effort_in(years, history, notes)
     greatest = history.max() if maximum is None else maximum.reindex(list(TACTICS)).astype(float)
-    maximum, mean = greatest.where(effort.notna().any(), 0), effort[effort > 0].mean().fillna(0)
-    shares = (effort.fillna(effort.mean()) / maximum.where(maximum > 0)).fillna(0).iloc[:-1].rename_axis("year")
-    return Survey(kept.drop(columns="catch"), shares, maximum, mean, tuple(notes))
+    greatest = greatest.where(recorded.notna().any(), 0)
+
+    # A tactic that was never used has no scale, and gets a share of zero.
+    filled = recorded.fillna(recorded.mean())
+    shares = (filled / greatest.where(greatest > 0)).fillna(0)
+    return Survey(
+        catches=kept,
+        effort=shares.iloc[:-1].rename_axis("year"),  # the last year's acts after the last catch
+        maximum=greatest,
+        mean=recorded[recorded > 0].mean().fillna(0),
+        notes=tuple(notes),
+    )

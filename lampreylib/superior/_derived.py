@@ -1,4 +1,4 @@
-"""Quantities that the chapter derives from its parameters."""
+"""The parameters of Table S1, and the quantities that the chapter derives from them."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -8,156 +8,152 @@ import pandas as pd
 from scipy import stats
 from scipy.interpolate import make_interp_spline
 
-from lampreylib.superior._data import Survey
 from lampreylib.superior._fast.dynamics import growth_rate
 from lampreylib.superior._fit import flatten, rates
-from lampreylib.superior._model import PRIORS, STATES
-from lampreylib.superior._stand_in import NAMES, YEARS, table_s1
+from lampreylib.superior._model import PRIORS, YOUNG
+from lampreylib.superior._stand_in import YEARS, effort_summary
+from lampreylib.superior._survey import Survey
 from lampreylib.tables import published
+
+# Our names for the rows of Table S1.
+_NAMES = {
+    "u": "recruitment_rate",
+    "b": "density_dependence",
+    "sd_q": "recruitment_sd",
+    "surv_river_logit": "logit_larval_survival",
+    "surv_lake_logit": "logit_lake_survival",
+    "juv_a2_logit": "logit_second_juvenile_year",
+    "p_lotic": "logit_lotic",
+    "p_lentic": "logit_lentic",
+    "b_weir": "weir_effect",
+    "b_smrt": "sterile_male_effect",
+    "c_log": "log_tfm_hazard",
+    "c_barrier": "barrier_effect",
+    "balu_log": "log_bayluscide_hazard",
+    "x3_0": "log_initial_adults",
+}
+_LARVAE = [f"x1a{age}_0{habitat}" for habitat in ("inv", "lotic", "lentic") for age in range(1, 8)]
+_NAMES.update(zip([*_LARVAE, "x2a1_0", "x2a2_0"], YOUNG, strict=True))
+
+# The columns for the logits that Table S1 omits.
+METAMORPHOSIS_LOGITS = ["logit_metamorphosis_5", "logit_metamorphosis_6", "logit_metamorphosis_7"]
+
+# The parameter that only this tactic's effort can inform.
+_PARAMETER_OF = {
+    "weirs": "weir_effect",
+    "sterile_males": "sterile_male_effect",
+    "barriers": "barrier_effect",
+    "bayluscide": "log_bayluscide_hazard",
+}
+
+
+def table_s1() -> pd.DataFrame:
+    """The published Table S1, under our names: priors, and posterior means, SDs and quantiles."""
+    table = published("superior/table_s1").set_index("parameter")
+    return table.loc[list(_NAMES)].rename(_NAMES)
 
 
 def parameters(trace: Any) -> pd.DataFrame:
-    """Draws of the parameters of Table S1, and of the metamorphosis logits that it omits.
+    """A fit's draws of the parameters of Table S1, and of the metamorphosis logits that it omits.
 
-    Parameters
-    ----------
-    trace : InferenceData
-        A posterior, as the room's fit gives it.
-
-    Returns
-    -------
-    DataFrame
-        One row a draw, on the scales of Table S1.
+    There is one row a draw, on the scales of Table S1.
     """
     values = flatten(trace)
-    table = {name: value for name, value in values.items() if name in NAMES.values()}
-    table |= {f"logit_metamorphosis_{age}": values["logit_metamorphosis"][:, age - 5] for age in (5, 6, 7)}
-    return pd.DataFrame(table | dict(zip(STATES[:-1], values["initial_young"].T, strict=True)))
+    columns = {name: value for name, value in values.items() if name in _NAMES.values()}
+    columns.update(zip(METAMORPHOSIS_LOGITS, values["logit_metamorphosis"].T, strict=True))
+    columns.update(zip(YOUNG, values["initial_young"].T, strict=True))
+    return pd.DataFrame(columns)
 
 
 def draws_by(trace: Any, name: str) -> pd.DataFrame:
-    """The draws of a variable that has one value a year, cohort or site.
+    """A fit's draws, one to a row, of a variable that has one value a year, cohort or site.
 
     Parameters
     ----------
-    trace : InferenceData
-        A fit of the model.
     name : str
         Such as "log_adults", "deviation" or "site_sd".
-
-    Returns
-    -------
-    DataFrame
-        One row a draw.
     """
-    return trace.posterior[name].stack(sample=["chain", "draw"]).T.to_pandas().reset_index(drop=True)
+    draws = trace.posterior[name].stack(sample=["chain", "draw"])
+    return draws.T.to_pandas().reset_index(drop=True)
 
 
 def growth_at_target(trace: Any, target_years: tuple[int, int] = (1993, 1997)) -> pd.DataFrame:
     """`growth_rates` for about 2,000 draws of a fit, each at its own target.
 
-    Parameters
-    ----------
-    trace : InferenceData
-        A fit of the model.
-    target_years : tuple of int
-        The first and last year of the target.
-
-    Returns
-    -------
-    DataFrame
-        Yearly factors, one row a draw.
+    A draw's target is its mean adults from the first of `target_years` to the last.
     """
-    target = np.exp(draws_by(trace, "log_adults")).loc[:, slice(*target_years)].mean(axis=1)
+    adults = np.exp(draws_by(trace, "log_adults"))
+    target = adults.loc[:, slice(*target_years)].mean(axis=1)
     step = max(len(target) // 2000, 1)
     return growth_rates(parameters(trace)[::step], target[::step].to_numpy())
 
 
 def informed_rows(estimates: pd.Series, survey: Survey) -> pd.Series:
-    """The estimates that this survey can set against Table S1, under that table's names.
+    """The estimates that this survey can set against Table S1, renamed from our names to its own.
 
-    A tactic with no effort leaves its parameter at the prior, and a record that starts later has other initial states.
-
-    Parameters
-    ----------
-    estimates : Series
-        By parameter, under our names.
-    survey : Survey
-        The catches and effort, from `make_survey` or `stand_in_survey`.
-
-    Returns
-    -------
-    Series
-        The estimates that remain.
+    A tactic with no effort leaves its parameter at the prior, and a record that starts later has
+    other initial states.
     """
-    needs = {"weir_effect": "weirs", "sterile_male_effect": "sterile_males", "barrier_effect": "barriers"}
-    unused = [
-        name for name, tactic in (needs | {"log_bayluscide_hazard": "bayluscide"}).items() if not survey.maximum[tactic]
-    ]
-    initial = [] if survey.years[0] == YEARS[1] else [*STATES[:-1], "log_initial_adults"]
-    return estimates.drop(unused + initial).rename({ours: theirs for theirs, ours in NAMES.items()})
+    uninformed = [name for tactic, name in _PARAMETER_OF.items() if not survey.maximum[tactic]]
+    if survey.years[0] != YEARS[1]:
+        uninformed += [*YOUNG, "log_initial_adults"]
+    printed_names = {ours: theirs for theirs, ours in _NAMES.items()}
+    return estimates.drop(uninformed).rename(printed_names)
 
 
 def published_draws(size: int = 200_000, seed: int = 1) -> pd.DataFrame:
-    """Independent draws through the five printed quantiles of each row of Table S1, with normal-shaped tails.
+    """Independent draws through the five printed quantiles of each row of Table S1.
 
-    The table gives no correlations, so a quantity that combines two parameters is only approximate.
-
-    Parameters
-    ----------
-    size : int
-        The number of draws.
-    seed : int
-        Seeds the random numbers; the same seed gives the same result.
-
-    Returns
-    -------
-    DataFrame
-        One row a draw, under our names.
+    The tails are normal in shape. The table gives no correlations, so a quantity that combines two
+    parameters is only approximate. There is one row a draw, under our names.
     """
-    table = table_s1()[["lower", "q25", "median", "q75", "upper"]].dropna()
-    knots, rng = stats.norm.ppf([0.025, 0.25, 0.5, 0.75, 0.975]), np.random.default_rng(seed)
+    quantiles = table_s1()[["lower", "q25", "median", "q75", "upper"]].dropna()
+    printed_scores = stats.norm.ppf([0.025, 0.25, 0.5, 0.75, 0.975])
+
+    # Evenly spaced quantiles, shuffled for each parameter, leave less noise than random ones.
     scores = stats.norm.ppf((np.arange(size) + 0.5) / size)
-    line = {name: make_interp_spline(knots, row, k=1)(rng.permutation(scores)) for name, row in table.iterrows()}
-    return pd.DataFrame(line).assign(barrier_effect=lambda draws: draws["barrier_effect"].clip(lower=0))
+    rng = np.random.default_rng(seed)
+    draws = {}
+    for name, row in quantiles.iterrows():
+        value_at = make_interp_spline(printed_scores, row, k=1)
+        draws[name] = value_at(rng.permutation(scores))
+    draws["barrier_effect"] = draws["barrier_effect"].clip(min=0)
+    return pd.DataFrame(draws)
+
+
+def _prior(name: str) -> Any:
+    """The prior of one row of Table S1, as a SciPy distribution."""
+    if name in YOUNG:
+        location, scale = PRIORS["initial_larvae" if "larvae" in name else "initial_juveniles"]
+        lower = 1.0
+    else:
+        location, scale = PRIORS[name]
+        bounds = {"recruitment_sd": 0, "density_dependence": 0, "log_initial_adults": 1}
+        lower = bounds.get(name, -np.inf)
+    if name == "barrier_effect":
+        return stats.expon(0, scale)
+    return stats.truncnorm((lower - location) / scale, np.inf, location, scale)
 
 
 def prior_draws(size: int = 20_000, seed: int = 1) -> pd.DataFrame:
-    """Draws from the priors, laid out like `parameters`.
-
-    Parameters
-    ----------
-    size : int
-        The number of draws.
-    seed : int
-        Seeds the random numbers; the same seed gives the same result.
-
-    Returns
-    -------
-    DataFrame
-        One row a draw.
-    """
-    rng, table = np.random.default_rng(seed), {}
-    floors = {"recruitment_sd": 0, "density_dependence": 0} | dict.fromkeys(["log_initial_adults", *STATES], 1)
-    for name in NAMES.values():
-        mean, sd = PRIORS.get(name) or PRIORS["initial_larvae" if "larvae" in name else "initial_juveniles"]
-        normal = stats.truncnorm((floors.get(name, -np.inf) - mean) / sd, np.inf, mean, sd)
-        table[name] = (stats.expon(0, sd) if name == "barrier_effect" else normal).rvs(size, random_state=rng)
-    logits = np.sort(rng.normal(*PRIORS["logit_metamorphosis"], (3, size)), axis=0)
-    return pd.DataFrame(table | {f"logit_metamorphosis_{age}": logits[age - 5] for age in (5, 6, 7)})
+    """Draws from the priors, laid out like `parameters`."""
+    rng = np.random.default_rng(seed)
+    columns = {name: _prior(name).rvs(size, random_state=rng) for name in _NAMES.values()}
+    logits = rng.normal(*PRIORS["logit_metamorphosis"], (3, size))
+    columns.update(zip(METAMORPHOSIS_LOGITS, np.sort(logits, axis=0), strict=True))
+    return pd.DataFrame(columns)
 
 
 def tactic_effects(draws: pd.DataFrame, effort: Mapping[str, float] | None = None) -> pd.DataFrame:
     """Draws of each tactic's effect, the habitat shares, and the variability of recruitment.
 
-    `effort` is each tactic's share of its maximum; by default the chapter's mean over the years when it was used.
-
     Parameters
     ----------
     draws : DataFrame
-        Parameters, laid out like `parameters`.
+        Laid out like `parameters`.
     effort : Mapping[str, float]
-        Shares of each tactic's maximum.
+        Each tactic's share of its maximum; by default the chapter's mean over the years when it
+        was used.
 
     Returns
     -------
@@ -166,11 +162,13 @@ def tactic_effects(draws: pd.DataFrame, effort: Mapping[str, float] | None = Non
 
     Examples
     --------
-    >>> float(tactic_effects(published_draws(2000))["sterile_males"].mean().round(2))  # the chapter's 11%
+    >>> effects = tactic_effects(published_draws(2000))
+    >>> float(effects["sterile_males"].mean().round(2))  # the chapter's 11%
     0.11
     """
     if effort is None:
-        effort = published("superior/effort_summary").set_index("tactic").eval("mean / maximum").fillna(1).to_dict()
+        summary = effort_summary()
+        effort = (summary["mean"] / summary["maximum"]).fillna(1)  # barriers have no printed mean
     tfm = effort["tfm"] * np.exp(draws["log_tfm_hazard"])
     hazards = {
         "weirs": effort["weirs"] * draws["weir_effect"],
@@ -179,20 +177,27 @@ def tactic_effects(draws: pd.DataFrame, effort: Mapping[str, float] | None = Non
         "tfm_with_barriers": tfm * (1 + effort["barriers"] * draws["barrier_effect"]),
         "tfm_without_barriers": tfm,
     }
-    odds = np.exp(draws[["logit_lotic", "logit_lentic"]].assign(none=0)).set_axis(
-        ["lotic_share", "lentic_share", "invulnerable_share"], axis=1
+    removed = 1 - np.exp(-pd.DataFrame(hazards))
+
+    # The odds of each habitat are against invulnerable habitat.
+    lotic_odds = np.exp(draws["logit_lotic"])
+    lentic_odds = np.exp(draws["logit_lentic"])
+    total_odds = lotic_odds + lentic_odds + 1
+    return removed.assign(
+        lotic_share=lotic_odds / total_odds,
+        lentic_share=lentic_odds / total_odds,
+        invulnerable_share=1 / total_odds,
+        variability=draws["recruitment_sd"] / draws["recruitment_rate"],
     )
-    table = (1 - np.exp(-pd.DataFrame(hazards))).join(odds.div(odds.sum(axis=1), axis=0))
-    return table.assign(variability=draws["recruitment_sd"] / draws["recruitment_rate"])
 
 
 def growth_rates(draws: pd.DataFrame, adults: np.ndarray | float) -> pd.DataFrame:
-    """Draws of λ without control at this density, with recruitment at its mean and one SD below and above.
+    """Draws of λ without control, with recruitment at its mean and one SD below and above.
 
     Parameters
     ----------
     draws : DataFrame
-        Parameters, laid out like `parameters`.
+        Laid out like `parameters`.
     adults : ndarray or float
         The adult index at which crowding is evaluated.
 
@@ -201,6 +206,11 @@ def growth_rates(draws: pd.DataFrame, adults: np.ndarray | float) -> pd.DataFram
     DataFrame
         Yearly factors: `growth`, `growth_poor_year` and `growth_good_year`.
     """
-    natural, sd = np.array(rates(draws), order="C"), draws["recruitment_sd"].to_numpy()
-    shifts = {"growth": 0, "growth_poor_year": -1, "growth_good_year": 1}
-    return pd.DataFrame({name: growth_rate(natural, adults, k * sd) for name, k in shifts.items()})
+    natural = rates(draws)
+    sd = draws["recruitment_sd"].to_numpy()
+    columns = {
+        "growth": growth_rate(natural, adults),
+        "growth_poor_year": growth_rate(natural, adults, -sd),
+        "growth_good_year": growth_rate(natural, adults, sd),
+    }
+    return pd.DataFrame(columns)

@@ -7,76 +7,124 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, softmax
 
-from lampreylib._nuts import az, sample
-from lampreylib.bayes import converged
-from lampreylib.superior._data import Survey
-from lampreylib.superior._fast import density
-from lampreylib.superior._fast.dynamics import RATES, project
+from lampreylib._arviz import az
+from lampreylib._nuts import sample
+from lampreylib.bayes import sample_until_converged
+from lampreylib.superior._fast import density, layout
+from lampreylib.superior._fast.dynamics import project
 from lampreylib.superior._model import LAG, PRIORS, Priors, coordinates
+from lampreylib.superior._survey import Survey
 
-_DIMS = {"deviation": "cohort", "logit_metamorphosis": "age", "initial_young": "young", "site_scale": "other_site"}
-_DIMS |= {"site_sd": "site", "treatment_effect": "stream", "log_adults": "year"}
+_CHAINS = 4
+_JITTER = 0.3  # how far from the starting point a chain may begin, in each coordinate
+_DIMS = {
+    "deviation": ["cohort"],
+    "logit_metamorphosis": ["age"],
+    "initial_young": ["young"],
+    "site_scale": ["other_site"],
+    "site_sd": ["site"],
+    "treatment_effect": ["stream"],
+    "log_adults": ["year"],
+}
 
 
 def fit(survey: Survey, draws: int = 3000, seed: int = 1) -> Any:
-    """Four chains of NUTS on the compiled twin of `build_model(survey)`. Returns an InferenceData with its variables.
+    """Four chains of NUTS, each of `draws` draws, on the compiled twin of `build_model(survey)`.
 
-    A run that diverges or mixes too slowly is repeated, at most twice, with smaller steps and twice the draws.
-
-    Parameters
-    ----------
-    survey : Survey
-        The catches and effort, from `make_survey` or `stand_in_survey`.
-    draws : int
-        Draws in each chain.
-    seed : int
-        Seeds the random numbers; the same seed gives the same result.
+    A run that diverges or mixes too slowly is repeated, at most twice, with smaller steps and twice
+    the draws.
 
     Returns
     -------
-    arviz.InferenceData
+    InferenceData
+        With the variables of `build_model`.
     """
-    for attempt, target_accept in enumerate((0.97, 0.99, 0.998)):
-        trace = _sample(survey, draws * 2**attempt, seed, target_accept)
-        if converged(trace):
-            break
-    return trace
+
+    def attempt(length: int, target_accept: float) -> Any:
+        return _sample(survey, length, seed, target_accept)
+
+    return sample_until_converged(attempt, [(draws, 0.97), (2 * draws, 0.99), (4 * draws, 0.998)])
 
 
-def _sample(survey: Survey, draws: int, seed: int, target_accept: float, priors: Priors = PRIORS) -> Any:
-    data = density.pack(survey, priors)
-    settings = {"draws": draws, "tune": 700, "chains": 4, "seed": seed, "target_accept": target_accept}
-    positions, statistics = sample(density.nuts_step, data, density.starting_point(survey, priors), 0.3, **settings)
-    values = density.natural(positions.reshape(4 * draws, -1), data)
-    values["log_adults"] = np.log(replay(values, survey.effort.to_numpy())[0])
-    posterior = {name: value.reshape(4, draws, *value.shape[1:]) for name, value in values.items()}
-    trace = az.from_dict(posterior, coords=coordinates(survey), dims={name: [dim] for name, dim in _DIMS.items()})
+def _sample(
+    survey: Survey, draws: int, seed: int, target_accept: float, priors: Priors = PRIORS
+) -> Any:
+    """One run of the sampler, converged or not."""
+    data = layout.pack(survey, priors)
+    positions, statistics = sample(
+        density.nuts_step,
+        data,
+        layout.starting_point(survey, priors),
+        _JITTER,
+        draws=draws,
+        tune=700,
+        chains=_CHAINS,
+        seed=seed,
+        target_accept=target_accept,
+    )
+
+    # From the sampler's coordinates to the model's variables, and then back into chains.
+    values = density.natural(positions.reshape(_CHAINS * draws, -1), data)
+    adults, _ = replay(values, survey.effort.to_numpy())
+    values["log_adults"] = np.log(adults)
+    posterior = {
+        name: value.reshape(_CHAINS, draws, *value.shape[1:]) for name, value in values.items()
+    }
+    trace = az.from_dict(posterior, coords=coordinates(survey), dims=_DIMS)
     trace.add_groups(sample_stats=statistics)
     return trace
 
 
 def flatten(trace: Any) -> dict[str, np.ndarray]:
     """Each variable with its chains laid end to end."""
-    return {name: values.to_numpy().reshape(-1, *values.shape[2:]) for name, values in trace.posterior.items()}
+    return {
+        name: values.to_numpy().reshape(-1, *values.shape[2:])
+        for name, values in trace.posterior.items()
+    }
 
 
-def rates(values: Any) -> pd.DataFrame:
-    """The rates on their natural scales, one row a draw. `values` are like `flatten`'s or `parameters`'."""
+def rates(values: Any) -> np.ndarray:
+    """The rates on their natural scales, as `project` takes them: by draw, and then as in `RATES`.
+
+    `values` are laid out as `flatten` or `parameters` gives them.
+    """
     if isinstance(values, pd.DataFrame):
-        values = dict(values) | {"logit_metamorphosis": values.filter(like="logit_metamorphosis").to_numpy()}
-    shares = softmax([0 * values["logit_lotic"], values["logit_lotic"], values["logit_lentic"]], axis=0)
-    columns = [values["recruitment_rate"], values["density_dependence"]]
-    columns += [expit(values[f"logit_{name}"]) for name in ("larval_survival", "lake_survival", "second_juvenile_year")]
-    columns += [*shares, *expit(values["logit_metamorphosis"].T), values["weir_effect"], values["sterile_male_effect"]]
-    columns += [np.exp(values["log_tfm_hazard"]), values["barrier_effect"], np.exp(values["log_bayluscide_hazard"])]
-    return pd.DataFrame(np.column_stack(columns), columns=list(RATES))
+        logit_metamorphosis = values.filter(like="logit_metamorphosis").to_numpy()
+    else:
+        logit_metamorphosis = values["logit_metamorphosis"]
+    invulnerable = np.zeros(len(logit_metamorphosis))
+    shares = softmax([invulnerable, values["logit_lotic"], values["logit_lentic"]], axis=0)
+    columns = [
+        values["recruitment_rate"],
+        values["density_dependence"],
+        expit(values["logit_larval_survival"]),
+        expit(values["logit_lake_survival"]),
+        expit(values["logit_second_juvenile_year"]),
+        *shares,
+        *expit(logit_metamorphosis.T),
+        values["weir_effect"],
+        values["sterile_male_effect"],
+        np.exp(values["log_tfm_hazard"]),
+        values["barrier_effect"],
+        np.exp(values["log_bayluscide_hazard"]),
+    ]
+    return np.column_stack(columns)
 
 
 def replay(
     values: Mapping[str, np.ndarray], effort: np.ndarray, recent: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Run each draw through the fitted years. `recent` replaces the zero deviations of the last cohorts."""
+    """Run each draw through the fitted years. Returns adults by (draw, year), and the last states.
+
+    `effort` is by (year, tactic), or by (draw, year, tactic). `recent` replaces the zero deviations
+    of the last cohorts.
+    """
     start = np.column_stack([values["initial_young"], np.exp(values["log_initial_adults"])])
-    deviations = np.column_stack([values["deviation"], np.zeros((len(start), LAG)) if recent is None else recent])
-    arrays = start, rates(values).to_numpy(), effort.reshape(-1, *effort.shape[-2:]), deviations
-    return project(*(np.array(array, float, order="C") for array in arrays))
+    if recent is None:
+        recent = np.zeros((len(start), LAG))
+    deviations = np.column_stack([values["deviation"], recent])
+    plans = effort.reshape(-1, *effort.shape[-2:])
+
+    # Each other type or memory order would be compiled afresh.
+    arrays = [np.array(a, float, order="C") for a in (start, rates(values), plans, deviations)]
+    return project(*arrays)

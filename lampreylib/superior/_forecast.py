@@ -9,41 +9,37 @@ import pandas as pd
 from scipy.optimize import brentq
 
 from lampreylib.errors import InputError
-from lampreylib.superior._data import Survey
-from lampreylib.superior._fast.dynamics import RATES, project
+from lampreylib.superior._fast.dynamics import ADULTS, JUVENILES_1, RATES, project
 from lampreylib.superior._fit import flatten, rates, replay
 from lampreylib.superior._model import LAG, TACTICS
+from lampreylib.superior._survey import Survey
 from lampreylib.tables import published
 
-_LONGEST = 200
+_LONGEST = 200  # years of forecast
 
 
 class Forecast:
-    """Adults as a multiple of the target, which is each draw's mean over `target_years` (inclusive).
+    """Future adults as a multiple of the target, which is each draw's mean over `target_years`.
 
-    Effort is in the units of the survey's effort table; `reduction` is the share of age-1 recruits prevented. Barriers
-    stay as they last were. Every plan meets the same random recruitment. As in the chapter, the last six fitted cohorts
-    are exactly average, unless `redraw_recent` lets them vary like the others. `productivity` multiplies all future
-    recruitment, to ask what a change in the population's growth rate would do.
+    In every method, effort is a year's, in the units of the survey's effort table, and `reduction`
+    is the share of age-1 recruits prevented, from 0 to 1. Barriers stay as they last were. Every
+    plan meets the same random recruitment.
 
     Parameters
     ----------
     trace : InferenceData
-        A posterior, as the room's fit gives it.
-    survey : Survey
-        The catches and effort, from `make_survey` or `stand_in_survey`.
+        A fit to `survey`.
     horizon : int
-        The year of the forecast.
-    target_years : tuple[int, int]
-        The first and last year of the target.
+        The calendar year of the forecast.
+    target_years : tuple of int
+        The first and last year of the target, inclusive.
     draws : int
         The number of posterior draws to run forwards.
-    seed : int
-        Seeds the random numbers; the same seed gives the same result.
     redraw_recent : bool
-        Whether the last six cohorts vary.
+        Whether the last six fitted cohorts vary like the others. In the chapter they are exactly
+        average.
     productivity : float
-        Multiplies all future recruitment.
+        Multiplies all future recruitment, to ask what a change in the growth rate would do.
     """
 
     def __init__(
@@ -60,191 +56,177 @@ class Forecast:
         first, last = survey.years[[0, -1]]
         if not first <= target_years[0] <= target_years[1] <= last:
             raise InputError(
-                f"target_years {target_years[0]}–{target_years[1]} must lie within the record, {first}–{last}"
+                f"target_years {target_years[0]}–{target_years[1]} must lie within the record, "
+                f"{first}–{last}"
             )
         if not last < horizon <= last + _LONGEST:
-            raise InputError(f"the horizon {horizon} must be 1 to {_LONGEST} years after the record ends in {last}")
-        self.survey, self.years = survey, np.arange(last + 1, horizon + 1)
-        values = {
-            name: value[np.linspace(0, len(value) - 1, draws).astype(int)] for name, value in flatten(trace).items()
-        }
-        noise = (
-            np.random.default_rng(seed).normal(size=(LAG + len(self.years), draws)).T
-            * values["recruitment_sd"][:, None]
-        )
-        past, self._state = replay(values, survey.effort.to_numpy(), noise[:, :LAG] if redraw_recent else None)
-        self._rates, self._noise = (
-            np.array(rates(values), order="C"),
-            np.array(noise[:, LAG:] + np.log(productivity), order="C"),
-        )
-        self._target = past[:, target_years[0] - first : target_years[1] - first + 1].mean(axis=1, keepdims=True)
+            raise InputError(
+                f"the horizon {horizon} must be 1 to {_LONGEST} years "
+                f"after the record ends in {last}"
+            )
+        self.survey = survey
+        self.years = np.arange(last + 1, horizon + 1)
+
+        # Draws evenly spaced through the chains.
+        posterior = flatten(trace)
+        chosen = np.linspace(0, len(posterior["recruitment_sd"]) - 1, draws).astype(int)
+        values = {name: value[chosen] for name, value in posterior.items()}
+        self._rates = rates(values)
+
+        # Drawn a year at a time, so that a later horizon leaves the earlier years as they were.
+        scores = np.random.default_rng(seed).normal(size=(LAG + len(self.years), draws)).T
+        deviations = scores * values["recruitment_sd"][:, None]
+        self._deviations = np.array(deviations[:, LAG:] + np.log(productivity), order="C")
+
+        # Replaying the record gives each draw its target, and the animals that it starts from.
+        recent = deviations[:, :LAG] if redraw_recent else None
+        past, self._state = replay(values, survey.effort.to_numpy(), recent)
+        in_target_years = past[:, target_years[0] - first : target_years[1] - first + 1]
+        self._target = in_target_years.mean(axis=1, keepdims=True)
         self.past = pd.DataFrame(past / self._target, columns=survey.years)
 
     def draw(self, number: int) -> SimpleNamespace:
-        """Everything that one future starts from.
-
-        Parameters
-        ----------
-        number : int
-            Its row in the result of `run`.
+        """Everything that one future starts from. `number` is its row in the result of `run`.
 
         Returns
         -------
         SimpleNamespace
-            Its `rates`; the `larvae` (habitat by age), `juveniles` and `adults` alive at the start, and its `target`,
-            all in units of the index; and the `deviations` of its future recruitment.
+            Its `rates`; the `larvae` (habitat by age), `juveniles` and `adults` alive at the start,
+            and its `target`, all in units of the index; and the `deviations` of its future
+            recruitment.
         """
-        state, target = self._state[number], np.resize(self._target, len(self._state))[number]
-        alive = {"larvae": state[:21].reshape(3, 7), "juveniles": state[21:23], "adults": state[23]}
+        state = self._state[number]
+        targets = np.resize(self._target, len(self._state))  # a `PrintedForecast` has one for all
         return SimpleNamespace(
-            rates=pd.Series(self._rates[number], RATES), deviations=self._noise[number], target=target, **alive
+            rates=pd.Series(self._rates[number], RATES),
+            deviations=self._deviations[number],
+            target=targets[number],
+            larvae=state[:JUVENILES_1].reshape(3, 7),
+            juveniles=state[JUVENILES_1:ADULTS],
+            adults=state[ADULTS],
         )
 
     def steady(self, tfm: float, bayluscide: float, reduction: float = 0.0) -> pd.DataFrame:
-        """A schedule with the same effort every year, from the last fitted year to the one before the horizon.
+        """A schedule with the same `tfm`, `bayluscide` and `reduction` every year.
 
-        Parameters
-        ----------
-        tfm : float
-            TFM a year, in the units of the survey's effort table.
-        bayluscide : float
-            Bayluscide a year, in the units of the survey's effort table.
-        reduction : float
-            The share of age-1 recruits prevented, from 0 to 1.
-
-        Returns
-        -------
-        DataFrame
-            `tfm`, `bayluscide` and `reduction`, by year.
+        It runs from the last fitted year to the one before the horizon.
         """
         plan = {"tfm": float(tfm), "bayluscide": float(bayluscide), "reduction": float(reduction)}
         return pd.DataFrame(plan, pd.Index(self.years - 1, name="year"))
 
     def run(self, schedule: pd.DataFrame) -> pd.DataFrame:
-        """One row a draw and one column a year, under a year-by-year schedule laid out like `steady`'s.
+        """Adults ÷ target under a schedule, with one row a draw and one column a year.
 
         Parameters
         ----------
         schedule : DataFrame
-            By year: any of the tactics, and `reduction`.
-
-        Returns
-        -------
-        DataFrame
-            Adults ÷ target.
+            By year, as `steady` lays it out: any of the tactics, and `reduction`.
         """
-        if unknown := set(schedule.columns) - {*TACTICS, "reduction"}:
+        unknown = set(schedule.columns) - {*TACTICS, "reduction"}
+        if unknown:
             raise InputError(
-                f"a schedule has no column {', '.join(map(str, unknown))}; use {', '.join(TACTICS)} or reduction"
+                f"a schedule has no column {', '.join(map(str, unknown))}; "
+                f"use {', '.join(TACTICS)} or reduction"
             )
-        plan = schedule.reindex(self.years - 1)
-        if (bad := ~(plan >= 0).all(axis=1) | (plan.get("reduction", 0) > 1)).any():
-            raise InputError(f"the schedule for {bad.idxmax()} is missing or negative, or its reduction is above 1")
+        plan = schedule.reindex(self.years - 1)  # effort acts on the next year's animals
+        reduction = plan.get("reduction", 0.0)
+        bad_years = ~(plan >= 0).all(axis=1) | (reduction > 1)
+        if bad_years.any():
+            raise InputError(
+                f"the schedule for {bad_years.idxmax()} is missing or negative, "
+                "or its reduction is above 1"
+            )
+
+        effort = self._effort_shares(plan)
+        with np.errstate(divide="ignore"):  # a reduction of 1 gives log 0, and so no recruits
+            log_spared = np.log1p(-np.asarray(reduction, float))
+        adults, _ = project(self._state, self._rates, effort[None], self._deviations + log_spared)
+        return pd.DataFrame(adults / self._target, columns=self.years)
+
+    def _effort_shares(self, plan: pd.DataFrame) -> np.ndarray:
+        """A plan's effort by (year, tactic), as shares of the historical maximum."""
         effort = np.zeros((len(plan), len(TACTICS)))
         effort[:, TACTICS.index("barriers")] = self.survey.effort["barriers"].iloc[-1]
         for tactic in plan.columns.intersection(TACTICS):
-            if self.survey.maximum[tactic] == 0 and plan[tactic].any():
-                raise InputError(f"the record has no {tactic} effort, so there is no scale for it in a schedule")
-            effort[:, TACTICS.index(tactic)] = plan[tactic] / (self.survey.maximum[tactic] or 1)
-        with np.errstate(divide="ignore"):
-            cut = np.log1p(-np.asarray(plan.get("reduction", 0.0), float))
-        return pd.DataFrame(self._project(effort, cut), columns=self.years)
-
-    def _project(self, effort: np.ndarray, cut: np.ndarray | float) -> np.ndarray:
-        return project(self._state, self._rates, effort[None], self._noise + cut)[0] / self._target
+            maximum = self.survey.maximum[tactic]
+            if maximum == 0 and plan[tactic].any():
+                raise InputError(
+                    f"the record has no {tactic} effort, so there is no scale for it in a schedule"
+                )
+            effort[:, TACTICS.index(tactic)] = plan[tactic] / maximum if maximum else 0
+        return effort
 
     def chance(self, tfm: float, bayluscide: float, reduction: float = 0.0) -> float:
-        """The chance of being below the target at the horizon, under steady effort.
+        """The chance, from 0 to 1, of being below the target at the horizon under steady effort."""
+        paths = self.run(self.steady(tfm, bayluscide, reduction))
+        return float((paths.iloc[:, -1] < 1).mean())
 
-        Parameters
-        ----------
-        tfm : float
-            TFM a year, in the units of the survey's effort table.
-        bayluscide : float
-            Bayluscide a year, in the units of the survey's effort table.
-        reduction : float
-            The share of age-1 recruits prevented, from 0 to 1.
-
-        Returns
-        -------
-        float
-            From 0 to 1.
-        """
-        return float((self.run(self.steady(tfm, bayluscide, reduction)).iloc[:, -1] < 1).mean())
-
-    def grid(self, steps: int = 11, reductions: tuple[float, ...] = (0, 0.2, 0.4, 0.6)) -> pd.DataFrame:
-        """`chance` from no effort to the historical maximum of each lampricide (Figure 1.4).
-
-        Parameters
-        ----------
-        steps : int
-            Levels of each lampricide.
-        reductions : tuple[float, ...]
-            Shares of age-1 recruits prevented.
+    def grid(
+        self, steps: int = 11, reductions: tuple[float, ...] = (0, 0.2, 0.4, 0.6)
+    ) -> pd.DataFrame:
+        """`chance` at `steps` levels of each lampricide, from none to its maximum (Figure 1.4).
 
         Returns
         -------
         DataFrame
             `tfm`, `bayluscide`, `reduction` and `chance`.
         """
-        axes = [np.unique(np.linspace(0, self.survey.maximum[tactic], steps)) for tactic in ("tfm", "bayluscide")]
-        rows = [(*plan, self.chance(*plan)) for plan in product(*axes, reductions)]
+        # A lampricide that was never used has just one level.
+        tfm = np.unique(np.linspace(0, self.survey.maximum["tfm"], steps))
+        bayluscide = np.unique(np.linspace(0, self.survey.maximum["bayluscide"], steps))
+        rows = [(*plan, self.chance(*plan)) for plan in product(tfm, bayluscide, reductions)]
         return pd.DataFrame(rows, columns=["tfm", "bayluscide", "reduction", "chance"])
 
     def least_effort(self, chance: float, reduction: float = 0.0, limit: float = 3.0) -> float:
-        """The least share of the historical maximum, of both lampricides together, that gives this chance.
-
-        NaN if `limit` times the maximum is not enough.
+        """The least share of the historical maximum, of both lampricides, that gives this chance.
 
         Parameters
         ----------
         chance : float
-            The wanted chance of meeting the target, from 0 to 1.
-        reduction : float
-            The share of age-1 recruits prevented, from 0 to 1.
+            The wanted chance of meeting the target, between 0 and 1.
         limit : float
-            The most effort to try, as a multiple of the historical maximum.
-
-        Returns
-        -------
-        float
-            A share of the maximum.
+            The most to try, as a multiple of the maximum. If it is not enough, the result is NaN.
         """
         if not 0 < chance < 1:
             raise InputError(f"a chance must be between 0 and 1, not {chance}")
 
         def shortfall(share: float) -> float:
-            most = self.survey.maximum
-            return chance - self.chance(share * most["tfm"], share * most["bayluscide"], reduction)
+            effort = share * self.survey.maximum
+            return chance - self.chance(effort["tfm"], effort["bayluscide"], reduction)
 
         if shortfall(0) <= 0:
             return 0.0
-        return np.nan if shortfall(limit) > 0 else float(brentq(shortfall, 0, limit, xtol=1e-3))
+        if shortfall(limit) > 0:
+            return np.nan
+        return float(brentq(shortfall, 0, limit, xtol=1e-3))
 
     def scenarios(self) -> dict[str, pd.DataFrame]:
-        """`run` for each of the seven scenarios that the chapter quotes.
-
-        Returns
-        -------
-        dict[str, DataFrame]
-            By name.
-        """
-        levels = {"none": 0 * self.survey.mean, "mean": self.survey.mean, "maximum": self.survey.maximum}
-        return {
-            row.scenario: self.run(
-                self.steady(levels[row.lampricide]["tfm"], levels[row.lampricide]["bayluscide"], row.reduction)
-            )
-            for row in published("superior/scenarios").itertuples()
+        """`run` for each of the seven scenarios that the chapter quotes, by name."""
+        levels = {
+            "none": 0 * self.survey.mean,
+            "mean": self.survey.mean,
+            "maximum": self.survey.maximum,
         }
+        paths = {}
+        for row in published("superior/scenarios").itertuples():
+            effort = levels[row.lampricide]
+            schedule = self.steady(effort["tfm"], effort["bayluscide"], row.reduction)
+            paths[row.scenario] = self.run(schedule)
+        return paths
 
     def outlook(self) -> pd.DataFrame:
-        """For each quoted scenario at the horizon: the `chance` of meeting the target, and the 90% interval.
+        """Each quoted scenario at the horizon.
 
         Returns
         -------
         DataFrame
-            `chance`, and `q05` and `q95` as multiples of the target.
+            The `chance` of meeting the target, and the 90% interval (`q05`, `q95`) as multiples of
+            the target.
         """
         final = pd.DataFrame({name: paths.iloc[:, -1] for name, paths in self.scenarios().items()})
-        table = {"chance": (final < 1).mean(), "q05": final.quantile(0.05), "q95": final.quantile(0.95)}
-        return pd.DataFrame(table).rename_axis("scenario")
+        columns = {
+            "chance": (final < 1).mean(),
+            "q05": final.quantile(0.05),
+            "q95": final.quantile(0.95),
+        }
+        return pd.DataFrame(columns).rename_axis("scenario")

@@ -1,1 +1,8 @@
-"""Compiled twins of `_model.py`. Tests hold each equal to it."""
+"""Compiled twins of `_model.py`. Tests hold each equal to it.
+
+`dynamics.py` is the life cycle. `density.py` is the log posterior and its gradient, and says which
+of the other files does each step.
+
+A step marked `register_jitable` is compiled as part of its caller, with the caller's options. That
+is quicker than `njit`, which would also build a way to call it from Python.
+"""

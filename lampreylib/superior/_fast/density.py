@@ -1,374 +1,314 @@
-"""The log posterior of `build_model` and its gradient, compiled, in coordinates that NUTS finds easy.
+"""The log posterior of `build_model` and its gradient, in coordinates that NUTS finds easy.
 
-The catches fix how many adults each cohort produced, and say little about the many rates that multiply to give that
-number. So the sampler moves in:
+The catches fix how many adults each cohort produced, and say little about the many rates that
+multiply to give that number. So the sampler moves in:
 
-- each cohort's log adult offspring, in place of its recruitment deviation. As the SD of recruitment shrinks toward
-  zero this blends into the deviation's z-score, which opens the funnel that a short record would otherwise have;
+- each cohort's log adult offspring, in place of its recruitment deviation. As the SD of recruitment
+  shrinks toward zero this blends into the deviation's z-score, which opens the funnel that a short
+  record would otherwise have;
 - the recruitment rate plus mean log survival to adulthood;
-- each age's initial total and habitat shares, in place of three abundances;
+- each age's initial total and habitat shares, in place of three abundances (`life_history.py`);
 - initial adults on a scale that turns from logarithmic to linear where crowding would make a cliff;
-- each site's scale as a z-score about its least-squares value.
+- each site's scale as a z-score about its least-squares value (`observation.py`).
 
-These are changes of variable, with their Jacobians; the posterior is the same. A position holds the 16 leading
-parameters below, then initial adults, juveniles (2), larval totals (7) and shares (7 × 2), cohorts, site z-scores, log
-site SDs and treatment effects.
+These are changes of variable, with their Jacobians; the posterior is the same. `layout.py` says
+where each coordinate stands.
+
+Read `evaluate` first. It runs the model forwards for the density, and then takes the same steps
+backwards for the gradient, by the chain rule (`adjoint.py`). Throughout, `by_x` is the slope of the
+log density in x.
 """
 
 from typing import Any
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 
 from lampreylib._nuts import status, unpack
 from lampreylib._store.compiled import kept
-from lampreylib.superior._data import Survey
 from lampreylib.superior._fast import dynamics as life
+from lampreylib.superior._fast import layout as at
 from lampreylib.superior._fast.adjoint import add_gradient, forward, retreat
-from lampreylib.superior._model import LAG, PRIORS, Priors
-
-(
-    _RATE, _LOG_DENSITY, _LARVAL, _LAKE, _STAY, _LOTIC, _LENTIC, _META, _META_GAP_6, _META_GAP_7,
-    _WEIR, _STERILE, _TFM, _LOG_BARRIER, _BAYLUSCIDE, _LOG_SD, _ADULTS, _JUVENILES,
-) = range(18)  # fmt: skip
-_TOTALS, _SHARES, _COHORTS = 19, 26, 40
-# The priors' locations and scales end the data, one row each, so that other numbers need no new compile.
-_ROW = {name: row for row, name in enumerate(PRIORS)}
-_PRIOR_COUNT = len(PRIORS)
-# The position and the row of each normal prior that needs no transformation.
-_NORMAL = np.array(
-    [
-        (_LARVAL, _ROW["logit_larval_survival"]),
-        (_LAKE, _ROW["logit_lake_survival"]),
-        (_STAY, _ROW["logit_second_juvenile_year"]),
-        (_LOTIC, _ROW["logit_lotic"]),
-        (_LENTIC, _ROW["logit_lentic"]),
-        (_WEIR, _ROW["weir_effect"]),
-        (_STERILE, _ROW["sterile_male_effect"]),
-        (_TFM, _ROW["log_tfm_hazard"]),
-        (_BAYLUSCIDE, _ROW["log_bayluscide_hazard"]),
-    ]
+from lampreylib.superior._fast.layout import LOCATION, ROW, SCALE, split
+from lampreylib.superior._fast.life_history import (
+    add_rate_slopes,
+    add_start_slopes,
+    read_rates,
+    read_start,
 )
-_RATE_ROW = _ROW["recruitment_rate"]
-_DENSITY_ROW = _ROW["density_dependence"]
-_META_ROW = _ROW["logit_metamorphosis"]
-_ADULTS_ROW = _ROW["log_initial_adults"]
-# Of the other priors only the scale is read: their locations are at zero or at their lower bound.
-_SD_ROW = _ROW["recruitment_sd"]
-_BARRIER_ROW = _ROW["barrier_effect"]
-_LARVAE_ROW = _ROW["initial_larvae"]
-_JUVENILES_ROW = _ROW["initial_juveniles"]
-_SCALE_ROW = _ROW["site_scale"]
-_SITE_ROW = _ROW["site_sd"]
-_EFFECT_ROW = _ROW["treatment_effect"]
-_DENSITY_UNIT = PRIORS["density_dependence"][0]
-_TYPICAL_LOG_ADULTS, _BLEND_SD, _CROWDED = 5.5, 0.3, 2000  # these shape the coordinates, not the posterior
+from lampreylib.superior._fast.observation import observe
+from lampreylib.superior._model import LAG
 
-
-def pack(survey: Survey, priors: Priors = PRIORS) -> np.ndarray:
-    """The data as one flat array, with the catches in site order."""
-    codes, catches = survey.codes(), survey.catches
-    rows = np.column_stack([codes["year"], codes["stream"], catches["since_treatment"], catches["log_catch"]])
-    sizes = [len(survey.years), len(survey.sites), len(survey.streams)]
-    ends = np.bincount(codes["site"]).cumsum()
-    rows = rows[np.argsort(codes["site"], kind="stable")]
-    numbers = np.array([priors[name] for name in PRIORS], float)
-    return np.concatenate([sizes, survey.effort.to_numpy().ravel(), ends, rows.ravel(), numbers.ravel()])
-
-
-def starting_point(survey: Survey, priors: Priors = PRIORS) -> np.ndarray:
-    lead = np.zeros(_COHORTS)
-    lead[_NORMAL[:, 0]] = np.array([priors[name][0] for name in PRIORS])[_NORMAL[:, 1]]
-    lead[[_RATE, _META, _LOG_BARRIER, _LOG_SD, _ADULTS]] = 0.5, -1, -1, -0.3, -2
-    lead[_JUVENILES:_SHARES] = np.log([100, 100, 20_000, 20_000, 10_000, 5_000, 2_000, 1_000, 1_000])
-    rest = 2 * len(survey.sites) - 1 + len(survey.streams)
-    return np.concatenate([lead, np.zeros(len(survey.years) - LAG + rest)])
-
-
-@njit(inline="always")
-def _expit(x: float) -> float:
-    return 1 / (1 + np.exp(-x))
-
-
-@njit(inline="always")
-def _softmax(second: float, third: float, out: np.ndarray, first: int, stride: int) -> None:
-    out[first] = 1 / (1 + np.exp(second) + np.exp(third))
-    out[first + stride], out[first + 2 * stride] = out[first] * np.exp(second), out[first] * np.exp(third)
-
-
-@njit(error_model="numpy")
-def _observe(
-    x: np.ndarray,
-    data: np.ndarray,
-    priors: np.ndarray,
-    log_adults: np.ndarray,
-    by_log_adults: np.ndarray,
-    gradient: np.ndarray,
-    scales: np.ndarray,
-) -> float:
-    """The observation model, with the priors of its parameters."""
-    years, sites, streams = int(data[0]), int(data[1]), int(data[2])
-    scale_var = priors[_SCALE_ROW, 1] ** 2
-    site_var = priors[_SITE_ROW, 1] ** 2
-    effect_var = priors[_EFFECT_ROW, 1] ** 2
-    ends, rows = data[3 + 5 * years :], data[3 + 5 * years + sites :]
-    scores = _COHORTS + years - LAG - 1  # the reference site, 0, has none
-    log_sds, effects = scores + sites, scores + 2 * sites
-    logp, begin, gaps = 0.0, 0, np.empty(len(rows) // 4)
-    for i in range(effects, effects + streams):
-        logp -= x[i] ** 2 / (2 * effect_var)
-        gradient[i] = -x[i] / effect_var
-    for site in range(sites):
-        end, sd = int(ends[site]), np.exp(x[log_sds + site])
-        count, mean, squares = end - begin, 0.0, 0.0
-        for i in range(begin, end):
-            gaps[i] = (
-                rows[4 * i + 3] - log_adults[int(rows[4 * i])] - x[effects + int(rows[4 * i + 1])] * rows[4 * i + 2]
-            )
-            mean += gaps[i] / count
-        centre, pull = 0.0, 0.0
-        if site:
-            score, step = x[scores + site], sd / np.sqrt(count)
-            centre, scales[site] = mean, mean + step * score
-            pull = -scales[site] / scale_var
-            logp += x[log_sds + site] - score**2 / 2 - scales[site] ** 2 / (2 * scale_var)
-            gradient[scores + site] = pull * step - score
-            gradient[log_sds + site] = 1 + pull * step * score
-        precision, pull = 1 / sd**2, pull / count
-        for i in range(begin, end):
-            squares += (gaps[i] - centre) ** 2
-            slope = (gaps[i] - centre) * precision - pull
-            by_log_adults[int(rows[4 * i])] += slope
-            gradient[effects + int(rows[4 * i + 1])] += slope * rows[4 * i + 2]
-        logp += (1 - count) * x[log_sds + site] - squares * precision / 2 - sd**2 / (2 * site_var)
-        gradient[log_sds + site] += 1 - count + squares * precision - sd**2 / site_var
-        begin = end
-    return logp
-
-
-@njit(error_model="numpy")
-def _life_history(x: np.ndarray, priors: np.ndarray, gradient: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-    """The log prior of the rates and the initial state, and both on their natural scales."""
-    logp, rates, start = 0.0, np.empty(16), np.empty(24)
-    density_mean, density_sd = priors[_DENSITY_ROW, 0], priors[_DENSITY_ROW, 1]
-    meta_mean, meta_sd = priors[_META_ROW, 0], priors[_META_ROW, 1]
-    adults_mean, adults_sd = priors[_ADULTS_ROW, 0], priors[_ADULTS_ROW, 1]
-    larvae_sd, juveniles_sd = priors[_LARVAE_ROW, 1], priors[_JUVENILES_ROW, 1]
-    barrier_scale = priors[_BARRIER_ROW, 1]
-    for k in range(len(_NORMAL)):
-        i, row = _NORMAL[k, 0], _NORMAL[k, 1]
-        score = (x[i] - priors[row, 0]) / priors[row, 1]
-        logp -= score**2 / 2
-        gradient[i] = -score / priors[row, 1]
-    rates[life.LARVAL], rates[life.LAKE], rates[life.STAY] = _expit(x[_LARVAL]), _expit(x[_LAKE]), _expit(x[_STAY])
-    rates[life.WEIR], rates[life.STERILE] = x[_WEIR], x[_STERILE]
-    rates[life.TFM], rates[life.BAYLUSCIDE] = np.exp(x[_TFM]), np.exp(x[_BAYLUSCIDE])
-    rates[life.BARRIER], rates[life.DENSITY] = (
-        np.exp(x[_LOG_BARRIER]),
-        _DENSITY_UNIT * np.log1p(np.exp(x[_LOG_DENSITY])),
-    )
-    _softmax(x[_LOTIC], x[_LENTIC], rates, life.SHARE, 1)
-    score, slope = (rates[life.DENSITY] - density_mean) / density_sd, _expit(x[_LOG_DENSITY])
-    logp += x[_LOG_BARRIER] - rates[life.BARRIER] / barrier_scale + np.log(slope) - score**2 / 2
-    gradient[_LOG_BARRIER] = 1 - rates[life.BARRIER] / barrier_scale
-    gradient[_LOG_DENSITY] = 1 - slope - score * slope * _DENSITY_UNIT / density_sd
-    logit = 0.0
-    for age in range(3):
-        logit += np.exp(x[_META + age]) if age else x[_META]
-        rates[life.METAMORPHOSIS + age] = _expit(logit)
-        logp += (x[_META + age] if age else 0.0) - (logit - meta_mean) ** 2 / (2 * meta_sd**2)
-        gradient[_META + age] += age > 0
-        for k in range(age + 1):
-            gradient[_META + k] -= (logit - meta_mean) / meta_sd**2 * (np.exp(x[_META + k]) if k else 1.0)
-
-    # Abundances are held here as their excess over the lower bound of 1.
-    for age in range(7):
-        _softmax(x[_SHARES + 2 * age], x[_SHARES + 2 * age + 1], start, age, 7)
-        for i in range(age, 21, 7):
-            start[i] *= np.exp(x[_TOTALS + age])
-    start[21], start[22] = np.exp(x[_JUVENILES]), np.exp(x[_JUVENILES + 1])
-    for i in range(23):
-        logp += np.log(start[i]) - (start[i] / (larvae_sd if i < 21 else juveniles_sd)) ** 2 / 2
-        start[i] += 1
-    start[23], slope = np.e + _CROWDED * np.log1p(np.exp(x[_ADULTS])), _expit(x[_ADULTS])
-    log_adults = np.log(start[23])
-    logp += np.log(slope) - log_adults - (log_adults - adults_mean) ** 2 / (2 * adults_sd**2)
-    gradient[_ADULTS] = 1 - slope - (1 + (log_adults - adults_mean) / adults_sd**2) * _CROWDED * slope / start[23]
-    return logp, rates, start
-
-
-@njit(error_model="numpy")
-def _chain(
-    x: np.ndarray,
-    priors: np.ndarray,
-    rates: np.ndarray,
-    start: np.ndarray,
-    by_rate: np.ndarray,
-    by_start: np.ndarray,
-    gradient: np.ndarray,
-) -> None:
-    """Carry slopes in the rates and the initial state back to the position."""
-    for i, rate in ((_LARVAL, life.LARVAL), (_LAKE, life.LAKE), (_STAY, life.STAY)):
-        gradient[i] += by_rate[rate] * rates[rate] * (1 - rates[rate])
-    for i, rate in ((_TFM, life.TFM), (_LOG_BARRIER, life.BARRIER), (_BAYLUSCIDE, life.BAYLUSCIDE)):
-        gradient[i] += by_rate[rate] * rates[rate]
-    gradient[_WEIR] += by_rate[life.WEIR]
-    gradient[_STERILE] += by_rate[life.STERILE]
-    gradient[_LOG_DENSITY] += by_rate[life.DENSITY] * _DENSITY_UNIT * _expit(x[_LOG_DENSITY])
-    mean = 0.0
-    for i in range(life.SHARE, life.SHARE + 3):
-        mean += by_rate[i] * rates[i]
-    for k in range(2):
-        gradient[_LOTIC + k] += rates[life.SHARE + 1 + k] * (by_rate[life.SHARE + 1 + k] - mean)
-    for age in range(3):
-        chance = rates[life.METAMORPHOSIS + age]
-        for k in range(age + 1):
-            gradient[_META + k] += (
-                by_rate[life.METAMORPHOSIS + age] * chance * (1 - chance) * (np.exp(x[_META + k]) if k else 1.0)
-            )
-    by_log = np.empty(23)
-    larvae_sd, juveniles_sd = priors[_LARVAE_ROW, 1], priors[_JUVENILES_ROW, 1]
-    for i in range(23):
-        by_log[i] = 1 + (start[i] - 1) * by_start[i] - ((start[i] - 1) / (larvae_sd if i < 21 else juveniles_sd)) ** 2
-    for age in range(7):
-        gradient[_TOTALS + age] = by_log[age] + by_log[age + 7] + by_log[age + 14]
-        for k in range(2):
-            i = age + 7 * (k + 1)
-            gradient[_SHARES + 2 * age + k] = by_log[i] - gradient[_TOTALS + age] * (start[i] - 1) * np.exp(
-                -x[_TOTALS + age]
-            )
-    gradient[_JUVENILES], gradient[_JUVENILES + 1] = by_log[21], by_log[22]
-    gradient[_ADULTS] += by_start[23] * _CROWDED * _expit(x[_ADULTS])
+# These shape the cohorts' coordinates, not the posterior.
+_TYPICAL_LOG_ADULTS = 5.5
+_BLEND_SD = 0.3
 
 
 @kept
 @njit(error_model="numpy")
 def evaluate(
-    x: np.ndarray, data: np.ndarray, gradient: np.ndarray
+    position: np.ndarray, data: np.ndarray, gradient: np.ndarray
 ) -> tuple[float, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Log density up to a constant, and the rates, initial state, deviations and site scales at position `x`."""
-    years, cohorts = int(data[0]), int(data[0]) - LAG
-    effort = data[3 : 3 + 5 * years].reshape(years, 5)
-    priors = data[len(data) - 2 * _PRIOR_COUNT :].reshape(_PRIOR_COUNT, 2)
-    rate_mean, rate_sd = priors[_RATE_ROW, 0], priors[_RATE_ROW, 1]
-    sd_scale = priors[_SD_ROW, 1]
+    """The log density up to a constant, and the rates, initial state, deviations and site scales.
+
+    The density's slope in each coordinate is written to `gradient`.
+    """
+    effort, site_ends, catches, priors = split(data)
+    years = len(effort)
+    cohorts = years - LAG  # later ones do not return within the record
     gradient[:] = 0
-    logp, rates, start = _life_history(x, priors, gradient)
+
+    # Forwards: the rates, the population that they give, and its fit to the catches.
+    rates, logp = read_rates(position, priors, gradient)
+    start, logp = read_start(position, priors, gradient, logp)
+    survival, future_adults, reaching = _survival_to_adulthood(rates, effort)
+    logp += _recruitment_prior(position, priors, reaching, rates, gradient)
+    states, log_adults, recruits, deviations, excess, logp = _run_population(
+        position, start, rates, effort, survival, reaching, logp
+    )
+    by_log_adults = np.zeros(years + 1)  # row 0 is the year before the first catch
+    scales, catches_logp = observe(
+        position, priors, site_ends, catches, log_adults[1:], by_log_adults[1:], gradient
+    )
+    logp += catches_logp
+
+    # Backwards: what each animal was worth to the density, and so what each rate was.
+    worth, by_rate, by_log_reaching = _run_population_back(
+        position, rates, effort, survival, states, recruits, deviations, excess, by_log_adults,
+        gradient,
+    )  # fmt: skip
+    by_log_survival = np.zeros((years, 3))
+    add_gradient(states, worth, rates, survival, recruits, by_rate, by_log_survival)
+
+    # The rates also act through `reaching`, in the coordinates of the cohorts and of recruitment.
+    by_reaching = np.empty(cohorts)
+    for year in range(cohorts):
+        by_reaching[year] = (by_log_reaching[year] - gradient[at.RATE] / cohorts) / reaching[year]
+    # A weighted sum of survivals to adulthood is the total of adults in an imaginary population
+    # that has those weights as its recruits. So the same function gives its slopes.
+    imaginary = forward(np.zeros(life.STATE_COUNT), rates, survival, by_reaching)
+    add_gradient(imaginary, future_adults, rates, survival, by_reaching, by_rate, by_log_survival)
+
+    _add_survival_slopes(rates, effort, by_log_survival, by_rate)
+    add_rate_slopes(position, rates, by_rate, gradient)
+    add_start_slopes(position, priors, start, worth[0], gradient)
+    return logp, rates, start, deviations, scales
+
+
+@register_jitable
+def _survival_to_adulthood(rates: np.ndarray, effort: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Larval survival by (year, habitat), and the chance of being an adult within the record.
+
+    That chance is given for any animal, by (year, state), and then for each year's new recruits.
+    """
+    years = len(effort)
     survival = np.empty((years, 3))
     for year in range(years):
         life.larval_survival(rates, effort[year], survival[year])
-    future_adults, reaching = np.ones((years + 1, 24)), np.empty(years)
-    future_adults[years, :23] = 0
+
+    # It is an animal's worth when every adult counts as one, and the young left at the end as none.
+    future_adults = np.zeros((years + 1, life.STATE_COUNT))
+    future_adults[:, life.ADULTS] = 1
+    reaching = np.empty(years)
     for year in range(years - 1, -1, -1):
         reaching[year] = retreat(future_adults, year, rates, survival)
-    rates[life.RATE] = x[_RATE]
+    return survival, future_adults, reaching
+
+
+@register_jitable
+def _blending(position: np.ndarray) -> tuple[float, float, float]:
+    """The SD of recruitment, and the `blend` and `spread` that shape each cohort's coordinate, z.
+
+    deviation = spread × z − (1 − blend) × excess, where `excess` is how far the cohort's log adult
+    offspring would be above typical in an average year. With a small SD, `blend` is near 1 and z is
+    the deviation's z-score. With a large SD it is near 0, and z alone sets the offspring.
+    """
+    sd = np.exp(position[at.LOG_SD])
+    blend = _BLEND_SD**2 / (_BLEND_SD**2 + sd**2)
+    return sd, blend, sd * np.sqrt(blend)
+
+
+@register_jitable
+def _recruitment_prior(
+    position: np.ndarray,
+    priors: np.ndarray,
+    reaching: np.ndarray,
+    rates: np.ndarray,
+    gradient: np.ndarray,
+) -> float:
+    """Put the recruitment rate in `rates`, and return the log prior of it and of its SD."""
+    cohorts = len(reaching) - LAG
+
+    # The rate is normal. Its coordinate includes mean log survival, which is taken out here.
+    rates[life.RATE] = position[at.RATE]
     for year in range(cohorts):
         rates[life.RATE] -= np.log(reaching[year]) / cohorts
+    gap = rates[life.RATE] - priors[ROW.recruitment_rate, LOCATION]
+    rate_sd = priors[ROW.recruitment_rate, SCALE]
+    gradient[at.RATE] = -gap / rate_sd**2
 
-    sd = np.exp(x[_LOG_SD])
-    blend = _BLEND_SD**2 / (_BLEND_SD**2 + sd**2)
-    spread = sd * np.sqrt(blend)
-    logp += (
-        x[_LOG_SD]
-        - (sd / sd_scale) ** 2 / 2
-        + cohorts * np.log(blend) / 2
-        - ((rates[life.RATE] - rate_mean) / rate_sd) ** 2 / 2
-    )
-    gradient[_LOG_SD], gradient[_RATE] = (
-        1 - (sd / sd_scale) ** 2 - cohorts * (1 - blend),
-        -(rates[life.RATE] - rate_mean) / rate_sd**2,
-    )
-    recruits, deviations, excess = np.zeros(years), np.empty(cohorts), np.empty(cohorts)
-    states, state, log_adults = np.empty((years + 1, 24)), start.copy(), np.empty(years + 1)
+    # The SD is half-normal, and sampled as its logarithm. Each cohort adds a factor of √blend,
+    # which is its Jacobian, `spread`, over the SD in the denominator of its normal density.
+    sd, blend, _ = _blending(position)
+    sd_score = sd / priors[ROW.recruitment_sd, SCALE]
+    sd_logp = position[at.LOG_SD] - sd_score**2 / 2 + cohorts * np.log(blend) / 2
+    gradient[at.LOG_SD] = 1 - sd_score**2 - cohorts * (1 - blend)
+    return sd_logp - (gap / rate_sd) ** 2 / 2
+
+
+@register_jitable
+def _run_population(
+    position: np.ndarray,
+    start: np.ndarray,
+    rates: np.ndarray,
+    effort: np.ndarray,
+    survival: np.ndarray,
+    reaching: np.ndarray,
+    logp: float,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray, float]:
+    """Run the life cycle through the record, and add the deviations' normal prior to `logp`.
+
+    Returns each year's state, log adults and recruits, each cohort's deviation and excess (see
+    `_blending`), and `logp`.
+    """
+    years = len(effort)
+    cohorts = years - LAG
+    sd, blend, spread = _blending(position)
+    states = np.empty((years + 1, life.STATE_COUNT))
+    log_adults = np.empty(years + 1)
+    recruits = np.zeros(years)
+    deviations = np.empty(cohorts)
+    excess = np.empty(cohorts)
+
+    state = start.copy()
     for year in range(years + 1):
-        for i in range(24):
+        for i in range(life.STATE_COUNT):
             states[year, i] = state[i]
-        log_adults[year] = np.log(state[23])
-        if year < cohorts:  # later cohorts do not return within the record
-            expected = log_adults[year] + life.log_recruits_per_adult(rates, effort[year], state[23])
+        adults = state[life.ADULTS]
+        log_adults[year] = np.log(adults)
+        if year < cohorts:
+            # Log recruits in an average year, and the deviation that the coordinate stands for.
+            expected = log_adults[year] + life.log_recruits_per_adult(rates, effort[year], adults)
             excess[year] = expected + np.log(reaching[year]) - _TYPICAL_LOG_ADULTS
-            deviations[year] = spread * x[_COHORTS + year] - (1 - blend) * excess[year]
+            deviations[year] = spread * position[at.COHORTS + year] - (1 - blend) * excess[year]
             recruits[year] = np.exp(expected + deviations[year])
             logp -= (deviations[year] / sd) ** 2 / 2
         if year < years:
             life.advance(state, rates, survival[year], recruits[year])
-    weights, scales = np.zeros(years + 1), np.zeros(int(data[1]))
-    logp += _observe(x, data, priors, log_adults[1:], weights[1:], gradient, scales)
+    return states, log_adults, recruits, deviations, excess, logp
 
-    worth, by_rate, by_reaching = np.zeros((years + 1, 24)), np.zeros(16), np.empty(cohorts)
-    worth[years, 23] = weights[years] / states[years, 23]
+
+@register_jitable
+def _run_population_back(
+    position: np.ndarray,
+    rates: np.ndarray,
+    effort: np.ndarray,
+    survival: np.ndarray,
+    states: np.ndarray,
+    recruits: np.ndarray,
+    deviations: np.ndarray,
+    excess: np.ndarray,
+    by_log_adults: np.ndarray,
+    gradient: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """`_run_population` from the last year to the first, adding recruitment's slopes to `gradient`.
+
+    Returns the slopes in each year's state (each animal's worth), in the rates as far as they act
+    on spawning, and in each cohort's log survival to adulthood.
+    """
+    years = len(effort)
+    cohorts = years - LAG
+    sd, blend, spread = _blending(position)
+    worth = np.zeros((years + 1, life.STATE_COUNT))
+    by_rate = np.zeros(life.RATE_COUNT)
+    by_log_reaching = np.empty(cohorts)
+
+    worth[years, life.ADULTS] = by_log_adults[years] / states[years, life.ADULTS]
     for year in range(years - 1, -1, -1):
-        adults, by_log_recruits = states[year, 23], retreat(worth, year, rates, survival) * recruits[year]
+        adults = states[year, life.ADULTS]
+        by_log_recruits = retreat(worth, year, rates, survival) * recruits[year]
         if year < cohorts:
+            # A deviation acts on the recruits and on its own prior.
             by_deviation = by_log_recruits - deviations[year] / sd**2
-            by_reaching[year] = -(1 - blend) * by_deviation
-            by_expected = by_log_recruits + by_reaching[year]
-            widening = blend * (spread * x[_COHORTS + year] - 2 * (1 - blend) * excess[year])
-            gradient[_COHORTS + year] = by_deviation * spread
-            gradient[_LOG_SD] += (deviations[year] / sd) ** 2 + by_deviation * widening
-            gradient[_RATE] += by_expected
-            weights[year] += by_expected * (1 - rates[life.DENSITY] * adults)
+            gradient[at.COHORTS + year] = by_deviation * spread
+
+            # A larger SD relaxes that prior, and moves the deviation through `spread` and `blend`.
+            own_part = spread * position[at.COHORTS + year]
+            deviation_per_log_sd = blend * (own_part - 2 * (1 - blend) * excess[year])
+            relaxing = (deviations[year] / sd) ** 2
+            gradient[at.LOG_SD] += relaxing + by_deviation * deviation_per_log_sd
+
+            # Survival and expected recruits both add to the excess, which the deviation offsets.
+            by_log_reaching[year] = -(1 - blend) * by_deviation
+            by_expected = by_log_recruits + by_log_reaching[year]
+
+            # The terms of the Ricker curve. Adults count as spawners, as well as in the catches.
+            gradient[at.RATE] += by_expected
+            by_log_adults[year] += by_expected * (1 - rates[life.DENSITY] * adults)
             by_rate[life.DENSITY] -= by_expected * adults
-            by_rate[life.WEIR] -= by_expected * effort[year, 2]
-            by_rate[life.STERILE] -= by_expected * effort[year, 4]
-        worth[year, 23] = weights[year] / adults
-    by_log_survival = np.zeros((years, 3))
-    add_gradient(states, worth, rates, survival, recruits, by_rate, by_log_survival)
-    for year in range(cohorts):
-        by_reaching[year] = (by_reaching[year] - gradient[_RATE] / cohorts) / reaching[year]
-    # A weighted sum of survivals to adulthood is the adult total of a population that has those weights as recruits.
-    add_gradient(
-        forward(np.zeros(24), rates, survival, by_reaching),
-        future_adults,
-        rates,
-        survival,
-        by_reaching,
-        by_rate,
-        by_log_survival,
-    )
-    for year in range(years):
-        lotic = by_log_survival[year, 1] * effort[year, 0]
-        by_rate[life.LARVAL] += (
-            by_log_survival[year, 0] + by_log_survival[year, 1] + by_log_survival[year, 2]
-        ) / rates[life.LARVAL]
-        by_rate[life.TFM] -= lotic * (1 + rates[life.BARRIER] * effort[year, 3])
-        by_rate[life.BARRIER] -= lotic * rates[life.TFM] * effort[year, 3]
-        by_rate[life.BAYLUSCIDE] -= by_log_survival[year, 2] * effort[year, 1]
-    _chain(x, priors, rates, start, by_rate, worth[0], gradient)
-    return logp, rates, start, deviations, scales
+            by_rate[life.WEIR] -= by_expected * effort[year, life.WEIR_EFFORT]
+            by_rate[life.STERILE] -= by_expected * effort[year, life.STERILE_EFFORT]
+        worth[year, life.ADULTS] = by_log_adults[year] / adults
+    return worth, by_rate, by_log_reaching
+
+
+@register_jitable
+def _add_survival_slopes(
+    rates: np.ndarray, effort: np.ndarray, by_log_survival: np.ndarray, by_rate: np.ndarray
+) -> None:
+    """Carry slopes in log larval survival back through `larval_survival`, into `by_rate`."""
+    for year in range(len(effort)):
+        by_lotic = by_log_survival[year, 1]
+        by_lentic = by_log_survival[year, 2]
+        by_all_habitats = by_log_survival[year, 0] + by_lotic + by_lentic
+        by_rate[life.LARVAL] += by_all_habitats / rates[life.LARVAL]
+
+        # TFM, helped by barriers, acts in lotic habitat, and Bayluscide in lentic.
+        treated = by_lotic * effort[year, life.TFM_EFFORT]
+        barriers = effort[year, life.BARRIER_EFFORT]
+        by_rate[life.TFM] -= treated * (1 + rates[life.BARRIER] * barriers)
+        by_rate[life.BARRIER] -= treated * rates[life.TFM] * barriers
+        by_rate[life.BAYLUSCIDE] -= by_lentic * effort[year, life.BAYLUSCIDE_EFFORT]
 
 
 def nuts_step(size: int, position: Any, gradient: Any, value: Any, data: Any) -> int:
-    """The density as nutpie calls it."""
-    x, packed, slopes = unpack(size, position, gradient, data)
-    value[0] = evaluate(x, packed, slopes)[0]
+    """The density as nutpie calls it, with pointers in place of arrays."""
+    point, packed, slopes = unpack(size, position, gradient, data)
+    value[0] = evaluate(point, packed, slopes)[0]
     return status(value[0], slopes)
 
 
 def natural(positions: np.ndarray, data: np.ndarray) -> dict[str, np.ndarray]:
     """The variables of `build_model` for each row of `positions`."""
-    results = [evaluate(x, data, np.empty(len(x)))[1:] for x in np.ascontiguousarray(positions)]
-    rates, start, deviations, scales = map(np.array, zip(*results, strict=True))
-    x, streams = positions.T, int(data[2])
+    unused_gradient = np.empty(positions.shape[1])
+    results = [evaluate(row, data, unused_gradient) for row in np.ascontiguousarray(positions)]
+    _, rates, start, deviations, scales = map(np.array, zip(*results, strict=True))
+
+    column = positions.T
+    rises = [column[at.METAMORPHOSIS], np.exp(column[at.LOG_RISE_6]), np.exp(column[at.LOG_RISE_7])]
+    sites = scales.shape[1]
+    log_sds_at = at.COHORTS + deviations.shape[1] + sites - 1
+    effects_at = log_sds_at + sites
     return {
         "recruitment_rate": rates[:, life.RATE],
         "density_dependence": rates[:, life.DENSITY],
-        "recruitment_sd": np.exp(x[_LOG_SD]),
+        "recruitment_sd": np.exp(column[at.LOG_SD]),
         "deviation": deviations,
-        "weir_effect": x[_WEIR],
-        "sterile_male_effect": x[_STERILE],
-        "logit_larval_survival": x[_LARVAL],
-        "logit_lake_survival": x[_LAKE],
-        "logit_second_juvenile_year": x[_STAY],
-        "logit_lotic": x[_LOTIC],
-        "logit_lentic": x[_LENTIC],
-        "logit_metamorphosis": np.cumsum([x[_META], np.exp(x[_META_GAP_6]), np.exp(x[_META_GAP_7])], axis=0).T,
-        "log_tfm_hazard": x[_TFM],
+        "weir_effect": column[at.WEIR],
+        "sterile_male_effect": column[at.STERILE],
+        "logit_larval_survival": column[at.LARVAL],
+        "logit_lake_survival": column[at.LAKE],
+        "logit_second_juvenile_year": column[at.STAY],
+        "logit_lotic": column[at.LOTIC],
+        "logit_lentic": column[at.LENTIC],
+        "logit_metamorphosis": np.cumsum(rises, axis=0).T,
+        "log_tfm_hazard": column[at.LOG_TFM],
         "barrier_effect": rates[:, life.BARRIER],
-        "log_bayluscide_hazard": x[_BAYLUSCIDE],
-        "initial_young": start[:, :23],
-        "log_initial_adults": np.log(start[:, 23]),
+        "log_bayluscide_hazard": column[at.LOG_BAYLUSCIDE],
+        "initial_young": start[:, : life.ADULTS],
+        "log_initial_adults": np.log(start[:, life.ADULTS]),
         "site_scale": scales[:, 1:],
-        "site_sd": np.exp(positions[:, -streams - scales.shape[1] : -streams]),
-        "treatment_effect": positions[:, -streams:],
+        "site_sd": np.exp(positions[:, log_sds_at:effects_at]),
+        "treatment_effect": positions[:, effects_at:],
     }

@@ -1,13 +1,21 @@
 """The 24-state life cycle (Figure 1.3, appendix A), compiled.
 
-States 0–20 are larvae of ages 1 to 7+ in invulnerable, lotic and lentic habitat; 21 and 22 are juveniles in their first
-and second year; 23 is adults. Effort in a year acts on the step from that year to the next.
+States 0–20 are larvae of ages 1 to 7+ in invulnerable, lotic and lentic habitat; 21 and 22 are
+juveniles in their first and second year; 23 is adults. Effort in a year acts on the step from that
+year to the next.
 """
 
 import numpy as np
 from numba import njit
 
 from lampreylib._store.compiled import kept
+
+# Places in a state. Larvae of age a in habitat h are at 7 h + a − 1.
+JUVENILES_1, JUVENILES_2, ADULTS = 21, 22, 23
+STATE_COUNT = 24
+
+# Places in a year's effort, in the order of `TACTICS`.
+TFM_EFFORT, BAYLUSCIDE_EFFORT, WEIR_EFFORT, BARRIER_EFFORT, STERILE_EFFORT = range(5)
 
 # The order of a vector of rates, each with its symbol in appendix A.
 RATES = (
@@ -28,39 +36,59 @@ RATES = (
     "barrier_effect",  # β_block
     "bayluscide_hazard",  # β_gb
 )
-RATE, DENSITY, LARVAL, LAKE, STAY, SHARE, _, _, METAMORPHOSIS, _, _, WEIR, STERILE, TFM, BARRIER, BAYLUSCIDE = range(16)
+RATE_COUNT = len(RATES)
+
+# Places in that vector.
+RATE, DENSITY, LARVAL, LAKE, STAY = range(5)
+SHARE = 5  # the first of three habitats
+METAMORPHOSIS = 8  # the first of three ages
+WEIR, STERILE, TFM, BARRIER, BAYLUSCIDE = range(11, 16)
 
 
 @njit(inline="always")
-def larval_survival(rates: np.ndarray, effort: np.ndarray, out: np.ndarray) -> None:
-    """Survival in each habitat. Barriers multiply the TFM hazard; appendix A misprints this (docs/departures.md)."""
-    out[0] = rates[LARVAL]
-    out[1] = rates[LARVAL] * np.exp(-effort[0] * rates[TFM] * (1 + rates[BARRIER] * effort[3]))
-    out[2] = rates[LARVAL] * np.exp(-effort[1] * rates[BAYLUSCIDE])
+def larval_survival(rates: np.ndarray, effort: np.ndarray, survival: np.ndarray) -> None:
+    """Fill in one year's `survival` in invulnerable, lotic and lentic habitat."""
+    # Barriers multiply the TFM hazard; appendix A misprints this (docs/departures.md).
+    lotic_hazard = effort[TFM_EFFORT] * rates[TFM] * (1 + rates[BARRIER] * effort[BARRIER_EFFORT])
+    lentic_hazard = effort[BAYLUSCIDE_EFFORT] * rates[BAYLUSCIDE]
+    survival[0] = rates[LARVAL]
+    survival[1] = rates[LARVAL] * np.exp(-lotic_hazard)
+    survival[2] = rates[LARVAL] * np.exp(-lentic_hazard)
 
 
 @njit(inline="always")
 def log_recruits_per_adult(rates: np.ndarray, effort: np.ndarray, adults: float) -> float:
-    return rates[RATE] - rates[DENSITY] * adults - rates[WEIR] * effort[2] - rates[STERILE] * effort[4]
+    """The Ricker curve in an average year, less the effects of weirs and sterile males."""
+    return (
+        rates[RATE]
+        - rates[DENSITY] * adults
+        - rates[WEIR] * effort[WEIR_EFFORT]
+        - rates[STERILE] * effort[STERILE_EFFORT]
+    )
 
 
 @njit(inline="always")
 def advance(state: np.ndarray, rates: np.ndarray, survival: np.ndarray, recruits: float) -> None:
-    """Move `state` on one year, in place."""
-    state[23] = rates[LAKE] * ((1 - rates[STAY]) * state[21] + state[22])
-    state[22] = rates[LAKE] * rates[STAY] * state[21]
-    state[21] = 0.0
+    """Move `state` on one year, in place: oldest first, so that no class is overwritten unread."""
+    state[ADULTS] = rates[LAKE] * ((1 - rates[STAY]) * state[JUVENILES_1] + state[JUVENILES_2])
+    state[JUVENILES_2] = rates[LAKE] * rates[STAY] * state[JUVENILES_1]
+    state[JUVENILES_1] = 0.0
     for habitat in range(3):
-        first, alive = 7 * habitat, survival[habitat]
-        five, six, seven = alive * state[first + 4], alive * state[first + 5], alive * state[first + 6]
-        leave5, leave6, leave7 = (
-            rates[METAMORPHOSIS] * five,
-            rates[METAMORPHOSIS + 1] * six,
-            rates[METAMORPHOSIS + 2] * seven,
-        )
-        state[21] += leave5 + leave6 + leave7
-        state[first + 6] = six - leave6 + seven - leave7
-        state[first + 5] = five - leave5
+        first = 7 * habitat
+        alive = survival[habitat]
+
+        # Survivors of ages 5, 6 and 7+ either transform and leave for the lake, or stay.
+        aged_5 = alive * state[first + 4]
+        aged_6 = alive * state[first + 5]
+        aged_7 = alive * state[first + 6]
+        leaving_5 = rates[METAMORPHOSIS] * aged_5
+        leaving_6 = rates[METAMORPHOSIS + 1] * aged_6
+        leaving_7 = rates[METAMORPHOSIS + 2] * aged_7
+        state[JUVENILES_1] += leaving_5 + leaving_6 + leaving_7
+        state[first + 6] = aged_6 - leaving_6 + aged_7 - leaving_7
+        state[first + 5] = aged_5 - leaving_5
+
+        # Younger survivors grow a year older, and recruits take their place.
         for age in range(4, 0, -1):
             state[first + age] = alive * state[first + age - 1]
         state[first] = rates[SHARE + habitat] * recruits
@@ -71,24 +99,41 @@ def advance(state: np.ndarray, rates: np.ndarray, survival: np.ndarray, recruits
 def project(
     start: np.ndarray, rates: np.ndarray, effort: np.ndarray, deviations: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Adults by (draw, year), and the final states. `effort` is (draw or 1, year, tactic), each from 0 to 1."""
+    """Adults by (draw, year), and the final states.
+
+    `start`, `rates` and `deviations` have one row a draw. `effort` is (draw or 1, year, tactic),
+    as a share of each tactic's maximum.
+    """
     draws, years = deviations.shape
-    adults, final, survival = np.empty((draws, years)), start.copy(), np.empty(3)
+    adults = np.empty((draws, years))
+    final = start.copy()
+    survival = np.empty(3)
     for draw in range(draws):
-        state, rate, plan = final[draw], rates[draw], effort[draw % len(effort)]
+        state = final[draw]
+        own_rates = rates[draw]
+        plan = effort[draw % len(effort)]  # a single plan serves every draw
         for year in range(years):
-            larval_survival(rate, plan[year], survival)
-            log_rate = log_recruits_per_adult(rate, plan[year], state[23]) + deviations[draw, year]
-            advance(state, rate, survival, state[23] * np.exp(log_rate))
-            adults[draw, year] = state[23]
+            larval_survival(own_rates, plan[year], survival)
+            expected = log_recruits_per_adult(own_rates, plan[year], state[ADULTS])
+            recruits = state[ADULTS] * np.exp(expected + deviations[draw, year])
+            advance(state, own_rates, survival, recruits)
+            adults[draw, year] = state[ADULTS]
     return adults, final
 
 
-def growth_rate(rates: np.ndarray, adults: np.ndarray | float, deviation: np.ndarray | float = 0.0) -> np.ndarray:
-    """λ for each row of `rates`: the dominant eigenvalue without control, at this density of adults."""
-    rates = rates.copy()
-    rates[:, RATE] += deviation - rates[:, DENSITY] * adults
-    rates[:, DENSITY] = 0
-    units = np.tile(np.eye(24), (len(rates), 1))
-    images = project(units, np.repeat(rates, 24, axis=0), np.zeros((1, 1, 5)), np.zeros((len(units), 1)))[1]
-    return np.abs(np.linalg.eigvals(images.reshape(-1, 24, 24))).max(axis=1)
+def growth_rate(
+    rates: np.ndarray, adults: np.ndarray | float, deviation: np.ndarray | float = 0.0
+) -> np.ndarray:
+    """λ for each row of `rates`: the dominant eigenvalue without control, at this many adults."""
+    # With crowding held fixed, the life cycle is a matrix.
+    linear = rates.copy()
+    linear[:, RATE] += deviation - rates[:, DENSITY] * adults
+    linear[:, DENSITY] = 0
+
+    # Its entries are what one animal of each state becomes in a year.
+    animals = np.tile(np.eye(STATE_COUNT), (len(rates), 1))
+    their_rates = np.repeat(linear, STATE_COUNT, axis=0)
+    no_control = np.zeros((1, 1, 5))
+    _, next_year = project(animals, their_rates, no_control, np.zeros((len(animals), 1)))
+    matrices = next_year.reshape(-1, STATE_COUNT, STATE_COUNT)
+    return np.abs(np.linalg.eigvals(matrices)).max(axis=1)
