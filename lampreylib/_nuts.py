@@ -1,79 +1,89 @@
 """NUTS on a log density compiled by Numba, and quiet imports of the Bayesian stack.
 
-nutpie's public `from_pyfunc` takes only a Python callback, which holds the interpreter's lock, so chains would take
-turns. `sample` therefore fills the fields of its `CompiledPyMCModel`. This is the only use of nutpie's internals;
-pyproject.toml pins its version, and a test names the fields.
+nutpie's public `from_pyfunc` takes only a Python callback, which holds the interpreter's lock, so
+chains would take turns. `sample` therefore fills the fields of its `CompiledPyMCModel`. This is
+the only use of nutpie's internals; pyproject.toml pins its version, and a test names the fields.
 """
 
 import logging
-import tempfile
 import warnings
-from collections.abc import Callable
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
-from filelock import FileLock
 
+from lampreylib._arviz import az  # before nutpie, which would import ArviZ with its warning
 from lampreylib._store import compiled
 from lampreylib.replicates import Runner
 
-# ArviZ warns once a day, and keeps that date in a file that parallel first imports race for.
-with FileLock(Path(tempfile.gettempdir()) / f"lampreylib-{Path.home().name}.lock"), warnings.catch_warnings():
-    warnings.simplefilter("ignore", FutureWarning)
-    import arviz as az
-
+# isort: split
 import nutpie
 from nutpie.compile_pymc import CompiledPyMCModel
 
 logging.getLogger("pytensor").setLevel(logging.ERROR)
-logging.getLogger("pymc.sampling").setLevel(logging.ERROR)  # importing PyMC would reset its top logger
+logging.getLogger("pymc.sampling").setLevel(logging.ERROR)  # importing PyMC resets its top logger
 warnings.filterwarnings("ignore", message=".*BLAS.*", module="pytensor")
 
-__all__ = ["az", "load_posterior", "nutpie", "sample", "status", "unpack"]
+__all__ = ["az", "nutpie", "sample", "status", "unpack"]
+
+# nutpie calls two C functions: one for the density, and one that says what to store of a draw.
 _DOUBLES = numba.types.CPointer(numba.float64)
+_DENSITY_SIGNATURE = numba.int64(numba.uint64, _DOUBLES, _DOUBLES, _DOUBLES, _DOUBLES)
+_STORE_SIGNATURE = numba.int64(numba.uint64, numba.uint64, _DOUBLES, _DOUBLES, _DOUBLES)
+_SUCCESS = 0
+_DIVERGENCE = 3
 
 
-def _copy(size: int, _: int, position: Any, out: Any, data: Any) -> int:
+def _store_position(size: int, stored_size: int, position: Any, stored: Any, data: Any) -> int:
     for i in range(size):
-        out[i] = position[i]
-    return 0
+        stored[i] = position[i]
+    return _SUCCESS
 
 
 @numba.njit(inline="always")
-def unpack(size: int, position: Any, gradient: Any, data: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def unpack(
+    size: int, position: Any, gradient: Any, data: Any
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """nutpie's pointers as arrays: the position, the data and the gradient."""
-    return numba.carray(position, size), numba.carray(data, int(data[0]))[1:], numba.carray(gradient, size)
+    length = int(data[0])  # a pointer has no length, so `sample` puts it first
+    data_array = numba.carray(data, length)[1:]
+    return numba.carray(position, size), data_array, numba.carray(gradient, size)
 
 
 @numba.njit(inline="always")
 def status(logp: float, gradient: np.ndarray) -> int:
-    return 0 if np.isfinite(logp + gradient.sum()) else 3  # nutpie counts a 3 as a divergence
+    """What a density returns to nutpie."""
+    return _SUCCESS if np.isfinite(logp + gradient.sum()) else _DIVERGENCE
 
 
 @cache
 def _callbacks(step: Any) -> tuple[Any, Any]:
-    return (
-        compiled.callback(numba.int64(numba.uint64, _DOUBLES, _DOUBLES, _DOUBLES, _DOUBLES), step),
-        compiled.callback(numba.int64(numba.uint64, numba.uint64, _DOUBLES, _DOUBLES, _DOUBLES), _copy),
-    )
+    density = compiled.callback(_DENSITY_SIGNATURE, step)
+    store = compiled.callback(_STORE_SIGNATURE, _store_position)
+    return density, store
 
 
-def sample(step: Any, data: np.ndarray, start: np.ndarray, jitter: float, **settings: Any) -> tuple[np.ndarray, Any]:
-    """Sample with `step(size, position, gradient, value, data)`, which fills in log p and its gradient.
+def sample(
+    step: Any, data: np.ndarray, start: np.ndarray, jitter: float, **settings: Any
+) -> tuple[np.ndarray, Any]:
+    """Sample with `step(size, position, gradient, value, data)`, which fills in two of those.
 
-    Returns positions as (chain, draw, dimension) and the sampler's statistics. `settings` go to `nutpie.sample`.
+    They are `value`, the log density, and its `gradient`. Each chain starts within `jitter` of
+    `start`, and `settings` go to `nutpie.sample`. Returns the positions as (chain, draw,
+    dimension), and the sampler's statistics.
     """
-    logp, expand = _callbacks(step)
+    density, store = _callbacks(step)
     size = len(start)
-    first: Callable[[Any], np.ndarray] = lambda seed: start + np.random.default_rng(seed).uniform(-jitter, jitter, size)  # noqa: E731
+
+    def first_position(seed: Any) -> np.ndarray:
+        return start + np.random.default_rng(seed).uniform(-jitter, jitter, size)
+
     model = CompiledPyMCModel(
         dims={},
-        compiled_logp_func=logp,
-        compiled_expand_func=expand,
-        initial_point_func=first,
+        compiled_logp_func=density,
+        compiled_expand_func=store,
+        initial_point_func=first_position,
         shared_data={},
         user_data=np.concatenate([[len(data) + 1.0], data]),
         n_expanded=size,
@@ -84,10 +94,7 @@ def sample(step: Any, data: np.ndarray, start: np.ndarray, jitter: float, **sett
         _shapes={"position": (size,)},
         _coords={},
     )
-    trace = nutpie.sample(model, progress_bar=False, save_warmup=False, cores=Runner().cores, **settings)
-    return trace.posterior["position"].to_numpy(), trace.sample_stats[["diverging", "maxdepth_reached", "n_steps"]]
-
-
-def load_posterior(path: Path) -> Any:
-    with az.rc_context({"data.load": "eager"}):
-        return az.from_netcdf(path)
+    cores = Runner().cores
+    trace = nutpie.sample(model, progress_bar=False, save_warmup=False, cores=cores, **settings)
+    statistics = trace.sample_stats[["diverging", "maxdepth_reached", "n_steps"]]
+    return trace.posterior["position"].to_numpy(), statistics

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from lampreylib import mse, replicates, sibship
+from lampreylib import _workers, mse, sibship
 from lampreylib.replicates import Runner
 from lampreylib.tables import InputError
 
@@ -36,8 +36,14 @@ draw, die_once = tasks()
 @pytest.fixture
 def cluster():
     distributed = pytest.importorskip("distributed")
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
-    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, scheduler_port=0, **options) as cluster:
+    options = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "worker_dashboard_address": "127.0.0.1:0",
+    }
+    with distributed.LocalCluster(
+        n_workers=2, threads_per_worker=1, scheduler_port=0, **options
+    ) as cluster:
         yield cluster.scheduler_address
 
 
@@ -53,14 +59,21 @@ def test_a_lost_local_worker_costs_nothing(tmp_path):
 
 def test_dask_gives_the_same_results_and_survives_a_lost_worker(cluster, tmp_path):
     assert Runner(scheduler=cluster).run(draw, 12, 5, 2) == EXPECTED
-    assert Runner(scheduler=cluster).run(partial(die_once, tmp_path / "died", EXPECTED[7]), 12, 5, 2) == EXPECTED
+    assert (
+        Runner(scheduler=cluster).run(partial(die_once, tmp_path / "died", EXPECTED[7]), 12, 5, 2)
+        == EXPECTED
+    )
     assert (tmp_path / "died").exists()
 
 
 def test_the_engines_give_the_same_bits_on_one_worker_two_dask_and_resumed(cluster, tmp_path):
     def results(runner):
-        fits = sibship.study({"small": sibship.Design(500, 10, 1.0, groups=15, years=2)}, 2, runner=runner)
-        lakes = mse.simulate(mse.stand_in_lake(1), mse.Biology(), {"usual": mse.Strategy()}, 6, runner=runner)
+        fits = sibship.study(
+            {"small": sibship.Design(500, 10, 1.0, groups=15, years=2)}, 2, runner=runner
+        )
+        lakes = mse.simulate(
+            mse.stand_in_lake(1), mse.Biology(), {"usual": mse.Strategy()}, 6, runner=runner
+        )
         return fits.drop(columns="seconds"), lakes.to_dataframe()
 
     alone = results(Runner(1, checkpoints=tmp_path))
@@ -93,7 +106,11 @@ print(Runner(1, checkpoints=pathlib.Path("saved"), progress=False).run(task, 12,
     def attempt(fatal):
         environment = os.environ | {"FATAL": fatal}
         return subprocess.run(
-            [sys.executable, "-c", script], cwd=tmp_path, env=environment, capture_output=True, text=True
+            [sys.executable, "-c", script],
+            cwd=tmp_path,
+            env=environment,
+            capture_output=True,
+            text=True,
         )
 
     assert attempt(repr(EXPECTED[7])).returncode == 9
@@ -116,7 +133,7 @@ def test_ten_billion_replicates_are_refused():
 
 def test_a_cluster_with_no_workers_says_so_and_gives_up(monkeypatch, capsys):
     distributed = pytest.importorskip("distributed")
-    monkeypatch.setattr(replicates, "_PATIENCE", 2)
+    monkeypatch.setattr(_workers, "_PATIENCE", 2)
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
     with (
         distributed.LocalCluster(n_workers=0, **options) as empty,
