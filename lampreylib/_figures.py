@@ -1,7 +1,7 @@
-"""A figure as a journal wants it: at print size, with its caption and a table of what it plots."""
+"""A figure as a journal wants it: at print size, with a table of what it plots."""
 
 import io
-import re
+from collections.abc import Iterator
 from pathlib import Path
 from weakref import WeakKeyDictionary
 
@@ -13,21 +13,13 @@ from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.transforms import Bbox
+from numpy.typing import ArrayLike
 
 from lampreylib._store import files
-from lampreylib.tables import published
 
-COLUMN, PAGE = 3.5, 7.1  # inches: 89 and 180 mm
+COLUMN = 3.5  # inches: 89 mm
+PAGE = 7.1  # inches: 180 mm
 SMALLEST_TEXT = 7  # points
-PAPERS = {
-    "superior": "Lewandoski (2023)",
-    "sibship": "Lewandoski (2023)",
-    "decision": "Lewandoski (2023)",
-    "stock_recruit": "Adams & Jones (2022)",
-    "operating_model": "Jones et al. (2009)",
-    "trapping": "Dawson et al. (2016)",
-    "eradication": "Jones & Adams (2021)",
-}
 _PLOTTED: WeakKeyDictionary[Figure, pd.DataFrame] = WeakKeyDictionary()
 
 
@@ -37,7 +29,9 @@ def plotted(figure: Figure, table: pd.DataFrame) -> Figure:
     return figure
 
 
-def box_values(rows: pd.DataFrame, by: list[str], column: str, whisker: float = 0.1) -> pd.DataFrame:
+def box_values(
+    rows: pd.DataFrame, by: list[str], column: str, whisker: float = 0.1
+) -> pd.DataFrame:
     """What a box plot of `column` shows: the count, mean and five quantiles of each group."""
     groups = rows.groupby(by, sort=False)[column]
     table = groups.agg(["count", "mean"])
@@ -46,56 +40,55 @@ def box_values(rows: pd.DataFrame, by: list[str], column: str, whisker: float = 
     return table
 
 
-def _drawn_points(ax: Axes) -> list[tuple[str, np.ndarray]]:
-    """Each line, set of points and set of bars in data coordinates, as its label and its (x, y) pairs."""
-    found = [(line.get_label(), line.get_xydata()) for line in ax.lines if line.get_transform() is ax.transData]
-    found += [(dots.get_label(), dots.get_offsets()) for dots in ax.collections if isinstance(dots, PathCollection)]
-    for bars in ax.containers:
-        if getattr(bars, "orientation", None) == "vertical":
-            found.append((bars.get_label(), [(bar.get_center()[0], bar.get_height()) for bar in bars]))
-        elif getattr(bars, "orientation", None) == "horizontal":
-            found.append((bars.get_label(), [(bar.get_width(), bar.get_center()[1]) for bar in bars]))
-    return [(str(label), np.asarray(points)) for label, points in found if np.size(points)]
-
-
 def values(figure: Figure) -> pd.DataFrame | None:
-    """The table given to `plotted`, or else the lines, points and bars on the axes. A diagram has none."""
+    """The table given to `plotted`, or else the lines, points and bars. A diagram has none."""
     if figure in _PLOTTED:
         return _PLOTTED[figure]
     tables = []
-    for number, ax in enumerate(figure.axes, 1):
-        if not ax.axison:
-            continue
-        names = {"panel": ax.get_title() or number, "x_axis": ax.get_xlabel(), "y_axis": ax.get_ylabel()}
-        for count, (label, points) in enumerate(_drawn_points(ax), 1):
-            series = count if label.startswith("_") else label
-            tables.append(pd.DataFrame({**names, "series": series, "x": points[:, 0], "y": points[:, 1]}))
+    for panel, ax in enumerate(figure.axes, start=1):
+        if ax.axison:
+            tables += _panel_values(ax, panel)
     return pd.concat(tables, ignore_index=True) if tables else None
 
 
-def needs_label(label: str) -> bool:
-    """Only a figure of the user's own records goes bare, and then only if no caveat or credit comes with them."""
-    own_records = re.search(r"Field records: |From the data folder", label)
-    caveat = re.search(r"stand-in|not converged|Commission|Changed settings", label, re.IGNORECASE)
-    return bool(caveat or not own_records)
+def _panel_values(ax: Axes, panel: int) -> list[pd.DataFrame]:
+    """A table for each series of one panel. Panels and series that have no name are numbered."""
+    tables: list[pd.DataFrame] = []
+    for label, pairs in _drawn_series(ax):
+        points = np.asarray(pairs)
+        if not points.size:
+            continue
+        unnamed = label.startswith("_")  # as Matplotlib's own labels do
+        columns = {
+            "panel": ax.get_title() or panel,
+            "x_axis": ax.get_xlabel(),
+            "y_axis": ax.get_ylabel(),
+            "series": len(tables) + 1 if unnamed else label,
+            "x": points[:, 0],
+            "y": points[:, 1],
+        }
+        tables.append(pd.DataFrame(columns))
+    return tables
 
 
-def caption(stem: str, label: str, drawn: str = "") -> str:
-    """The paper's figure number, what is drawn, the input, and how ours differs. `stem` is the file's name."""
-    source = "Input: " + label.replace("\n", ". ").rstrip(".") + "."
-    captions = published("captions").fillna("").set_index("figure")
-    if stem not in captions.index:
-        return f"{drawn} {source}".strip()
-    drawn = drawn or captions.at[stem, "drawn"]
-    gallery = published("gallery")
-    for item in gallery[gallery["result"] == f"{stem}.png"].itertuples():
-        number = item.item.replace("Fig.", "Figure")
-        return f"{number} of {PAPERS[item.study]}, redrawn. {drawn} {source} {captions.at[stem, 'differs']}"
-    return f"Not in the papers. {drawn} {source}"
+def _drawn_series(ax: Axes) -> Iterator[tuple[str, ArrayLike]]:
+    """The label and the (x, y) pairs of each line, set of points and set of bars."""
+    for line in ax.lines:
+        if line.get_transform() is ax.transData:  # not a rule across the whole panel
+            yield str(line.get_label()), line.get_xydata()
+    for dots in ax.collections:
+        if isinstance(dots, PathCollection):
+            yield str(dots.get_label()), dots.get_offsets()
+    for bars in ax.containers:
+        orientation = getattr(bars, "orientation", None)  # error bars have none
+        if orientation == "vertical":
+            yield str(bars.get_label()), [(bar.get_center()[0], bar.get_height()) for bar in bars]
+        elif orientation == "horizontal":
+            yield str(bars.get_label()), [(bar.get_width(), bar.get_center()[1]) for bar in bars]
 
 
 def fit_to_print(figure: Figure) -> None:
-    """Give a figure the nearer of a journal's two widths, and no text that is too small to print."""
+    """Give a figure the nearer of a journal's two widths, and no text too small to print."""
     width, height = figure.get_size_inches()
     new_width = COLUMN if width < (COLUMN + PAGE) / 2 else PAGE
     figure.set_size_inches(new_width, height * new_width / width)
@@ -104,18 +97,30 @@ def fit_to_print(figure: Figure) -> None:
             text.set_fontsize(SMALLEST_TEXT)
 
 
-def save(figure: Figure, folder: Path, stem: str, with_pdf: bool = True) -> bytes:
-    """Write `stem.png` and `stem.pdf`, and return the first."""
+def _page(figure: Figure) -> Bbox:
+    """The figure's own box, in inches, grown to hold all that is drawn, such as a label below."""
     figure.draw_without_rendering()
     drawn = figure.get_tightbbox()
-    page = Bbox.union([figure.bbox_inches, Bbox.from_extents(drawn.x0, drawn.y0 - 0.03, drawn.x1, drawn.y1)])
-    settled = {"figure.constrained_layout.use": False, "figure.autolayout": False, "pdf.fonttype": 42}  # TrueType
-    with mpl.rc_context(settled):
+    with_margin = Bbox.from_extents(drawn.x0, drawn.y0 - 0.03, drawn.x1, drawn.y1)
+    return Bbox.union([figure.bbox_inches, with_margin])
+
+
+def save(figure: Figure, folder: Path, stem: str, with_pdf: bool) -> bytes:
+    """Write `stem.png` and perhaps `stem.pdf`, and return the first."""
+    page = _page(figure)
+    options = {
+        "figure.constrained_layout.use": False,
+        "figure.autolayout": False,
+        "pdf.fonttype": 42,  # TrueType
+    }
+    with mpl.rc_context(options):
         figure.set_layout_engine(None)  # the layout is done, and both files share it
-        image = io.BytesIO()
-        figure.savefig(image, format="png", bbox_inches=page, metadata={"Software": None})
-        files.write(folder / f"{stem}.png", image.getvalue())
+        # The PNG names no version and the PDF no date, so that a rerun gives the same bytes.
+        png = io.BytesIO()
+        figure.savefig(png, format="png", bbox_inches=page, metadata={"Software": None})
+        files.write(folder / f"{stem}.png", png.getvalue())
         if with_pdf:
             with files.replacing(folder / f"{stem}.pdf") as scratch:
-                figure.savefig(scratch, format="pdf", bbox_inches=page, dpi=600, metadata={"CreationDate": None})
-    return image.getvalue()
+                undated = {"CreationDate": None}
+                figure.savefig(scratch, format="pdf", bbox_inches=page, dpi=600, metadata=undated)
+    return png.getvalue()

@@ -1,12 +1,12 @@
 """The papers' maps, from a shoreline file and a catch table with positions."""
 
 import json
-import re
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lampreylib import style
@@ -17,64 +17,34 @@ from lampreylib.tables._notes import listening
 
 __all__ = ["paper_maps"]
 
-# The records place whole rivers only, so three of chapter 3's nine candidate streams have no position.
-_CANDIDATES = {"Superior": ["Cranberry", "Potato", "Traverse"], "Huron": ["Root", "Tawas Lake Outlet"]}
-
-
-def _read_sites(path: Path) -> pd.DataFrame:
-    columns = [
-        Column("site", "text", aliases=("lscode",), fallbacks=("location", "station", "trap")),
-        Column("catch", minimum=0, blank=True, aliases=("trapcatch",), unit="count", fallbacks=("catches",)),
-    ]
-    columns += [Column("lake", "text", optional=True, convert=lake_name)]
-    columns += [Column("name", "text", optional=True, blank=True, aliases=("strname",))]
-    columns += [Column("latitude", minimum=-90, maximum=90, optional=True, blank=True, aliases=("lat",))]
-    columns += [
-        Column(
-            "longitude",
-            minimum=-180,
-            maximum=180,
-            optional=True,
-            blank=True,
-            aliases=("long",),
-            fallbacks=("lon", "lng"),
-        )
-    ]
-    with listening():  # the account of this file is that of `read_catches`
-        table = read_table(path, columns).fillna({"lake": "Superior"})
-    table["years"] = (table["catch"] > 0).groupby([table["lake"], table["site"]]).transform("sum")
-    return table.dropna(subset=["latitude", "longitude"]).drop_duplicates(["lake", "site"])
-
-
-def _read_shores(path: Path) -> list[np.ndarray]:
-    try:
-        shapes = [feature["geometry"] for feature in json.loads(path.read_text(encoding="utf-8"))["features"]]
-        polygons = [
-            p for s in shapes if s for p in (s["coordinates"] if s["type"] == "MultiPolygon" else [s["coordinates"]])
-        ]
-        rings = [np.array(polygon[0]) for polygon in polygons]
-        return [ring for ring in rings if (np.abs(ring.mean(axis=0) - [-84, 45]) < [10, 6]).all()]
-    except (ValueError, KeyError, TypeError, IndexError) as error:
-        raise InputError(f"{path}: not a GeoJSON file of lake polygons ({error})") from None
-
-
-def _draw(shores: list[np.ndarray], sites: pd.DataFrame, title: str, named: bool) -> Figure:
-    figure, ax = plt.subplots(figsize=(PAGE, 5))
-    for ring in shores:
-        ax.fill(*ring.T, color="#D6EAF6", ec="0.5", lw=0.5)
-    ax.plot(sites["longitude"], sites["latitude"], "o", ms=4, color=style.PAPER)
-    for side, shore in sites.groupby(np.sign(sites["longitude"] - sites["longitude"].mean())) if named else []:
-        height, line = -np.inf, {"arrowstyle": "-", "color": "0.2", "lw": 0.5, "relpos": (float(side < 0), 0.5)}
-        for site in shore.sort_values("latitude", kind="stable").itertuples():  # names climb to clear each other
-            height = max(site.latitude, height + 0.2)
-            place, align = (site.longitude + 0.7 * side, height), "right" if side < 0 else "left"
-            ax.annotate(site.name, (site.longitude, site.latitude), place, fontsize=7, ha=align, arrowprops=line)
-    ax.set_xlim(sites["longitude"].min() - 2, sites["longitude"].max() + 2.4)
-    ax.set_ylim(sites["latitude"].min() - 0.5, sites["latitude"].max() + 0.7)
-    ax.set(title=title, xlabel="Longitude (° east)", ylabel="Latitude (° north)", aspect=1.4)
-    shape = 1.4 * np.ptp(ax.get_ylim()) / np.ptp(ax.get_xlim())  # the map's height over its width
-    figure.set_figheight(min(0.7 + (PAGE - 0.6) * shape, 6.5))
-    return plotted(figure, sites[["lake", "site", "name", "latitude", "longitude"]])
+# The records place whole rivers only, so three of chapter 3's nine candidate streams have no
+# position.
+_CANDIDATES = [
+    ("Superior", "Cranberry"),
+    ("Superior", "Potato"),
+    ("Superior", "Traverse"),
+    ("Huron", "Root"),
+    ("Huron", "Tawas Lake Outlet"),
+]
+_SITE_COLUMNS = [
+    Column("site", "text", aliases=("lscode",), fallbacks=("location", "station", "trap")),
+    Column(
+        "catch", minimum=0, blank=True, aliases=("trapcatch",), unit="count", fallbacks=("catches",)
+    ),
+    Column("lake", "text", optional=True, convert=lake_name),
+    Column("name", "text", optional=True, blank=True, aliases=("strname",)),
+    Column("latitude", minimum=-90, maximum=90, optional=True, blank=True, aliases=("lat",)),
+    Column(
+        "longitude",
+        minimum=-180,
+        maximum=180,
+        optional=True,
+        blank=True,
+        aliases=("long",),
+        fallbacks=("lon", "lng"),
+    ),
+]
+_ASPECT = 1.4  # at 45° north, a degree of latitude is this much longer than one of longitude
 
 
 def paper_maps(catches: str | Path, shoreline: str | Path) -> dict[str, Figure]:
@@ -86,28 +56,100 @@ def paper_maps(catches: str | Path, shoreline: str | Path) -> dict[str, Figure]:
         A catch table with latitudes and longitudes in degrees.
     shoreline : path
         A GeoJSON file of lake polygons.
-
-    Returns
-    -------
-    dict[str, Figure]
-        Figures by name.
     """
     if not any(has_columns(catches, [name]) for name in ("latitude", "lat")):
         return {}
-    sites, shores = _read_sites(Path(catches)), _read_shores(Path(shoreline))
-    michigan, unique = sites[sites["lake"] == "Michigan"], sites.drop_duplicates(["lake", "name"])
-    trapped = [re.sub(" (River|Creek)$", "", name) for name in published("mse/trapped_streams")["stream"]]
-    candidates = unique[
-        [name in _CANDIDATES.get(lake, []) for lake, name in zip(unique["lake"], unique["name"], strict=True)]
-    ]
+    sites = _read_sites(Path(catches))
+    shores = _read_shores(Path(shoreline))
+
+    long_records = sites.query("lake == 'Superior' and years >= 10")
+    streams = sites.drop_duplicates(["lake", "name"])
+    candidates = streams[streams.set_index(["lake", "name"]).index.isin(_CANDIDATES)]
+    michigan = sites[sites["lake"] == "Michigan"]
+    # The records name a stream without "River" or "Creek".
+    printed_names = published("mse/trapped_streams")["stream"]
+    trapped_names = printed_names.str.replace(" (River|Creek)$", "", regex=True)
+    trapped = michigan[michigan["name"].isin(trapped_names)]
+
     plans = {
-        "fig1.1_superior_sites": (
-            sites.query("lake == 'Superior' and years >= 10"),
-            "Traps with ten years of catches",
-            False,
-        ),
-        "fig3.1_candidate_streams": (candidates, "Candidate streams that the records can place", True),
-        "fig2_michigan_streams": (michigan, "Lamprey streams of Lake Michigan", False),
-        "fig1_trapped_streams": (michigan[michigan["name"].isin(trapped)], "Trapped streams of Lake Michigan", True),
+        "fig1.1_superior_sites": (long_records, "Traps with ten years of catches"),
+        "fig3.1_candidate_streams": (candidates, "Candidate streams that the records can place"),
+        "fig2_michigan_streams": (michigan, "Lamprey streams of Lake Michigan"),
+        "fig1_trapped_streams": (trapped, "Trapped streams of Lake Michigan"),
     }
-    return {name: _draw(shores, *plan) for name, plan in plans.items() if len(plan[0])}
+    figures = {}
+    for name, (shown, title) in plans.items():
+        if shown.empty:
+            continue
+        figures[name] = _draw_map(shores, shown, title)
+        if name in ("fig3.1_candidate_streams", "fig1_trapped_streams"):  # few enough to name
+            _name_sites(figures[name].axes[0], shown)
+    return figures
+
+
+def _read_sites(path: Path) -> pd.DataFrame:
+    """One row for each site that has a position, with its number of `years` with a catch."""
+    with listening():  # unheard, since the account of this file is that of `read_catches`
+        table = read_table(path, _SITE_COLUMNS).fillna({"lake": "Superior"})
+    caught = table["catch"] > 0
+    table["years"] = caught.groupby([table["lake"], table["site"]]).transform("sum")
+    placed = table.dropna(subset=["latitude", "longitude"])
+    return placed.drop_duplicates(["lake", "site"])
+
+
+def _read_shores(path: Path) -> list[np.ndarray]:
+    """The outline of each lake of the Great Lakes region, as rows of longitude and latitude."""
+    try:
+        polygons = []
+        for feature in json.loads(path.read_text(encoding="utf-8"))["features"]:
+            shape = feature["geometry"]
+            if shape and shape["type"] == "MultiPolygon":
+                polygons += shape["coordinates"]
+            elif shape:
+                polygons.append(shape["coordinates"])
+        outlines = [np.array(rings[0]) for rings in polygons]  # any later rings are islands
+        return [outline for outline in outlines if _in_the_region(outline)]
+    except (ValueError, KeyError, TypeError, IndexError) as error:
+        raise InputError(f"{path}: not a GeoJSON file of lake polygons ({error})") from None
+
+
+def _in_the_region(outline: np.ndarray) -> bool:
+    """Whether a lake's centre is within 10° of longitude and 6° of latitude of 84° W, 45° N."""
+    degrees_away = np.abs(outline.mean(axis=0) - [-84, 45])
+    return (degrees_away < [10, 6]).all()
+
+
+def _draw_map(shores: list[np.ndarray], sites: pd.DataFrame, title: str) -> Figure:
+    figure, ax = plt.subplots(figsize=(PAGE, 5))
+    for outline in shores:
+        ax.fill(*outline.T, color="#D6EAF6", ec="0.5", lw=0.5)
+    ax.plot(sites["longitude"], sites["latitude"], "o", ms=4, color=style.PAPER)
+    ax.set_xlim(sites["longitude"].min() - 2, sites["longitude"].max() + 2.4)
+    ax.set_ylim(sites["latitude"].min() - 0.5, sites["latitude"].max() + 0.7)
+    ax.set(title=title, xlabel="Longitude (° east)", ylabel="Latitude (° north)", aspect=_ASPECT)
+
+    # The figure is as tall as the map needs at a page's width, with room for the axes' labels.
+    height_over_width = _ASPECT * np.ptp(ax.get_ylim()) / np.ptp(ax.get_xlim())
+    figure.set_figheight(min(0.7 + (PAGE - 0.6) * height_over_width, 6.5))
+    return plotted(figure, sites[["lake", "site", "name", "latitude", "longitude"]])
+
+
+def _name_sites(ax: Axes, sites: pd.DataFrame) -> None:
+    """Write western sites' names to their left, and eastern ones' to their right."""
+    sides = np.sign(sites["longitude"] - sites["longitude"].mean())
+    for side, shore in sites.groupby(sides):
+        west = side < 0
+        # The line to a site leaves from the nearer end of its name.
+        leaves_from = (1 if west else 0, 0.5)
+        pointer = {"arrowstyle": "-", "color": "0.2", "lw": 0.5, "relpos": leaves_from}
+        height = -np.inf
+        for site in shore.sort_values("latitude", kind="stable").itertuples():
+            height = max(site.latitude, height + 0.2)  # names climb to clear each other
+            ax.annotate(
+                site.name,
+                xy=(site.longitude, site.latitude),
+                xytext=(site.longitude + 0.7 * side, height),
+                fontsize=7,
+                ha="right" if west else "left",
+                arrowprops=pointer,
+            )

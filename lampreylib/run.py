@@ -1,32 +1,41 @@
 """A notebook's one link to the disk: its inputs, cache, figures, tables and audit records."""
 
-import html
-import json
 import os
 import re
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
-import matplotlib.pyplot as plt
 import pandas as pd
 from IPython import get_ipython
-from IPython.display import Image, display
 from matplotlib.figure import Figure
 
-from lampreylib import _classroom, _figures, audit, style
+from lampreylib import style
+from lampreylib._run import classroom, display, inputs
+from lampreylib._run.ledger import REAL, Ledger
+from lampreylib._run.results import Results
 from lampreylib._store import cache, catalogue, files, settings
-from lampreylib._store.ledger import REAL, Ledger
-from lampreylib.errors import InputError, InputWarning
+from lampreylib.audit import Value
+from lampreylib.errors import InputError
 from lampreylib.replicates import Runner
-from lampreylib.tables._notes import Note, listening
+from lampreylib.tables._notes import Note
 
 __all__ = ["Run"]
 
 T = TypeVar("T")
 _OTHER_RECORDS = "These records are not the ones that the paper analysed."
+
+
+def _check_names(notebook: str, profile: str) -> None:
+    if profile not in catalogue.PROFILES:
+        choices = ", ".join(catalogue.PROFILES)
+        raise InputError(f"unknown profile {profile!r}; choose from {choices}")
+    if not re.fullmatch(r"\w[^/\\:]*", notebook):
+        raise InputError(
+            f"{notebook!r} cannot name a folder of results; give the notebook's name, not its path"
+        )
 
 
 class Run:
@@ -39,11 +48,11 @@ class Run:
     profile : {"default", "paper"}
         How many replicates and draws to use.
     data : str
-        A folder of real records. Relative folders start at the project's root: the working folder, or its parent if
-        that is called `notebooks`.
+        A folder of real records. Relative folders start at the project's root: the working
+        folder, or its parent if that is called `notebooks`.
     out : str
-        The folder for results. Left empty, as in JupyterLab, they go to `build/scratch/`, so that experiments never
-        touch the audited ones.
+        The folder for results. Left empty, as in JupyterLab, they go to `build/scratch/`, so that
+        experiments never touch the audited ones.
     scheduler : str
         The address of a Dask scheduler for `runner`.
     quick : bool
@@ -64,272 +73,137 @@ class Run:
         scheduler: str = "",
         quick: bool = False,
     ) -> None:
-        if profile not in catalogue.PROFILES:
-            raise InputError(f"unknown profile {profile!r}; choose from {', '.join(catalogue.PROFILES)}")
-        if not re.fullmatch(r"\w[^/\\:]*", notebook):
-            raise InputError(f"{notebook!r} cannot name a folder of results; give the notebook's name, not its path")
-        self._notebook = catalogue.BY_NAME.get(notebook, catalogue.Notebook(notebook))
-        self.root = Path.cwd().parent if Path.cwd().name == "notebooks" else Path.cwd()
+        _check_names(notebook, profile)
         self.profile = profile
-        self.data = self.root / Path(data).expanduser() if data else None
-        if self.data and not self.data.is_dir():
-            raise InputError(f"{data}: the data folder does not exist")
+        self._quick = quick
+        self._unattended = bool(out)
+        validating = "LAMPREY_VALIDATING" in os.environ  # nbval's second run, which nobody watches
+
+        here = Path.cwd()
+        self.root = here.parent if here.name == "notebooks" else here
+        self.data = inputs.data_folder(self.root, data)
         self.out = self.root / (out or "build/scratch")
-        self._unattended, self._results = bool(out), self.out / "results" / notebook
         self._cache = self.root / "build" / "cache"
         self.runner = Runner(scheduler=scheduler, checkpoints=self._cache / "batches")
-        self._read: set[Path] = set()
-        self._notes: list[Note] = []
-        self._tables: set[str] = set()
-        namespace = getattr(get_ipython(), "user_ns", {})
-        self._as_shipped = settings.as_shipped(notebook, self.root, namespace)
-        self._changed = settings.changed(notebook, namespace) if notebook in catalogue.BY_NAME else {}
-        self._ledger = Ledger(self._notebook.study, self._origin)
-        self._quick = quick
+
+        # The notebook's variables show whether it runs with the settings that it was shipped with.
+        variables = getattr(get_ipython(), "user_ns", {})
+        self._as_shipped = settings.as_shipped(notebook, self.root, variables)
+        ours = catalogue.BY_NAME.get(notebook)  # None for a user's own notebook
+        self._results = Results(
+            folder=self.out / "results" / notebook,
+            figure_prefix=notebook[:3] if ours else "",
+            changed_settings=settings.changed(notebook, variables) if ours else {},
+            with_pdf=not validating,
+        )
+        self._inputs = inputs.Inputs(self._results.folder / "notes.json")
+        self._ledger = Ledger(ours.study if ours else "", self._origin)
         if quick:
             self.leave_unaudited("This run is a quick one.")
-        self._validating = "LAMPREY_VALIDATING" in os.environ  # nbval's second run, which nobody watches
-        if not self._unattended and not self._validating:
-            _classroom.show_progress()
+
+        # These last for the rest of the Python session.
+        if not self._unattended and not validating:
+            classroom.show_progress()
         settings.turn_off_pytensor_fast_math()
         style.use()
-        style._notebook_display()
+        display.set_options()
 
-    def _cache_parts(self) -> tuple[Any, ...]:
-        return self.profile, catalogue.find(self.data, list(catalogue.INPUTS))
-
-    def _origin(self, source: str) -> dict[str, str]:
-        """What selects a record's expected value: the profile, and a hash of any records that it rests on."""
-        records = files.fingerprint(self._read)[:10] if source in REAL else ""
-        return {"profile": self.profile, "records": records} if self._as_shipped else {}
+    # Settings and the cache
 
     def size(self, default: T, paper: T, quick: T | None = None) -> T:
-        """Choose a replicate count or other setting by profile.
+        """Choose a replicate count, or another setting, by profile.
 
-        Parameters
-        ----------
-        default : object
-            The value for the default profile.
-        paper : object
-            The value for the papers' own scale.
-        quick : object
-            The value for a quick run, if that has its own.
+        `paper` is for the papers' own scale. A quick run takes `quick`, if that is given.
         """
         if self._quick and quick is not None:
             return quick
         return paper if self.profile == "paper" else default
 
-    def find_all(self, kind: str) -> list[Path]:
-        """Every table of this kind in the data folder and its subfolders.
+    def cached(self, function: Callable[..., T], *args: Any, **kwargs: Any) -> T:
+        """Call a function with these arguments, or reuse its saved result.
 
-        Parameters
-        ----------
-        kind : str
-            A kind of table, as `docs/data.md` names them.
-
-        Returns
-        -------
-        list[Path]
-            In order of name.
+        The result must be a posterior, or something that pickle can save. It is reused only if
+        the arguments, and all that the function uses, can be followed whole (see
+        `docs/architecture.md`), and the call changes none of them. Otherwise the function runs
+        every time, and a line says why. For a random result to be reused, pass a seed and not a
+        generator.
         """
-        found = catalogue.find(self.data, [kind])
-        self._read.update(found)
-        return found
+        return cache.call(self._cache, function, args, kwargs)
+
+    def _cache_parts(self) -> tuple[Any, ...]:
+        """What stands for this run in the cache key of a function that uses it."""
+        return self.profile, catalogue.find(self.data, list(catalogue.INPUTS))
+
+    # A user's inputs
+
+    def find_all(self, kind: str) -> list[Path]:
+        """Every table of this kind in the data folder and its subfolders, in order of name.
+
+        `docs/data.md` names the kinds.
+        """
+        return self._inputs.find(self.data, kind)
 
     def find(self, kind: str) -> Path | None:
-        """The data folder's one table of this kind, such as "lakes".
-
-        Parameters
-        ----------
-        kind : str
-            A kind of table, as `docs/data.md` names them.
-
-        Returns
-        -------
-        Path
-            None if there is no such table.
-        """
+        """The data folder's one table of this kind, such as "lakes", or None if it has none."""
         return catalogue.only(self.find_all(kind), kind)
 
     def describe(self, path: Path) -> str:
-        """A label for results computed from a file of the data folder.
-
-        Parameters
-        ----------
-        path : Path
-            A file of the data folder.
-
-        Returns
-        -------
-        str
-            The label.
-        """
-        informal = catalogue.is_commissions(path)
-        return f"Field records: {path.name}" + " (Great Lakes Fishery Commission; not a formal data release)" * informal
+        """A label for results computed from this file of the data folder."""
+        return inputs.describe(path)
 
     def read(self, reader: Callable[..., T], *args: Any, **kwargs: Any) -> T:
-        """Call a reader, and show its account of what it read, skipped and assumed. The report repeats it.
+        """Call a reader, such as `stock_recruit.read_lakes`, with these arguments.
 
-        Parameters
-        ----------
-        reader : callable
-            Such as `stock_recruit.read_lakes`.
-        *args, **kwargs : object
-            Passed to `reader`.
-
-        Returns
-        -------
-        object
-            The reader's result.
+        Its account of what it read, skipped and assumed is shown, and the report repeats it.
         """
-        with listening() as notes:
-            result = reader(*args, **kwargs)
-        for entry in notes:
-            self._tell(entry)
-            warnings.filterwarnings("ignore", re.escape(str(entry)), InputWarning)  # it has been said
-        return result
+        return self._inputs.read(reader, args, kwargs)
 
     def warn(self, text: str) -> None:
-        """Show a warning here, in the terminal and in the report.
-
-        Parameters
-        ----------
-        text : str
-            What the reader should know.
-        """
-        self._tell(Note("", text, True))
-
-    def _tell(self, entry: Note) -> None:
-        print(entry)
-        self._notes.append(entry)
-        files.write(self._results / "notes.json", json.dumps(self._notes))
+        """Show a warning here, in the terminal and in the report."""
+        self._inputs.tell(Note(file="", text=text, warning=True))
 
     @contextmanager
     def optional(self, name: str) -> Iterator[None]:
-        """A block for a side analysis. If the input does not allow it, say so and go on.
-
-        Parameters
-        ----------
-        name : str
-            What the analysis is.
-        """
+        """A block for the side analysis `name`. If the input cannot allow it, say so and go on."""
         try:
             yield
         except InputError as error:
             self.warn(f"{name} is infeasible on this input: {error}")
 
-    def cached(self, function: Callable[..., T], *args: Any, **kwargs: Any) -> T:
-        """Call a function, or reuse its saved result.
-
-        A result is reused only if the arguments, and all that the function uses, can be followed whole
-        (see `docs/architecture.md`), and the call changes none of them. Otherwise the function runs every time,
-        and a line says why. For a random result to be reused, pass a seed and not a generator.
-
-        Parameters
-        ----------
-        function : callable
-            Its result must be a posterior, or something that pickle can save.
-        *args : object
-            Passed to `function`.
-        **kwargs : object
-            Passed to `function`.
-
-        Returns
-        -------
-        object
-            The function's result.
-        """
-        return cache.call(self._cache, function, args, kwargs)
+    # Figures and tables
 
     def figure(self, figure: Figure, name: str, label: str, caption: str = "") -> None:
-        """Show a figure with its caption, and save it for a manuscript.
+        """Show a figure with its caption, save it for a manuscript, and close it.
 
-        It is saved as a PNG, as a PDF of a journal's column or page width (89 or 180 mm), and as a CSV of the plotted
-        values, with its caption as text. For a figure of your own, the CSV holds its lines, points and bars; a `table`
-        of the same name takes its place.
+        It is saved as a PNG, as a PDF of a journal's column or page width (89 or 180 mm), and as a
+        CSV of the plotted values, with its caption as text. For a figure of your own, the CSV
+        holds its lines, points and bars; a `table` of the same name takes its place.
 
         Parameters
         ----------
-        figure : Figure
-            It is closed afterwards.
         name : str
             The files' name, without an extension.
         label : str
-            What the figure was computed from. It is printed on the figure, unless that is of your own records alone.
+            What the figure was computed from. It is printed on the figure, unless that is of your
+            own records alone.
         caption : str
-            What is drawn. The shipped notebooks' figures take theirs from `data/published/captions.csv`.
+            What is drawn. The shipped notebooks' figures take theirs from
+            `data/published/captions.csv`.
         """
-        if self._changed:
-            label += "\nChanged settings: " + ", ".join(f"{name} = {value}" for name, value in self._changed.items())
-        number = self._notebook.name[:3] if self._notebook.name in catalogue.BY_NAME else ""
-        stem = f"{number}{name}"
-        _figures.fit_to_print(figure)
-        if _figures.needs_label(label):
-            style.label(figure, label)
-        image = _figures.save(figure, self._results, stem, with_pdf=not self._validating)
-        plt.close(figure)
-
-        values = _figures.values(figure)
-        if values is not None and stem not in self._tables:
-            files.write_csv(self._results / f"{stem}.csv", values)
-        caption = _figures.caption(stem, label, caption)
-        files.write(self._results / f"{stem}.txt", caption + "\n")
-        display(Image(image, alt=f"{name}. {label}"))
-        paragraph = f'<p class="caption tex2jax_ignore mathjax_ignore"><small>{html.escape(caption)}</small></p>'
-        display({"text/html": paragraph, "text/plain": caption}, raw=True)
-
-    def sliders(self, **sliders: Any) -> Callable[[Callable[..., None]], None]:
-        """A decorator like ipywidgets' `interact`. With an `out` folder it shows the starting position, once.
-
-        papermill can hang for ever on a cell that holds an output widget, and the widget would hide any error.
-
-        Parameters
-        ----------
-        **sliders : object
-            ipywidgets sliders, by the function's parameter.
-
-        Returns
-        -------
-        callable
-            The decorator.
-        """
-        from ipywidgets import interact
-
-        def show(function: Callable[..., None]) -> None:
-            if self._unattended:
-                print("Run this cell in JupyterLab to get the sliders.")
-                function(**{name: slider.value for name, slider in sliders.items()})
-            else:
-                interact(function, **sliders)
-
-        return show
+        self._results.save_and_show_figure(figure, name, label, caption)
 
     def table(self, table: pd.DataFrame, name: str) -> pd.DataFrame:
-        """Save a result table as CSV and hand it back for display.
-
-        Parameters
-        ----------
-        table : DataFrame
-            Its index is saved if it has a name.
-        name : str
-            The file's name, without its extension.
-
-        Returns
-        -------
-        DataFrame
-            The same table.
-        """
-        files.write_csv(self._results / f"{name}.csv", table, index=any(table.index.names))
-        self._tables.add(name)
+        """Save a table as `name`.csv, with its index if that is named, and hand it back."""
+        self._results.save_table(table, name)
         return table
 
-    def show(self, table: pd.DataFrame, digits: int = 3, title: str = "", save: str = "") -> pd.DataFrame:
-        """A table in words and units, for display (`style.readable`).
+    def show(
+        self, table: pd.DataFrame, digits: int = 3, title: str = "", save: str = ""
+    ) -> pd.DataFrame:
+        """A copy of a table in words and units, for display (`style.readable`).
 
         Parameters
         ----------
-        table : DataFrame
-            A result. It is not changed.
         digits : int
             Significant digits.
         title : str
@@ -339,40 +213,37 @@ class Run:
         """
         if save:
             self.table(table, save)
-        return style.readable(table, digits, title)
+        return display.readable(table, digits, title)
+
+    # The classroom
+
+    def sliders(self, **sliders: Any) -> Callable[[Callable[..., None]], None]:
+        """A decorator like ipywidgets' `interact`, with a slider for each of the parameters named.
+
+        With an `out` folder it shows the starting position, once: papermill can hang for ever on
+        a cell that holds an output widget, and the widget would hide any error.
+        """
+        show = classroom.show_starting_position if self._unattended else classroom.show_sliders
+        return partial(show, sliders=sliders)
 
     def check(self, answer: Any, is_right: Callable[[Any], Any], hint: str) -> None:
-        """Tell a student whether an exercise is solved.
+        """Tell a student whether `is_right(answer)`, and give the hint if not.
 
-        Parameters
-        ----------
-        answer : object
-            None until the exercise has been tried.
-        is_right : callable
-            Judges the answer.
-        hint : str
-            Shown with a wrong one.
+        `answer` is None until the exercise has been tried.
         """
-        print(_classroom.mark(answer, is_right, hint))
+        print(classroom.mark(answer, is_right, hint))
 
-    def audit(self, values: Iterable[audit.Value]) -> pd.DataFrame:
-        """Record what a room's claims function gives, and return `verdicts`.
+    # The audit
 
-        Parameters
-        ----------
-        values : Iterable[audit.Value]
-            Our values for the study's claims.
-
-        Returns
-        -------
-        DataFrame
-            As `verdicts`.
-        """
-        for item in () if self._quick else values:
-            if item.value is None:
-                self.lacks(item.note, item.source, [item.claim] if item.claim else None)
+    def audit(self, values: Iterable[Value]) -> pd.DataFrame:
+        """Record what a room's claims function gives, and return `verdicts`."""
+        if self._quick:  # the values are not even computed
+            return self.verdicts()
+        for ours in values:
+            if ours.value is None:
+                self.lacks(ours.note, ours.source, [ours.claim] if ours.claim else None)
             else:
-                self._ledger.record(*item, cause=_OTHER_RECORDS)
+                self._ledger.record(ours, _OTHER_RECORDS)
         return self.verdicts()
 
     def record(
@@ -386,66 +257,49 @@ class Run:
     ) -> None:
         """Record our value for a claim; for a table, a Series indexed by its keys.
 
-        `cause` explains a difference on field records. On other input only `claims.csv` can explain one. Field records
-        "mixed" with a stand-in are audited as a stand-in.
-
         Parameters
         ----------
         claim : str
             The claim's id in `claims.csv`, without the study.
-        value : float or Series
-            Our value.
         source : str
-            What it was computed from: "published", "field", "mixed" or "stand-in".
+            What the value was computed from. Field records "mixed" with a stand-in are audited as
+            a stand-in.
         mc_error : float or Series
-            Its Monte Carlo standard error.
+            The value's Monte Carlo standard error.
         note : str
             Shown beside the verdict.
         cause : str
-            Why real records may differ from the paper.
+            Explains a difference on field records. On other input only `claims.csv` can.
         """
-        self._ledger.record(claim, value, source, mc_error, note, cause)
+        self._ledger.record(Value(claim, value, source, mc_error, note), cause)
 
     def lacks(self, missing: str, source: str, claims: Sequence[str] | None = None) -> None:
-        """On field records, say what they lack to test `claims` (by default, any of the study's that have no value).
-
-        On other input this does nothing, so that a forgotten claim fails the audit.
+        """Say what field records lack to test some claims.
 
         Parameters
         ----------
-        missing : str
-            What the records lack.
         source : str
-            What it was computed from: "published", "field", "mixed" or "stand-in".
-        claims : Sequence[str]
-            Claim ids, without the study.
+            As for `record`. Unless it is "field" or "mixed" this does nothing, so that a
+            forgotten claim fails the audit.
+        claims : sequence of str
+            Claim ids, without the study. By default, any of the study's that have no value.
         """
         self._ledger.lacks(missing, source, claims)
 
     def leave_unaudited(self, reason: str) -> None:
-        """Mark all of the study's claims not testable, as when the notebook solves a user's own problem.
+        """Mark all of the study's claims not testable, with `reason` beside each.
 
-        Parameters
-        ----------
-        reason : str
-            Shown beside each claim.
+        This is for a notebook that solves a user's own problem, for example.
         """
-        self._ledger.unaudited = reason
+        self._ledger.why_unaudited = reason
 
     def verdicts(self) -> pd.DataFrame:
-        """Save the records, and return this notebook's claims with their verdicts.
+        """Save the records, and return a row for each of this notebook's claims, with a verdict."""
+        return self._ledger.save_and_judge(self._results.folder / "claims.json")
 
-        Returns
-        -------
-        DataFrame
-            One row a claim.
-        """
-        records = self._ledger.close()
-        audit._save_records(self._results / "claims.json", records)
-        rows = audit.judge(records)
-        claims = audit.headline(rows[rows["id"].isin(records) | rows["group"].isin(records)])
-        claims["verdict"] += claims["calibration"].map({True: " (calibration)", False: ""})
-        if self._ledger.unaudited:
-            print(self._ledger.unaudited, "So the paper's claims are not tested.")
-            claims = claims[:0]
-        return claims.set_index("claim")[["paper", "ours", "input", "verdict", "owner", "note"]]
+    def _origin(self, source: str) -> dict[str, str]:
+        """What selects a record's expected value: the profile, and a hash of any real records."""
+        if not self._as_shipped:
+            return {}
+        records = files.fingerprint(self._inputs.found)[:10] if source in REAL else ""
+        return {"profile": self.profile, "records": records}

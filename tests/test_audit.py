@@ -1,3 +1,5 @@
+"""Verdicts, their owners, and what fails a build."""
+
 import shutil
 
 import pandas as pd
@@ -14,12 +16,18 @@ def elsewhere(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def judged(claim, *args, notebook="05_stock_recruitment", **kwargs):
+def judged(claim, *args, notebook="05_stock_recruitment", study="stock_recruit", **kwargs):
+    """Record a value as a notebook would, and return its claim's rows of the audit."""
     run = Run(notebook, out="build")
     run.record(claim, *args, **kwargs)
     run.verdicts()
     rows = audit.judge(audit.load_records("build"))
-    return rows[rows["group"] == f"{'decision' if notebook.startswith('04') else 'stock_recruit'}.{claim}"]
+    return rows[rows["group"] == f"{study}.{claim}"]
+
+
+def totals(rows):
+    """The counts of reproduced, consistent, differing, untestable and calibration claims."""
+    return audit.count_verdicts(rows).loc["all"].tolist()
 
 
 @pytest.mark.parametrize(
@@ -38,43 +46,53 @@ def judged(claim, *args, notebook="05_stock_recruitment", **kwargs):
         (float("nan"), "published", 0, "no value", True),
     ],
 )
-def test_verdicts_on_a_claim_of_half_give_or_take_five_hundredths(value, source, error, verdict, fails):
+def test_verdicts_on_a_claim_of_half_give_or_take_five_hundredths(
+    value, source, error, verdict, fails
+):
     rows = judged("doubling", value, source, mc_error=error)
-    assert (rows["verdict"].item(), len(audit.failures(rows))) == (verdict, fails)
+    assert rows["verdict"].item() == verdict
+    assert len(audit.failures(rows)) == fails
 
 
 def test_a_value_that_built_the_stand_in_is_counted_apart():
-    assert audit.count_verdicts(judged("alpha", 2.0, "stand-in")).loc["all"].tolist() == [0, 0, 0, 0, 1]
-    assert audit.count_verdicts(judged("alpha", 2.0, "field")).loc["all"].tolist() == [1, 0, 0, 0, 0]
+    assert totals(judged("alpha", 2.0, "stand-in")) == [0, 0, 0, 0, 1]
+    assert totals(judged("alpha", 2.0, "field")) == [1, 0, 0, 0, 0]
 
 
 def test_one_changed_cost_fails_the_audit_and_a_table_counts_once(tmp_path, monkeypatch):
-    def costs():
-        options = decision.evaluate_options(decision.read_problem())
-        return judged("cost", options["cost_usd"], "published", notebook="04_decision_analysis")
+    def judged_costs():
+        costs = decision.evaluate_options(decision.read_problem())["cost_usd"]
+        return judged("cost", costs, "published", notebook="04_decision_analysis", study="decision")
 
-    assert audit.count_verdicts(costs()).loc["all"].tolist() == [1, 0, 0, 0, 0]
-    monkeypatch.setattr(files, "PUBLISHED", shutil.copytree(files.PUBLISHED, tmp_path / "published"))
-    path = files.PUBLISHED / "decision" / "tactics.csv"
+    assert totals(judged_costs()) == [1, 0, 0, 0, 0]
+
+    copy = shutil.copytree(files.PUBLISHED, tmp_path / "published")
+    monkeypatch.setattr(files, "PUBLISHED", copy)
+    path = copy / "decision" / "tactics.csv"
     path.write_text(path.read_text().replace(",6000,", ",7000,"))
-    failed = audit.failures(costs())
-    assert len(failed) and failed["id"].str.contains("Weir").all()
+    failed = audit.failures(judged_costs())
+    assert len(failed)
+    assert failed["id"].str.contains("Weir").all()
 
 
 def as_expected(shift=0.0):
-    """Records of every run in the table of expected values, each `shift` bands from where it should be."""
+    """Records of every run that has expected values, each `shift` bands from where it should be."""
     table = pd.read_csv(files.EXPECTED, keep_default_na=False, dtype={"records": str})
     for (profile, records), rows in table.groupby(["profile", "records"]):
         origin = {"profile": profile, "records": records}
-        yield {r.id: {"value": r.expected + shift * r.band, "input": r.input, **origin} for r in rows.itertuples()}
+        yield {
+            row.id: {"value": row.expected + shift * row.band, "input": row.input, **origin}
+            for row in rows.itertuples()
+        }
 
 
 @pytest.mark.parametrize(("shift", "fails"), [(0, False), (-1.01, True), (1.01, True)])
 def test_every_value_outside_its_band_fails_whatever_its_verdict(shift, fails):
     for records in as_expected(shift):
         failed = audit.failures(audit.judge(records)).query("id in @records")
-        assert len(failed) == fails * len(records)
-        assert failed["note"].str.contains("expected .* found").all() and set(failed["owner"]) <= {"", "unexplained"}
+        assert len(failed) == (len(records) if fails else 0)
+        assert failed["note"].str.contains("expected .* found").all()
+        assert set(failed["owner"]) <= {"", "unexplained"}
 
 
 def test_a_new_value_in_a_held_run_fails_until_it_is_listed():
@@ -84,15 +102,20 @@ def test_a_new_value_in_a_held_run_fails_until_it_is_listed():
 
 
 def test_only_the_shipped_notebook_with_its_own_settings_is_held(root, tmp_path):
-    name, stock = "02_superior_forecast", {"profile": "paper", "sampler_seed": 3, "target_years": [1993, 1997]}
-    assert settings.as_shipped(name, root, stock)
-    assert not settings.as_shipped(name, root, stock | {"horizon": 2035})
+    name = "02_superior_forecast"
+    usual = {"profile": "paper", "sampler_seed": 3, "target_years": [1993, 1997]}
+    assert settings.as_shipped(name, root, usual)
+    assert not settings.as_shipped(name, root, usual | {"horizon": 2035})
+
     text = (root / "notebooks" / f"{name}.ipynb").read_text(encoding="utf-8")
-    files.write(tmp_path / "notebooks" / f"{name}.ipynb", text.replace("horizon = 2040", "horizon = 2035"))
-    assert not settings.as_shipped(name, tmp_path, stock)
+    edited = text.replace("horizon = 2040", "horizon = 2035")
+    files.write(tmp_path / "notebooks" / f"{name}.ipynb", edited)
+    assert not settings.as_shipped(name, tmp_path, usual)
+
     other_records = {"value": 50.0, "input": "field", "profile": "default", "records": "0123456789"}
     rows = audit.judge({"stock_recruit.alpha": other_records}).set_index("id")
-    assert rows.at["stock_recruit.alpha", "explained"] and rows["expected"].isna().all()
+    assert rows.at["stock_recruit.alpha", "explained"]
+    assert rows["expected"].isna().all()
 
 
 @pytest.mark.parametrize(

@@ -4,10 +4,12 @@ import json
 import warnings
 
 import numpy as np
+import nutpie
 import pymc as pm
 import pytest
 
-from lampreylib import _classroom, _nuts, audit, bayes
+from lampreylib import audit, bayes
+from lampreylib._run import classroom
 from lampreylib._store import catalogue
 from lampreylib.cli import main
 
@@ -23,13 +25,18 @@ def tags(cell):
 @pytest.mark.parametrize("notebook", catalogue.NOTEBOOKS, ids=lambda notebook: notebook.name)
 def test_the_student_edition_is_quick_and_gives_nothing_away(notebook, root, tmp_path):
     assert main(["lab", str(tmp_path), "--student", "--write-only"]) == 0
-    ours, theirs = (cells(folder / f"{notebook.name}.ipynb") for folder in (root / "notebooks", tmp_path))
+    theirs = cells(tmp_path / f"{notebook.name}.ipynb")
     kinds = [tag for cell in theirs for tag in tags(cell)]
-    assert not {"solution", "reviewer"} & set(kinds) and kinds.count("check") == kinds.count("starter") >= 2
+    assert not {"solution", "reviewer"} & set(kinds)
+    assert kinds.count("check") == kinds.count("starter") >= 2
     assert not any(cell.get("outputs") or cell.get("execution_count") for cell in theirs)
-    assert ("\nquick = True" in "".join(line for cell in theirs for line in cell["source"])) == bool(notebook.study)
+    text = "".join(line for cell in theirs for line in cell["source"])
+    assert ("\nquick = True" in text) == bool(notebook.study)
+
     # Each worked solution passes the students' check, and is folded with its output.
-    assert {"".join(cell["outputs"][0]["text"]) for cell in ours if "check" in tags(cell)} == {"Right.\n"}
+    ours = cells(root / "notebooks" / f"{notebook.name}.ipynb")
+    marks = {"".join(cell["outputs"][0]["text"]) for cell in ours if "check" in tags(cell)}
+    assert marks == {"Right.\n"}
     for cell in ours:
         if "solution" in tags(cell):
             assert cell["metadata"]["jupyter"] == {"source_hidden": True, "outputs_hidden": True}
@@ -40,23 +47,31 @@ def test_the_student_edition_is_quick_and_gives_nothing_away(notebook, root, tmp
 def test_a_students_work_is_never_overwritten(tmp_path, student, capsys):
     main(["lab", str(tmp_path), "--write-only", *student])
     path = next(tmp_path.rglob("04_*.ipynb"))
-    path.write_text(path.read_text(encoding="utf-8").replace("answer = None", "answer = 7"), encoding="utf-8")
+    answered = path.read_text(encoding="utf-8").replace("answer = None", "answer = 7")
+    path.write_text(answered, encoding="utf-8")
+
     main(["lab", str(tmp_path), "--write-only", *student])
-    assert "answer = 7" in path.read_text(encoding="utf-8") and "your edited copy" in capsys.readouterr().out
+    assert "answer = 7" in path.read_text(encoding="utf-8")
+    assert "your edited copy" in capsys.readouterr().out
 
 
-def test_a_check_tells_right_from_wrong_and_from_untried():
-    marks = [_classroom.mark(answer, lambda share: share < 0.5, "Hint.") for answer in (0.4, 0.6, "half", None)]
-    assert [mark[:7] for mark in marks] == ["Right.", "Not yet", "That is", "Not ans"]
+@pytest.mark.parametrize(
+    ("answer", "opening"),
+    [(0.4, "Right."), (0.6, "Not yet"), ("half", "That is"), (None, "Not ans")],
+)
+def test_a_check_tells_right_from_wrong_and_from_untried(answer, opening):
+    assert classroom.mark(answer, lambda share: share < 0.5, "Hint.")[:7] == opening
 
 
 def test_the_stored_run_is_whole_and_meets_todays_expected_values():
     rows = audit.judge(audit.load_records())
-    assert audit.failures(rows).empty and rows["expected"].count() == rows["value"].count() > 800
+    assert audit.failures(rows).empty
+    assert rows["expected"].count() == rows["value"].count() > 800
 
 
 def test_a_quick_fit_follows_a_new_prior_with_no_second_compile(monkeypatch):
-    compiles, compile_model = [], _nuts.nutpie.compile_pymc_model
+    compiles = []
+    compile_model = nutpie.compile_pymc_model
 
     def counted(*args, **kwargs):
         compiles.append(1)
@@ -73,8 +88,11 @@ def test_a_quick_fit_follows_a_new_prior_with_no_second_compile(monkeypatch):
         np.testing.assert_allclose(draws["double"], 2 * draws["level"])
         return draws["level"].mean().item()
 
-    monkeypatch.setattr(_nuts.nutpie, "compile_pymc_model", counted)
+    monkeypatch.setattr(nutpie, "compile_pymc_model", counted)
     with warnings.catch_warnings(action="ignore"):
-        assert posterior_mean(0, 1) == pytest.approx(1, abs=0.08)  # the means of the conjugate normal
-        assert posterior_mean(-3.5, 0.5) == pytest.approx((-3.5 * 4 + 2) / 5, abs=0.08) and len(compiles) == 1
-        assert posterior_mean(0, 1, seen=6.0) == pytest.approx(3, abs=0.08) and len(compiles) == 2
+        # The expected values are the means of the conjugate normal.
+        assert posterior_mean(0, 1) == pytest.approx(1, abs=0.08)
+        assert posterior_mean(-3.5, 0.5) == pytest.approx((-3.5 * 4 + 2) / 5, abs=0.08)
+        assert len(compiles) == 1
+        assert posterior_mean(0, 1, seen=6.0) == pytest.approx(3, abs=0.08)
+        assert len(compiles) == 2

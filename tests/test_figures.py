@@ -7,7 +7,7 @@ import matplotlib.pyplot as plt
 import pandas as pd
 import pytest
 
-from lampreylib import _figures
+from lampreylib._run.captions import caption
 from lampreylib.run import Run
 from lampreylib.tables import published
 
@@ -15,8 +15,10 @@ DIAGRAMS = r"life_cycle$|life_history|flowchart|framing|objectives|probability_t
 
 
 def print_faults(path):
+    """What a journal would object to in this PDF."""
     pdf = path.read_bytes()
-    millimetres = float(re.search(rb"/MediaBox \[ 0 0 ([\d.]+)", pdf)[1]) / 72 * 25.4
+    points_wide = float(re.search(rb"/MediaBox \[ 0 0 ([\d.]+)", pdf)[1])
+    millimetres = points_wide / 72 * 25.4
     streams = re.findall(rb"stream\n(x.*?)\nendstream", pdf, re.DOTALL)
     content = b"".join(zlib.decompressobj().decompress(stream) for stream in streams)
     sizes = [float(size) for size in re.findall(rb"/F\d+ ([\d.]+) Tf", content)]
@@ -41,6 +43,7 @@ def test_a_users_own_figure_gets_a_pdf_its_values_and_a_caption(run):
     left.set_xlabel("Year", fontsize=4)
     right.bar([1], [3], label="traps")
     run.figure(figure, "counts.v2", "My counts", "Adults by year.")
+
     results = run.out / "results/mine"
     assert print_faults(results / "counts.v2.pdf") == []
     table = pd.read_csv(results / "counts.v2.csv")
@@ -54,7 +57,9 @@ def test_a_users_own_figure_gets_a_pdf_its_values_and_a_caption(run):
 
 def test_a_figures_values_never_replace_a_table_of_the_same_name(run):
     run.table(pd.DataFrame({"kept": [1]}), "counts")
-    run.figure(plt.subplots()[1].plot([1, 2])[0].figure, "counts", "My counts")
+    figure, ax = plt.subplots()
+    ax.plot([1, 2])
+    run.figure(figure, "counts", "My counts")
     assert list(pd.read_csv(run.out / "results/mine/counts.csv")) == ["kept"]
 
 
@@ -68,24 +73,28 @@ def test_a_figures_values_never_replace_a_table_of_the_same_name(run):
     ],
 )
 def test_only_a_figure_of_real_records_alone_goes_without_its_label(run, label, drawn):
-    figure = plt.subplots()[0]
+    figure, _ = plt.subplots()
     run.figure(figure, "any", label)
-    assert [text.get_text() for text in figure.texts] == [label] * drawn
+    assert [text.get_text() for text in figure.texts] == ([label] if drawn else [])
 
 
-def test_every_figure_of_the_notebooks_has_a_caption_and_the_papers_figures_say_how_ours_differ(root):
+def test_every_figure_has_a_caption_and_the_papers_figures_say_how_ours_differ(root):
     captions = published("captions").set_index("figure")
     figures = published("gallery").query("item.str.startswith('Fig')")
     assert figures["result"].notna().all()
     in_papers = set(figures["result"].str.removesuffix(".png"))
-    assert {path.stem for path in (root / "figures").rglob("*.png")} == set(captions.index) >= in_papers
+    kept = {path.stem for path in (root / "figures").rglob("*.png")}
+    assert kept == set(captions.index) >= in_papers
     assert set(captions.dropna().index) == in_papers
-    caption = _figures.caption("05_fig3_curves", "Stand-in")
-    assert caption.startswith("Figure 3 of Adams & Jones (2022)") and "Input: Stand-in." in caption
+
+    text = caption("05_fig3_curves", "Stand-in")
+    assert text.startswith("Figure 3 of Adams & Jones (2022)")
+    assert "Input: Stand-in." in text
 
 
 def test_the_gallery_page_shows_every_figure_in_the_papers_order(root):
-    shown = re.findall(r"!\[.*?\]\((.*?)\)", (root / "docs/gallery.md").read_text(encoding="utf-8"))
+    page = (root / "docs/gallery.md").read_text(encoding="utf-8")
+    shown = re.findall(r"!\[.*?\]\((.*?)\)", page)
     assert all((root / "docs" / path).is_file() for path in shown)
     names = [path.rpartition("/")[2] for path in shown]
     in_papers = published("gallery").query("item.str.startswith('Fig')")["result"].tolist()
@@ -95,11 +104,14 @@ def test_the_gallery_page_shows_every_figure_in_the_papers_order(root):
 
 @pytest.mark.parametrize("folder", ["build", "build/field", "build/paper"])
 def test_every_figure_of_a_run_has_its_pdf_table_and_caption(root, folder):
-    images = sorted((root / folder).glob("results/*/*.png")) or pytest.skip(f"{folder} holds no run")
+    images = sorted((root / folder).glob("results/*/*.png"))
+    if not images:
+        pytest.skip(f"{folder} holds no run")
     faults = []
     for image in images:
         faults += [f"{image.stem} {fault}" for fault in print_faults(image.with_suffix(".pdf"))]
-        assert re.match(r"Figure \S+ of |Not in the papers", image.with_suffix(".txt").read_text(encoding="utf-8"))
+        text = image.with_suffix(".txt").read_text(encoding="utf-8")
+        assert re.match(r"Figure \S+ of |Not in the papers", text)
         if re.search(DIAGRAMS, image.stem):
             assert not image.with_suffix(".csv").exists()
         else:

@@ -1,4 +1,4 @@
-"""No choice and no optimum may change when a study's inputs move by a few units in the last place."""
+"""No choice and no optimum may change when a study's inputs move in their last few bits."""
 
 import numpy as np
 import pandas as pd
@@ -34,7 +34,8 @@ def test_fixed_schedules(lake):
 
 
 def test_adults_under_every_strategy(lake):
-    strategies = mse.variants() | mse.trapping_strategies() | {"cheapest": mse.Strategy(rule=lambda a: -a.cost)}
+    strategies = mse.variants() | mse.trapping_strategies()
+    strategies["cheapest"] = mse.Strategy(rule=lambda assessment: -assessment.cost)
 
     def adults(lake):
         return mse.simulate(*lake, strategies, 4, runner=HERE)["final"]
@@ -66,19 +67,22 @@ def assert_same_fits(lakes, search, count):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_stock_recruit_optima_where_one_lake_has_only_four_years(seed):
-    """Four years and four parameters of its own give a lake a ridge, as Lake Erie has in the Commission's record."""
-    lakes = stock_recruit.simulate_lakes(*TABLES, np.random.default_rng(seed)).drop(columns="mass_g")
-    assert_same_fits(lakes.query("lake != 'Michigan' or year <= 2005"), "paper", 2)
+    """Four years and four parameters give a lake a ridge, as Erie has in the real record."""
+    lakes = stock_recruit.simulate_lakes(*TABLES, np.random.default_rng(seed))
+    lakes = lakes.drop(columns="mass_g").query("lake != 'Michigan' or year <= 2005")
+    assert_same_fits(lakes, "paper", 2)
 
 
 @pytest.mark.parametrize("search", ["paper", "global"])
 def test_stock_recruit_optima_on_the_commissions_record(field_records, search):
-    assert_same_fits(stock_recruit.read_lakes(field_records / "glfc" / "status_metrics_2018.csv"), search, 2)
+    lakes = stock_recruit.read_lakes(field_records / "glfc" / "status_metrics_2018.csv")
+    assert_same_fits(lakes, search, 2)
 
 
 def test_the_best_model_of_a_single_lake_where_pairs_of_models_are_the_same():
-    lakes = stock_recruit.simulate_lakes(*TABLES, np.random.default_rng(1)).query("lake == 'Ontario'")
-    assert_same_fits(lakes[["lake", "year", "adults"]], "global", 4)
+    lakes = stock_recruit.simulate_lakes(*TABLES, np.random.default_rng(1))
+    ontario = lakes.query("lake == 'Ontario'")
+    assert_same_fits(ontario[["lake", "year", "adults"]], "global", 4)
 
 
 def test_portfolios_and_their_order():
@@ -94,7 +98,8 @@ def test_portfolios_and_their_order():
 
 @pytest.mark.parametrize("links", [None, [("mouth", "fork"), ("fork", "east"), ("fork", "west")]])
 def test_simulated_families(links):
-    design = sibship.Design(patches_sampled=4, network=links and sibship.network_from_links(links))
+    network = sibship.network_from_links(links) if links else None
+    design = sibship.Design(patches_sampled=4, network=network)
 
     def captures(design):
         return sibship.simulate(design, np.random.default_rng(1)).captures
@@ -104,7 +109,13 @@ def test_simulated_families(links):
 
 
 def test_the_links_among_sites_at_the_corners_of_a_square():
-    larvae = pd.DataFrame({"site": list("ABCD"), "latitude": [44.1, 44.1, 44.3, 44.3], "longitude": [-79.1, -79.3] * 2})
+    larvae = pd.DataFrame(
+        {
+            "site": ["A", "B", "C", "D"],
+            "latitude": [44.1, 44.1, 44.3, 44.3],
+            "longitude": [-79.1, -79.3, -79.1, -79.3],
+        }
+    )
 
     def links(larvae):
         return sibship.pedigree_dataset(larvae.assign(age=1, group=1), 0.1).network.links
@@ -135,5 +146,7 @@ def test_the_forecast_from_the_printed_tables():
 def test_the_nudge_moves_only_last_bits():
     biology = mse.Biology()
     moved = nudged(biology, np.random.default_rng(1))
-    assert moved != biology and moved.refuge == biology.refuge
-    assert vars(moved) | {"refuge": 0} == pytest.approx(vars(biology) | {"refuge": 0}, rel=1e-15)
+    assert moved != biology
+    assert moved.refuge == biology.refuge
+    no_text = {"refuge": 0}
+    assert vars(moved) | no_text == pytest.approx(vars(biology) | no_text, rel=1e-15)

@@ -1,15 +1,18 @@
 """Figures for the Lake Superior model and its forecasts."""
 
+import math
+from itertools import pairwise
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lampreylib import style
 from lampreylib._figures import PAGE, plotted
-from lampreylib.superior._data import Survey
+from lampreylib.superior import Survey
 
 __all__ = [
     "annual_residuals",
@@ -24,7 +27,13 @@ __all__ = [
     "prior_check",
     "productivity",
 ]
-_NAMES = {"tfm": "TFM", "bayluscide": "Bayluscide", "weirs": "electric weirs", "barriers": "barriers"}
+
+_TACTICS = {  # the name in a legend, and the style of line
+    "tfm": ("TFM", "-"),
+    "bayluscide": ("Bayluscide", "--"),
+    "weirs": ("electric weirs", "-."),
+    "barriers": ("barriers", ":"),
+}
 _PARAMETERS = {
     "recruitment_rate": "Recruitment rate (log)",
     "density_dependence": "Crowding (per adult)",
@@ -40,13 +49,103 @@ _PARAMETERS = {
     "barrier_effect": "Barriers' boost to TFM",
     "log_bayluscide_hazard": "Bayluscide hazard (log)",
     "log_initial_adults": "First adults (log)",
-    **{f"logit_metamorphosis_{age}": f"Metamorphosis at {age} (logit)" for age in (5, 6, 7)},
+    "logit_metamorphosis_5": "Metamorphosis at 5 (logit)",
+    "logit_metamorphosis_6": "Metamorphosis at 6 (logit)",
+    "logit_metamorphosis_7": "Metamorphosis at 7 (logit)",
 }
 
 
-def _spread(draws: pd.DataFrame, levels: tuple[float, ...]) -> pd.DataFrame:
-    """Quantiles over draws (rows), with one row a year."""
-    return pd.DataFrame({f"q{100 * level:02g}": draws.quantile(level) for level in levels}).rename_axis("year")
+def _quantiles(draws: pd.DataFrame, levels: tuple[float, ...]) -> pd.DataFrame:
+    """Quantiles over draws (rows), with one row a year and columns such as `q05`."""
+    columns = {f"q{100 * level:02g}": draws.quantile(level) for level in levels}
+    return pd.DataFrame(columns).rename_axis("year")
+
+
+def _draw_fan(ax: Axes, draws: pd.DataFrame, colour: str, alpha: float, of: str) -> pd.DataFrame:
+    """Shade the middle 90% and 50% of draws by year, and return their limits."""
+    for tail in (0.05, 0.25):
+        ax.fill_between(
+            draws.columns,
+            draws.quantile(tail),
+            draws.quantile(1 - tail),
+            color=colour,
+            alpha=alpha + tail,  # the inner band is the darker
+            lw=0,
+            label=f"{1 - 2 * tail:.0%} of {of}",
+        )
+    return _quantiles(draws, (0.05, 0.25, 0.75, 0.95))
+
+
+def _legend_above(figure: Figure, columns: int) -> None:
+    """One legend for all panels, taken from the first."""
+    handles, labels = figure.axes[0].get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside upper center", ncols=columns)
+
+
+# The model and its fit
+
+
+def life_cycle() -> Figure:
+    """Figure 1.3: the 24 states and the flows among them."""
+    figure, ax = plt.subplots(figsize=(PAGE, 2.8))
+    ax.set(xlim=(-1.6, 11), ylim=(-1.4, 3))
+    ax.axis("off")
+
+    # Larvae: a row for each habitat, with each age at x = age.
+    habitats = {
+        "lentic (Bayluscide)": style.PALETTE[2],
+        "lotic (TFM)": style.PALETTE[4],
+        "invulnerable": style.PALETTE[3],
+    }
+    for y, (habitat, colour) in enumerate(habitats.items()):
+        ax.text(0.75, y + 0.28, habitat, fontsize=7)
+        style.arrow(ax, (-0.5, 1), (0.7, y))
+        for age, older in pairwise(range(1, 8)):
+            style.box(ax, age, y, f"age {age}", colour)
+            style.arrow(ax, (age + 0.33, y), (older - 0.33, y))
+        style.box(ax, 7, y, "age 7+", colour)
+    ax.add_patch(plt.Rectangle((4.5, -0.4), 3.05, 2.8, fill=False, ls=":", ec="0.3"))
+    ax.text(6, 2.55, "can transform into juveniles", ha="center", fontsize=7)
+
+    orange = style.PALETTE[1]
+    style.box(ax, -1, 1, "Recruits", orange)
+    style.box(ax, 8.6, 1.8, "Juveniles,\nyear 1", orange)
+    style.box(ax, 10.3, 1.8, "Juveniles,\nyear 2", orange)
+    style.box(ax, 9.5, 0, "Adults", orange)
+    style.arrow(ax, (7.55, 1.2), (8.05, 1.7))  # metamorphosis
+    style.arrow(ax, (9.1, 1.8), (9.75, 1.8))  # a second year in the lake
+    style.arrow(ax, (8.7, 1.5), (9.35, 0.2))  # maturing after one year
+    style.arrow(ax, (10.2, 1.5), (9.65, 0.2))  # or after two
+
+    ax.plot([9.5, 9.5, -1], [0, -0.9, -0.9], color="0.35", lw=1)
+    style.arrow(ax, (-1, -0.9), (-1, 0.8))
+    spawning = "spawning, reduced by crowding, weirs and sterile males"
+    ax.text(4, -1.2, spawning, ha="center", fontsize=7)
+    return figure
+
+
+def prior_check(log_adults: pd.DataFrame, survey: Survey) -> Figure:
+    """The adults that the priors allow, beside the reference site's catches.
+
+    Parameters
+    ----------
+    log_adults : DataFrame
+        One row a prior draw and one column a year.
+    """
+    adults = np.exp(log_adults)
+    examples = adults.iloc[:4].T
+    reference = survey.catches[survey.catches["site"] == survey.sites[0]]
+    catch = np.exp(reference.set_index("year")["log_catch"])
+
+    figure, ax = plt.subplots(figsize=(PAGE, 2.8))
+    limits = _draw_fan(ax, adults, colour="0.5", alpha=0.15, of="prior draws")
+    ax.plot(examples, color="0.3", lw=0.6)
+    table = limits.join(examples.add_prefix("draw_"))
+    ax.plot(catch, "o", ms=3, label="catch at the reference site")
+    style.log_axis(ax)
+    ax.set(xlabel="Year", ylabel="Adult index (catch at the reference site)", ylim=(0.1, 3e5))
+    _legend_above(figure, columns=3)
+    return plotted(figure, table.assign(catch=catch))
 
 
 def history(index: pd.DataFrame, survey: Survey, published: pd.Series | None = None) -> Figure:
@@ -56,63 +155,36 @@ def history(index: pd.DataFrame, survey: Survey, published: pd.Series | None = N
     ----------
     index : DataFrame
         One row a draw and one column a year.
-    survey : Survey
-        The catches and effort, from `make_survey` or `stand_in_survey`.
     published : Series
-        The paper's values, to draw beside ours.
+        Table S4's values by year, to draw beside ours.
     """
+    table = _quantiles(index, (0.025, 0.975)).assign(mean=index.mean(), published=published)
+
     figure, (top, bottom) = plt.subplots(2, figsize=(PAGE, 4.4), sharex=True)
-    top.fill_between(index.columns, index.quantile(0.025), index.quantile(0.975), color=style.OURS, alpha=0.25, lw=0)
-    top.plot(index.mean(), color=style.OURS, label="ours, with 95% interval")
+    top.fill_between(table.index, table["q2.5"], table["q97.5"], color=style.OURS, alpha=0.25, lw=0)
+    top.plot(table["mean"], color=style.OURS, label="ours, with 95% interval")
     if published is not None:
-        top.plot(published.reindex(index.columns), "D", ms=2.5, color=style.PAPER, label="published (Table S4)")
+        top.plot(table["published"], "D", ms=2.5, color=style.PAPER, label="published (Table S4)")
     top.axhline(1, ls="--", color="0.3", label="target")
     top.set(ylabel="Adults ÷ target", ylim=0)
     top.legend(ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1))
-    for (tactic, name), dashes in zip(_NAMES.items(), ["-", "--", "-.", ":"], strict=True):
-        if survey.effort[tactic].any():
-            bottom.plot(survey.effort[tactic], dashes, label=name)
-    if (sterile := survey.effort["sterile_males"] > 0).any():
-        bottom.fill_between(sterile.index, 0, 1, where=sterile, color="0.88", lw=0, label="sterile males")
-    bottom.set(xlabel="Year", ylabel="Effort ÷ its maximum")
-    bottom.legend(ncols=5, loc="lower center", bbox_to_anchor=(0.5, 1))
-    table = _spread(index, (0.025, 0.975)).assign(mean=index.mean(), published=published)
-    table = table.add_prefix("adults_over_target_").join(survey.effort.add_prefix("effort_"), how="outer")
+    _draw_effort(bottom, survey.effort)
+
+    table = table.add_prefix("adults_over_target_")
+    table = table.join(survey.effort.add_prefix("effort_"), how="outer")
     return plotted(figure, table.rename_axis("year"))
 
 
-def life_cycle() -> Figure:
-    """Figure 1.3: the 24 states and the flows among them."""
-    figure, ax = plt.subplots(figsize=(PAGE, 2.8))
-    ax.set(xlim=(-1.6, 11), ylim=(-1.4, 3))
-    ax.axis("off")
-    for y, habitat in enumerate(["lentic (Bayluscide)", "lotic (TFM)", "invulnerable"]):
-        ax.text(0.75, y + 0.28, habitat, fontsize=7)
-        style.arrow(ax, (-0.5, 1), (0.7, y))
-        for age in range(1, 8):
-            style.box(ax, age, y, f"age {age}" + "+" * (age == 7), style.PALETTE[(2, 4, 3)[y]])
-            if age < 7:
-                style.arrow(ax, (age + 0.33, y), (age + 0.67, y))
-    ax.add_patch(plt.Rectangle((4.5, -0.4), 3.05, 2.8, fill=False, ls=":", ec="0.3"))
-    ax.text(6, 2.55, "can transform into juveniles", ha="center", fontsize=7)
-    for x, height, text in [
-        (-1, 1, "Recruits"),
-        (8.6, 1.8, "Juveniles,\nyear 1"),
-        (10.3, 1.8, "Juveniles,\nyear 2"),
-        (9.5, 0, "Adults"),
-    ]:
-        style.box(ax, x, height, text, style.PALETTE[1])
-    for start, end in [
-        ((7.55, 1.2), (8.05, 1.7)),
-        ((9.1, 1.8), (9.75, 1.8)),
-        ((8.7, 1.5), (9.35, 0.2)),
-        ((10.2, 1.5), (9.65, 0.2)),
-    ]:
-        style.arrow(ax, start, end)
-    ax.plot([9.5, 9.5, -1], [0, -0.9, -0.9], color="0.35", lw=1)
-    style.arrow(ax, (-1, -0.9), (-1, 0.8))
-    ax.text(4, -1.2, "spawning, reduced by crowding, weirs and sterile males", ha="center", fontsize=7)
-    return figure
+def _draw_effort(ax: Axes, effort: pd.DataFrame) -> None:
+    """A line for each tactic that was used, and shading for the years of sterile males."""
+    for tactic, (name, dashes) in _TACTICS.items():
+        if effort[tactic].any():
+            ax.plot(effort[tactic], dashes, label=name)
+    sterile = effort["sterile_males"] > 0
+    if sterile.any():
+        ax.fill_between(effort.index, 0, 1, sterile, color="0.88", lw=0, label="sterile males")
+    ax.set(xlabel="Year", ylabel="Effort ÷ its maximum")
+    ax.legend(ncols=5, loc="lower center", bbox_to_anchor=(0.5, 1))
 
 
 def learning(prior: pd.DataFrame, posterior: pd.DataFrame, published: pd.DataFrame) -> Figure:
@@ -125,51 +197,56 @@ def learning(prior: pd.DataFrame, posterior: pd.DataFrame, published: pd.DataFra
     posterior : DataFrame
         From `parameters`.
     published : DataFrame
-        The paper's values, to draw beside ours.
+        The `lower` and `upper` limits, by parameter.
     """
-    rows = -(-posterior.shape[1] // 4)
+    names = list(posterior.columns)
+    rows = math.ceil(len(names) / 4)
     figure, axes = plt.subplots(rows, 4, figsize=(PAGE, 1.05 * rows + 0.3))
     histograms = {}
-    for ax, name in zip(axes.flat, posterior, strict=False):
-        both = pd.concat([prior[name].sample(len(posterior), replace=True, random_state=0), posterior[name]])
-        bins = np.linspace(both.quantile(0.002), both.quantile(0.998), 35)
-        before = np.histogram(prior[name], bins, density=True)[0]
-        after = np.histogram(posterior[name], bins, density=True)[0]
-        histograms[name] = pd.DataFrame({"from": bins[:-1], "to": bins[1:], "prior": before, "posterior": after})
-        ax.stairs(before, bins, fill=True, color="0.8", label="prior")
-        ax.stairs(after, bins, color=style.OURS, lw=1, label="posterior")
+    for ax, name in zip(axes.flat, names, strict=False):
+        histograms[name] = _draw_histograms(ax, prior[name], posterior[name])
         if name in published.index:
-            ax.plot(published.loc[name, ["lower", "upper"]], [0, 0], lw=4, color=style.PAPER, label="published 95%")
+            interval = published.loc[name, ["lower", "upper"]]
+            ax.plot(interval, [0, 0], lw=4, color=style.PAPER, label="published 95%")
         ax.set_xlabel(_PARAMETERS.get(name, name.replace("_", " ")), fontsize=7)
         ax.set_yticks([])
         ax.locator_params("x", nbins=3)
-    for ax in axes.flat[posterior.shape[1] :]:
+    for ax in axes.flat[len(names) :]:
         ax.axis("off")
-    figure.legend(*axes.flat[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    _legend_above(figure, columns=3)
     figure.supylabel("Probability density")
+
     table = pd.concat(histograms, names=["parameter", "bin"]).droplevel("bin")
-    return plotted(
-        figure,
-        table.join(
-            published.reindex(list(histograms), columns=["lower", "upper"]).add_prefix("published_"), on="parameter"
-        ),
-    )
+    intervals = published.reindex(names, columns=["lower", "upper"]).add_prefix("published_")
+    return plotted(figure, table.join(intervals, on="parameter"))
+
+
+def _draw_histograms(ax: Axes, prior: pd.Series, posterior: pd.Series) -> pd.DataFrame:
+    """Draw one parameter's two densities on the same bins, and return them."""
+    # The prior is resampled to the posterior's size, so that both have an equal say in the range.
+    both = pd.concat([prior.sample(len(posterior), replace=True, random_state=0), posterior])
+    edges = np.linspace(both.quantile(0.002), both.quantile(0.998), 35)
+    before, _ = np.histogram(prior, edges, density=True)
+    after, _ = np.histogram(posterior, edges, density=True)
+    ax.stairs(before, edges, fill=True, color="0.8", label="prior")
+    ax.stairs(after, edges, color=style.OURS, lw=1, label="posterior")
+    return pd.DataFrame({"from": edges[:-1], "to": edges[1:], "prior": before, "posterior": after})
 
 
 def catches(predicted: pd.DataFrame) -> Figure:
-    """Figure S1: each site's log catches inside their 95% predictive band.
-
-    Parameters
-    ----------
-    predicted : DataFrame
-        From `predict_catches`.
-    """
+    """Figure S1: each site's log catches inside their 95% band, from `predict_catches`."""
     sites = predicted.sort_values("year").groupby("site")
     columns = 4 if len(sites) <= 12 else 5
-    rows = -(-len(sites) // columns)
+    rows = math.ceil(len(sites) / columns)
     height = 4 / columns * rows + 0.5
     figure, axes = plt.subplots(
-        rows, columns, figsize=(PAGE, height), sharex=True, sharey=True, squeeze=False, layout="none"
+        rows,
+        columns,
+        figsize=(PAGE, height),
+        sharex=True,
+        sharey=True,
+        squeeze=False,
+        layout="none",
     )
     axes[0, 0].locator_params(nbins=3, integer=True)
     for ax, site in zip(axes.flat, predicted["site"].unique(), strict=False):
@@ -178,150 +255,179 @@ def catches(predicted: pd.DataFrame) -> Figure:
         ax.plot(table["year"], table["predicted"], color="0.3", lw=0.6)
         ax.plot(table["year"], table["log_catch"], ".", color=style.OURS, ms=2)
         ax.text(0.04, 0.88, f"site {site}", transform=ax.transAxes, fontsize=7)
+
+    # The last row may be part empty. The lowest panel in use in each column shows the years.
     for ax in axes.flat[len(sites) :]:
         ax.set_visible(False)
-    for ax in axes.flat[max(len(sites) - columns, 0) : len(sites)]:
+    in_use = axes.flat[: len(sites)]
+    for ax in in_use[-columns:]:
         ax.tick_params(labelbottom=True)
-    figure.subplots_adjust(0.08, 0.45 / height, 0.98, 1 - 0.08 / height, 0.1, 0.12)
+
+    figure.subplots_adjust(
+        left=0.08, right=0.98, bottom=0.45 / height, top=1 - 0.08 / height, wspace=0.1, hspace=0.12
+    )
     figure.supxlabel("Year", y=0.05 / height)
     figure.supylabel("Log catch (points observed, line predicted)")
     return plotted(figure, predicted[["site", "year", "log_catch", "predicted", "lower", "upper"]])
 
 
 def annual_residuals(predicted: pd.DataFrame) -> Figure:
-    """Figure S2: residuals by year, with their mean and SD.
-
-    Parameters
-    ----------
-    predicted : DataFrame
-        From `predict_catches`.
-    """
-    figure, ax = plt.subplots(figsize=(PAGE, 2.6))
+    """Figure S2: the residuals of `predict_catches` by year, with their mean and SD."""
     yearly = predicted.groupby("year")["residual"]
+    mean = yearly.mean()
+    sd = yearly.std().fillna(0)  # a year with one catch has none
+
+    figure, ax = plt.subplots(figsize=(PAGE, 2.6))
     ax.plot(predicted["year"], predicted["residual"], ".", color="0.8", ms=3)
-    ax.errorbar(yearly.mean().index, yearly.mean(), yearly.std().fillna(0), fmt="o", ms=3, color=style.OURS, lw=0.8)
+    ax.errorbar(mean.index, mean, sd, fmt="o", ms=3, color=style.OURS, lw=0.8)
     ax.axhline(0, color="0.3", lw=0.8)
     ax.set(xlabel="Year", ylabel="Predicted − observed (site SDs)")
+
     table = predicted[["year", "site", "residual"]]
-    return plotted(figure, table.assign(year_mean=yearly.transform("mean"), year_sd=yearly.transform("std")))
+    table = table.assign(year_mean=yearly.transform("mean"), year_sd=yearly.transform("std"))
+    return plotted(figure, table)
 
 
 def crowding(panels: dict[str, tuple[Any, float]]) -> Figure:
-    """The misfit of one generation against its spawners. A tilt is crowding that the stated b lacks.
+    """One generation's misfit against its spawners. A tilt is crowding that the stated b lacks.
 
     Parameters
     ----------
     panels : dict
         By title: a result of `implied_by_tables`, and the stated b.
     """
-    figure, axes = plt.subplots(1, len(panels), figsize=(PAGE, 3), sharex=True, sharey=True, squeeze=False)
-    for ax, (title, (implied, stated)) in zip(axes.flat, panels.items(), strict=True):
+    figure, axes = plt.subplots(
+        1, len(panels), figsize=(PAGE, 3), sharex=True, sharey=True, squeeze=False
+    )
+    misfits = {}
+    for ax, title in zip(axes.flat, panels, strict=True):
+        implied, stated_b = panels[title]
+        implied_b = implied.density_dependence
+        misfits[title] = implied.misfit
         spawners = implied.misfit["spawners"]
         ax.plot(spawners, implied.misfit["log_ratio"], "o", ms=3, label="one year")
+
         ends = np.array([0, spawners.max()])
-        line = implied.intercept + (implied.density_dependence - stated) * ends
+        line = implied.intercept + (implied_b - stated_b) * ends
         ax.plot(ends, line, color=style.PALETTE[1], label="least squares")
         ax.axhline(0, ls="--", color="0.3", lw=0.8, label="exact agreement")
-        ax.set_title(f"{title}\nstated b = {stated:.4f}; implied b = {implied.density_dependence:.4f}")
+        ax.set_title(f"{title}\nstated b = {stated_b:.4f}; implied b = {implied_b:.4f}")
         ax.set(xlabel="Spawners (adult index)", ylabel="Log of predicted ÷ estimated adults")
         ax.label_outer()
-    figure.legend(*axes.flat[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
-    return plotted(
-        figure, pd.concat({title: implied.misfit for title, (implied, _) in panels.items()}, names=["panel"])
-    )
+    _legend_above(figure, columns=3)
+    return plotted(figure, pd.concat(misfits, names=["panel"]))
+
+
+# Forecasts
 
 
 def chance_grid(grid: pd.DataFrame, survey: Survey, published: dict[float, float]) -> Figure:
-    """Figure 1.4: the chance of meeting the target. `published` is the chance at mean effort, by reduction.
+    """Figure 1.4: the chance of meeting the target. Dotted lines mark the mean effort.
 
     Parameters
     ----------
     grid : DataFrame
         From `Forecast.grid`.
-    survey : Survey
-        The catches and effort, from `make_survey` or `stand_in_survey`.
-    published : dict[float, float]
-        The paper's values, to draw beside ours.
-
-    Returns
-    -------
-    Figure
+    published : dict
+        The paper's chance at mean effort, by reduction in recruitment.
     """
-    most = survey.maximum[["tfm", "bayluscide"]].replace(0, 1)  # a record may have no Bayluscide
-    usual = 100 * survey.mean[most.index] / most
-    grid = grid.join((100 * grid[most.index] / most).add_suffix("_percent"))
+    # Effort is shown as a percentage of the most that was used in a year.
+    lampricides = ["tfm", "bayluscide"]
+    most = survey.maximum[lampricides].replace(0, 1)  # a record may have no Bayluscide
+    usual = 100 * survey.mean[lampricides] / most
+    percent = 100 * grid[lampricides] / most
+    grid = grid.join(percent.add_suffix("_percent"))
+
     panels = grid.groupby("reduction")
     figure, axes = plt.subplots(1, len(panels), figsize=(PAGE, 2.3), sharey=True)
+    levels = np.arange(0, 101, 5)
     for ax, (reduction, rows) in zip(axes, panels, strict=True):
-        table = rows.pivot(index="bayluscide_percent", columns="tfm_percent", values="chance")
-        table = table if len(table) > 1 else table.reindex([0, 100], method="ffill")
-        bands = ax.contourf(table.columns, table.index, 100 * table, np.arange(0, 101, 5), cmap="viridis")
+        chance = rows.pivot(index="bayluscide_percent", columns="tfm_percent", values="chance")
+        if len(chance) == 1:  # no Bayluscide, but contours need two rows
+            chance = chance.reindex([0, 100], method="ffill")
+        bands = ax.contourf(chance.columns, chance.index, 100 * chance, levels, cmap="viridis")
         ax.axvline(usual["tfm"], ls=":", color="white")
         ax.axhline(usual["bayluscide"], ls=":", color="white")
         if reduction in published:
-            ax.scatter(*usual, 50, [100 * published[reduction]], "D", vmin=0, vmax=100, edgecolor="white", zorder=3)
-            look = {"textcoords": "offset points", "ha": "center", "bbox": {"fc": "white", "lw": 0, "pad": 1}}
-            ax.annotate(f"published {published[reduction]:.0%}", usual, (0, 9), fontsize=7, **look)
+            _mark_published(ax, usual["tfm"], usual["bayluscide"], published[reduction])
         ax.set_title(f"{reduction:.0%} fewer recruits")
     figure.supxlabel("TFM (% of the most used in a year)")
     axes[0].set_ylabel("Bayluscide (% of the most used)")
-    figure.colorbar(bands, ax=axes, label="Chance of the target (%)", ticks=range(0, 101, 25), pad=0.02)
+    ticks = range(0, 101, 25)
+    figure.colorbar(bands, ax=axes, label="Chance of the target (%)", ticks=ticks, pad=0.02)
     return plotted(figure, grid.assign(published_at_mean_effort=grid["reduction"].map(published)))
 
 
+def _mark_published(ax: Axes, x: float, y: float, chance: float) -> None:
+    """A diamond on the contours' own scale of colours, so that it blends in where we agree."""
+    ax.scatter(
+        x, y, s=50, c=[100 * chance], marker="D", vmin=0, vmax=100, edgecolor="white", zorder=3
+    )
+    ax.annotate(
+        f"published {chance:.0%}",
+        xy=(x, y),
+        xytext=(0, 9),
+        textcoords="offset points",
+        fontsize=7,
+        ha="center",
+        bbox={"fc": "white", "lw": 0, "pad": 1},
+    )
+
+
 def fans(paths: dict[str, pd.DataFrame], published: pd.DataFrame | None = None) -> Figure:
-    """Figure 1.5: the spread of forecasts, with three single draws. `published` has `q05` and `q95` by scenario.
+    """Figure 1.5: the spread of forecasts, with three single draws.
 
     Parameters
     ----------
-    paths : dict[str, DataFrame]
-        Results of `Forecast.run`, by name.
+    paths : dict
+        Up to four results of `Forecast.run`, by name.
     published : DataFrame
-        The paper's values, to draw beside ours.
+        The paper's `q05` and `q95` in the last year, by the same names.
     """
     rows, columns = (2, 2) if len(paths) > 2 else (1, len(paths))
-    figure, axes = plt.subplots(rows, columns, figsize=(PAGE, 2 * rows + 0.7), sharex=True, sharey=True, squeeze=False)
+    figure, axes = plt.subplots(
+        rows, columns, figsize=(PAGE, 2 * rows + 0.7), sharex=True, sharey=True, squeeze=False
+    )
     tables = {}
-    for ax, (name, table) in zip(axes.flat, paths.items(), strict=False):
-        for tail in (0.05, 0.25):
-            band = table.quantile(tail), table.quantile(1 - tail)
-            ax.fill_between(
-                table.columns, *band, color=style.OURS, alpha=0.2 + tail, lw=0, label=f"{1 - 2 * tail:.0%} of draws"
-            )
-        examples = table.iloc[:: len(table) // 3 + 1].T
+    for ax, (name, draws) in zip(axes.flat, paths.items(), strict=False):
+        step = len(draws) // 3 + 1
+        examples = draws.iloc[::step].T
+        limits = _draw_fan(ax, draws, colour=style.OURS, alpha=0.2, of="draws")
         ax.plot(examples, color="0.35", lw=0.6)
-        tables[name] = _spread(table, (0.05, 0.25, 0.75, 0.95)).join(examples.add_prefix("draw_"))
+        table = limits.join(examples.add_prefix("draw_"))
         ax.axhline(1, ls="--", color="black", label="target")
         if published is not None:
-            tables[name].loc[table.columns[-1], ["published_q05", "published_q95"]] = published.loc[
-                name, ["q05", "q95"]
-            ].to_list()
-            ax.vlines(
-                table.columns[-1] + 0.5, *published.loc[name, ["q05", "q95"]], style.PAPER, lw=3, label="published 90%"
-            )
+            last_year = draws.columns[-1]
+            low, high = published.loc[name, ["q05", "q95"]]
+            ax.vlines(last_year + 0.5, low, high, style.PAPER, lw=3, label="published 90%")
+            table.loc[last_year, ["published_q05", "published_q95"]] = [low, high]
+        tables[name] = table
+
         style.log_axis(ax)
         ax.locator_params("x", integer=True, nbins=5)
         ax.set(title=name, xlabel="Year", ylabel="Adults ÷ target", ylim=(0.005, 40))
         ax.label_outer()
-    figure.legend(*axes.flat[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
+    _legend_above(figure, columns=4)
     return plotted(figure, pd.concat(tables, names=["plan"]))
 
 
 def productivity(chances: pd.DataFrame, published: pd.Series) -> Figure:
-    """Each scenario's chance (columns) against a multiplier on recruitment (rows), marked where it is as published.
+    """Each scenario's chance against a multiplier on recruitment, marked where it is as published.
 
     Parameters
     ----------
     chances : DataFrame
-        Shares from 0 to 1.
+        Shares from 0 to 1, with one row a multiplier and one column a scenario.
     published : Series
-        The paper's values, to draw beside ours.
+        The paper's chance, by scenario.
     """
     figure, ax = plt.subplots(figsize=(PAGE, 3))
     for name, curve in chances.items():
         (line,) = ax.plot(100 * curve, label=name)
-        crossing = np.interp(-published[name], -curve, curve.index, np.nan, np.nan)
+        # The chance falls as recruitment rises, and `interp` needs a rising curve: hence the signs.
+        crossing = np.interp(-published[name], -curve, curve.index, left=np.nan, right=np.nan)
         ax.plot(crossing, 100 * published[name], "D", color=line.get_color(), mec="black")
+    # An empty series gives the diamonds one entry in the legend.
     ax.plot([], [], "D", color="white", mec="black", label="meets the published chance")
     ax.set(xlabel="Future recruitment ÷ our estimate", ylabel="Chance of meeting the target (%)")
     figure.legend(loc="outside right center")
@@ -333,7 +439,7 @@ def hindcasts(tables: dict[int, pd.DataFrame]) -> Figure:
 
     Parameters
     ----------
-    tables : dict[int, DataFrame]
+    tables : dict
         Results of `hindcast`, by the last fitted year.
     """
     figure, axes = plt.subplots(1, len(tables), figsize=(PAGE, 2.7), sharey=True, squeeze=False)
@@ -345,31 +451,5 @@ def hindcasts(tables: dict[int, pd.DataFrame]) -> Figure:
         ax.locator_params("x", integer=True, nbins=5)
         ax.set(title=f"Fitted to {year}", xlabel="Year", ylabel="Log adult index")
         ax.label_outer()
-    figure.legend(*axes.flat[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    _legend_above(figure, columns=3)
     return plotted(figure, pd.concat(tables, names=["fitted_to", "year"]))
-
-
-def prior_check(log_adults: pd.DataFrame, survey: Survey) -> Figure:
-    """The adults that the priors allow, beside the reference site's catches.
-
-    Parameters
-    ----------
-    log_adults : DataFrame
-        One row a prior draw and one column a year.
-    survey : Survey
-        The catches.
-    """
-    figure, ax = plt.subplots(figsize=(PAGE, 2.8))
-    adults, reference = np.exp(log_adults), survey.catches[survey.catches["site"] == survey.sites[0]]
-    for tail in (0.05, 0.25):
-        band = adults.quantile(tail), adults.quantile(1 - tail)
-        ax.fill_between(
-            adults.columns, *band, color="0.5", alpha=0.15 + tail, lw=0, label=f"{1 - 2 * tail:.0%} of prior draws"
-        )
-    ax.plot(adults.iloc[:4].T, color="0.3", lw=0.6)
-    ax.plot(reference["year"], np.exp(reference["log_catch"]), "o", ms=3, label="catch at the reference site")
-    style.log_axis(ax)
-    ax.set(xlabel="Year", ylabel="Adult index (catch at the reference site)", ylim=(0.1, 3e5))
-    figure.legend(loc="outside upper center", ncols=3)
-    table = _spread(adults, (0.05, 0.25, 0.75, 0.95)).join(adults.iloc[:4].T.add_prefix("draw_"))
-    return plotted(figure, table.assign(catch=np.exp(reference.set_index("year")["log_catch"])))

@@ -1,0 +1,121 @@
+"""The audit's two questions, for one number: do we agree with the paper, and with ourselves?"""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from lampreylib._audit.stored import Bands
+
+NO_VALUE = "no value"  # the verdict on a claim that could be tested, but that nobody recorded
+AGREES = ("reproduced", "consistent")
+
+
+def show_number(value: float) -> str:
+    """Four significant digits, or the whole number from a thousand up. NaN is left blank."""
+    if math.isnan(value):
+        return ""
+    if math.isinf(value):
+        return "∞" if value > 0 else "−∞"
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
+def against_paper(claim: Mapping[str, Any], record: Mapping[str, Any]) -> dict[str, Any]:
+    """The columns of `audit.csv` that set a record beside the published number."""
+    value = record.get("value")
+    source = record.get("input", "published")
+    error = record.get("mc_error", 0.0)
+    missing = claim["missing"] or record.get("missing")
+    if value is not None:
+        verdict, note = _verdict(claim, value, error, source)
+    elif missing:
+        verdict = "not testable"
+        note = missing
+    else:
+        verdict = NO_VALUE
+        note = "No notebook recorded a value."
+
+    owner = ""
+    evidence = ""
+    if verdict == "differs":
+        owner, note, evidence = _blame(claim, record, source)
+
+    notes = [note, record.get("note", "")]
+    calibration = bool(claim["calibration"]) and source == "stand-in" and value is not None
+    if calibration:
+        notes.append(f"Not evidence: {claim['calibration']}")
+
+    # The accepted range need not be symmetric, so the tolerance is that on our value's side.
+    if value is not None and value > claim["published"]:
+        tolerance = claim["upper"] - claim["published"]
+    else:
+        tolerance = claim["published"] - claim["lower"]
+
+    # Printed inputs leave no room for a user's settings, so there a new difference is a fault in
+    # any run.
+    new_difference = verdict == "differs" and source == "published" and not claim["owner"]
+    return {
+        "value": math.nan if value is None else value,
+        "tolerance": tolerance,
+        "input": source,
+        "verdict": verdict,
+        "note": " ".join(filter(None, notes)),
+        "calibration": calibration,
+        "mc_error": error,
+        "explained": verdict != NO_VALUE and not new_difference,
+        "owner": owner,
+        "evidence": evidence,
+    }
+
+
+def _verdict(claim: Mapping[str, Any], value: float, error: float, source: str) -> tuple[str, str]:
+    """The verdict and any note, by where two Monte Carlo errors around our value lie."""
+    ours_from = value - 2 * error
+    ours_to = value + 2 * error
+    # A value on the very edge of the range is accepted, however it was rounded.
+    accepted_from = claim["lower"] - 1e-9 * abs(claim["lower"])
+    accepted_to = claim["upper"] + 1e-9 * abs(claim["upper"])
+
+    if accepted_from <= ours_from and ours_to <= accepted_to:  # inside the range
+        verdict = "consistent" if source == "stand-in" else "reproduced"
+        return verdict, ""
+    if accepted_from <= ours_to and ours_from <= accepted_to:  # across its edge
+        interval = f"{show_number(ours_from)} to {show_number(ours_to)}"
+        return "inconclusive", f"Our Monte Carlo interval, {interval}, cannot tell."
+    return "differs", ""
+
+
+def _blame(
+    claim: Mapping[str, Any], record: Mapping[str, Any], source: str
+) -> tuple[str, str, str]:
+    """The owner of a difference, its cause, and where that is shown."""
+    # The causes in claims.csv were found on the default input, not on a user's records.
+    if record.get("cause"):
+        return "our input", record["cause"], ""
+    if claim["owner"] == "paper" and source != "published":
+        return "our input", "A stand-in cannot show that a paper is wrong.", ""
+    owner = claim["owner"] or "unexplained"
+    cause = claim["cause"] or "We have not found the cause."
+    return owner, cause, claim["evidence"]
+
+
+def against_ourselves(row: Mapping[str, Any], bands: Bands) -> dict[str, Any]:
+    """The columns that a row gains, or changes, when it is set beside our own expected value."""
+    value = row["value"]
+    if row["id"] not in bands:
+        if math.isnan(value):
+            return {}
+        note = "This value has no expected value yet; run `make expected`."
+        return {"explained": False, "note": note}
+
+    expected, band = bands[row["id"]]
+    columns = {"expected": expected, "band": band}
+    if value == expected or abs(value - expected) <= band:  # equal infinities have no difference
+        return columns
+
+    # The recorded cause belongs to the expected value, and excuses no other.
+    return columns | {
+        "explained": False,
+        "note": f"Outside our own band: expected {expected:.7g} ± {band:.2g}, found {value:.7g}.",
+        "owner": "unexplained" if row["owner"] else "",
+        "evidence": "",
+    }

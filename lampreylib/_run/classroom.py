@@ -1,0 +1,75 @@
+"""What a person at a notebook needs: a sign of life in long cells, sliders, and checked answers."""
+
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+from IPython import get_ipython
+from IPython.display import display
+
+_PATIENCE = 3  # seconds before a cell gets its clock
+
+
+class _Clock:
+    """Shows how long the running cell has taken, and goes away when the cell ends."""
+
+    def start(self, _event: Any = None) -> None:
+        self.finished = threading.Event()
+        self.thread = threading.Thread(target=_tick, args=[self.finished], daemon=True)
+        self.thread.start()
+
+    def stop(self, _event: Any = None) -> None:
+        self.finished.set()
+        self.thread.join()
+
+
+def _tick(finished: threading.Event) -> None:
+    """Rewrite one line of output each second, until the cell has finished."""
+    started = time.monotonic()
+    if finished.wait(_PATIENCE):
+        return
+    line = display({"text/plain": "Working…"}, raw=True, display_id=True)
+    while not finished.wait(1):
+        seconds = time.monotonic() - started
+        text = f"Working: {seconds:.0f} s."
+        if seconds > 10:
+            text += " A first run compiles code, which can take a minute or two."
+        line.update({"text/plain": text}, raw=True)
+    line.update({"text/plain": ""}, raw=True)
+
+
+def show_progress() -> None:
+    """Give every later cell of this Jupyter kernel a clock, unless it has one."""
+    shell = get_ipython()
+    if not hasattr(shell, "kernel") or hasattr(shell, "_lamprey_clock"):
+        return
+    clock = _Clock()
+    shell._lamprey_clock = clock
+    clock.start()  # the present cell's end will stop it
+    shell.events.register("pre_run_cell", clock.start)
+    shell.events.register("post_run_cell", clock.stop)
+
+
+def show_sliders(function: Callable[..., None], sliders: dict[str, Any]) -> None:
+    """Call the function again whenever a slider moves."""
+    from ipywidgets import interact
+
+    interact(function, **sliders)
+
+
+def show_starting_position(function: Callable[..., None], sliders: dict[str, Any]) -> None:
+    """Call the function once, for a run that has nobody to move the sliders."""
+    print("Run this cell in JupyterLab to get the sliders.")
+    function(**{name: slider.value for name, slider in sliders.items()})
+
+
+def mark(answer: Any, is_right: Callable[[Any], Any], hint: str) -> str:
+    """What to tell a student about an answer."""
+    if answer is None:
+        return "Not answered yet: set `answer` in the cell above, and run both cells again."
+    try:
+        right = bool(is_right(answer))
+    except (TypeError, ValueError, KeyError, AttributeError, IndexError):
+        return f"That is not the kind of answer that the question asks for. {hint}"
+    return "Right." if right else f"Not yet. {hint}"

@@ -1,0 +1,71 @@
+"""Tables as people read them: in words and units, with rounded numbers."""
+
+import re
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lampreylib._store import files
+
+
+def set_options() -> None:
+    """Set how pandas and NumPy print in a notebook."""
+    pd.set_option("display.html.use_mathjax", False)  # dollar signs in a table stay text
+    pd.set_option("display.max_colwidth", 200)
+    pd.set_option("display.max_rows", 130)
+    pd.set_option("display.max_columns", 30)
+    np.set_printoptions(legacy="1.25")  # show 0.5, not np.float64(0.5)
+
+
+def readable(table: pd.DataFrame, digits: int = 3, title: str = "") -> pd.DataFrame:
+    """A copy of a table for people: words and units for our names, and numbers as rounded text.
+
+    Parameters
+    ----------
+    digits : int
+        Significant digits. Whole numbers are shown whole.
+    title : str
+        Shown in the corner.
+    """
+    labels = pd.read_csv(files.PACKAGE / "labels.csv", index_col=0)["words"].to_dict()
+    in_words = partial(_in_words, labels=labels)
+
+    shown = table.astype(object).map(_as_text, digits=digits)
+    shown = shown.rename(index=in_words, columns=in_words)
+    shown = shown.rename_axis(index=[in_words(name) for name in shown.index.names])
+    if title and shown.columns.nlevels == 1:
+        shown = shown.rename_axis(columns=[in_words(title)])
+    return shown
+
+
+def _in_words(name: Any, labels: dict[str, str]) -> Any:
+    """The heading of a row or column: its entry in `labels.csv`, or else its name tidied."""
+    if not isinstance(name, str):
+        return name
+    if name in labels:
+        return labels[name]
+
+    first, underscore, rest = name.partition("_")
+    if first == "published" and rest:
+        return f"published: {_in_words(rest, labels)}"
+    symbols = {"alpha": labels["alpha"], "beta": "β", "n0": labels["n0"]}
+    if first in symbols and underscore:
+        name = f"{symbols[first]}, {rest}"
+    name = re.sub(r"^pi(?=\d)", "π", name)  # a cohort's share, such as pi1
+    return re.sub(r"(?<=\w)_", " ", name)  # a leading underscore is kept
+
+
+def _as_text(cell: Any, digits: int) -> Any:
+    if isinstance(cell, bool | np.bool_):
+        return "yes" if cell else "no"
+    if pd.isna(cell) is True:  # a cell that holds a list gives an array here
+        return ""
+    if isinstance(cell, float):
+        steady = float(f"{cell:.12g}")  # so that a last bit cannot decide which way a final 5 goes
+        rounded = float(f"{steady:.{digits}g}") + 0  # adding 0 turns -0.0 into 0.0
+        return f"{rounded:,.10g}"
+    if isinstance(cell, int | np.integer) and cell >= 10_000:  # smaller ones may be years
+        return f"{cell:,}"
+    return cell

@@ -1,0 +1,61 @@
+"""A user's tables: which of them a notebook found, and the account of how they were read."""
+
+import json
+import re
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeVar
+
+from lampreylib._store import catalogue, files
+from lampreylib.errors import InputError, InputWarning
+from lampreylib.tables._notes import Note, listening
+
+T = TypeVar("T")
+
+
+def data_folder(root: Path, data: str) -> Path | None:
+    """The folder that the setting `data` names, or None if that is empty."""
+    if not data:
+        return None
+    folder = root / Path(data).expanduser()
+    if not folder.is_dir():
+        raise InputError(f"{data}: the data folder does not exist")
+    return folder
+
+
+def describe(path: Path) -> str:
+    """The label of results from this file, with credit where it is the Commission's."""
+    label = f"Field records: {path.name}"
+    if catalogue.is_commissions(path):
+        label += " (Great Lakes Fishery Commission; not a formal data release)"
+    return label
+
+
+class Inputs:
+    """The files that one notebook has found, and its notes, which the report reads from disk."""
+
+    def __init__(self, notes_file: Path) -> None:
+        self.found: set[Path] = set()
+        self.notes: list[Note] = []
+        self.notes_file = notes_file
+
+    def find(self, folder: Path | None, kind: str) -> list[Path]:
+        paths = catalogue.find(folder, [kind])
+        self.found.update(paths)
+        return paths
+
+    def read(self, reader: Callable[..., T], args: tuple, kwargs: dict) -> T:
+        with listening() as notes:
+            result = reader(*args, **kwargs)
+        for note in notes:
+            self.tell(note)
+            # It has been said, so a later reading of the same file need not warn of it.
+            warnings.filterwarnings("ignore", re.escape(str(note)), InputWarning)
+        return result
+
+    def tell(self, note: Note) -> None:
+        """Print a note, and save it with the earlier ones."""
+        print(note)
+        self.notes.append(note)
+        files.write(self.notes_file, json.dumps(self.notes))
