@@ -17,12 +17,14 @@ SOURCES = {
 
 
 def nudged(value, rng):
-    """A copy with every float moved by up to three units in the last place. Zeros and ones are limits, and stay."""
+    """A copy with every float moved by up to three units in the last place."""
     if isinstance(value, pd.DataFrame):
         floats = value.select_dtypes(float)
-        return value.assign(**{name: nudged(column.to_numpy(), rng) for name, column in floats.items()})
+        columns = {name: nudged(column.to_numpy(), rng) for name, column in floats.items()}
+        return value.assign(**columns)
     if isinstance(value, float) or (isinstance(value, np.ndarray) and value.dtype == float):
-        steps = rng.integers(-3, 4, np.shape(value)) * ((value != 0) & (value != 1))
+        at_a_limit = (value == 0) | (value == 1)  # these stay
+        steps = np.where(at_a_limit, 0, rng.integers(-3, 4, np.shape(value)))
         moved = value + steps * np.spacing(value)
         return float(moved) if isinstance(value, float) else moved
     if dataclasses.is_dataclass(value):

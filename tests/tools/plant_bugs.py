@@ -1,4 +1,4 @@
-"""Plant each bug of bugs.toml in a scratch copy, and report whether the tests or the audit catch it (`make bugs`)."""
+"""Plant each bug of bugs.toml in a scratch copy, and report what catches it (`make bugs`)."""
 
 import argparse
 import os
@@ -13,7 +13,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 BUGS = tomllib.loads(Path(__file__).with_name("bugs.toml").read_text(encoding="utf-8"))["bug"]
-ROOMS = {"operating_model": "mse", "trapping": "mse"}
+ROOMS = {"operating_model": "mse", "trapping": "mse"}  # other studies have their room's name
+LAMPREY = "import sys; from lampreylib.cli import main; sys.exit(main())"
 
 
 def room(bug):
@@ -21,8 +22,9 @@ def room(bug):
 
 
 def planted(bug, root):
-    """Each file that the bug changes, with its new text. Every snippet must stand exactly once in the room."""
-    before = {path: path.read_text(encoding="utf-8") for path in (root / "lampreylib" / room(bug)).rglob("*.py")}
+    """Each file that the bug changes, with its new text."""
+    paths = (root / "lampreylib" / room(bug)).rglob("*.py")
+    before = {path: path.read_text(encoding="utf-8") for path in paths}
     after = dict(before)
     for old, new in bug["edits"]:
         if sum(text.count(old) for text in before.values()) != 1:
@@ -31,34 +33,45 @@ def planted(bug, root):
     return {path: text for path, text in after.items() if text != before[path]}
 
 
+def copy_with(bug, copy):
+    """Copy the project to an empty folder, and plant the bug there."""
+    for name in ("lampreylib", "tests", "notebooks", "data/published"):
+        shutil.copytree(ROOT / name, copy / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "data/expected.csv"):
+        shutil.copy(ROOT / name, copy / name)
+    for path, text in planted(bug, copy).items():
+        path.write_text(text, encoding="utf-8")
+
+
+def python_in(copy, *arguments):
+    """Run Python on the copy's library, and on no code that was compiled from ours."""
+    return subprocess.run(
+        [sys.executable, *arguments],
+        cwd=copy,
+        env=os.environ | {"PYTHONPATH": str(copy), "LAMPREY_COMPILED": str(copy / "compiled")},
+        capture_output=True,
+        text=True,
+    )
+
+
 def catcher(bug):
     """What caught the bug; empty if nothing did. The audit runs only if the room's tests pass."""
     with tempfile.TemporaryDirectory() as scratch:
         copy = Path(scratch)
-        for name in ("lampreylib", "tests", "notebooks", "data/published"):
-            shutil.copytree(ROOT / name, copy / name, ignore=shutil.ignore_patterns("__pycache__"))
-        for name in ("pyproject.toml", "data/expected.csv"):
-            shutil.copy(ROOT / name, copy / name)
-        for path, text in planted(bug, copy).items():
-            path.write_text(text, encoding="utf-8")
+        copy_with(bug, copy)
 
-        def python(*arguments):
-            settings = {
-                "cwd": copy,
-                "env": os.environ | {"PYTHONPATH": scratch, "LAMPREY_COMPILED": f"{scratch}/compiled"},
-                "text": True,
-            }
-            return subprocess.run([sys.executable, *arguments], capture_output=True, check=False, **settings)
-
-        tests = python("-m", "pytest", "-xq", f"tests/{room(bug)}", "tests/test_directions.py")
-        if failed := re.search(r"^FAILED \S*::(\w+)", tests.stdout, re.MULTILINE):
+        chosen = [f"tests/{room(bug)}", "tests/test_directions.py"]
+        tests = python_in(copy, "-m", "pytest", "-xq", *chosen)
+        failed = re.search(r"^FAILED \S*::(\w+)", tests.stdout, re.MULTILINE)
+        if failed:
             return f"tests: {failed[1]}"
         if tests.returncode:
-            raise RuntimeError(f"{bug['name']}: the tests could not run\n{tests.stdout}{tests.stderr}")
+            output = tests.stdout + tests.stderr
+            raise RuntimeError(f"{bug['name']}: the tests could not run\n{output}")
         if not bug["edits"]:
             return ""
-        command = "import sys; from lampreylib.cli import main; sys.exit(main())"
-        build = python("-c", command, "reproduce", "--out", ".", "--studies", bug["study"])
+
+        build = python_in(copy, "-c", LAMPREY, "reproduce", "--out", ".", "--studies", bug["study"])
         moved = re.search(r"^FAILED (.*?) \(paper", build.stderr, re.MULTILINE)
         return f"audit: {moved[1]}" if moved else ""
 
@@ -68,14 +81,20 @@ def main():
     parser.add_argument("--studies", nargs="*")
     studies = parser.parse_args().studies
     bugs = [bug for bug in BUGS if not studies or bug["study"] in studies]
-    controls = [{"name": "no bug", "study": name, "edits": []} for name in dict.fromkeys(map(room, bugs))]
+    rooms = dict.fromkeys(room(bug) for bug in bugs)
+    controls = [{"name": "no bug", "study": name, "edits": []} for name in rooms]
+
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        if alarms := list(filter(None, pool.map(catcher, controls))):
-            sys.exit(f"These fail with no bug planted, so they prove nothing: {', '.join(alarms)}")
+        false_alarms = [caught for caught in pool.map(catcher, controls) if caught]
+        if false_alarms:
+            names = ", ".join(false_alarms)
+            sys.exit(f"These fail with no bug planted, so they prove nothing: {names}")
+
         missed = 0
         for bug, caught in zip(bugs, pool.map(catcher, bugs), strict=True):
             print(f"{bug['study']:16} {bug['name']:62} {caught or 'MISSED'}", flush=True)
-            missed += not caught
+            if not caught:
+                missed += 1
     print(f"{len(bugs) - missed} of {len(bugs)} bugs caught.")
     return 1 if missed else 0
 

@@ -1,6 +1,6 @@
-"""Rewrite data/expected.csv from runs on several seeds and nudges, and print what moved (`make expected`).
+"""Rewrite data/expected.csv from runs on several seeds and nudges, and print what moved.
 
-docs/audit.md gives the rule for the bands.
+This is `make expected`. docs/audit.md gives the rule for the bands.
 """
 
 import argparse
@@ -20,87 +20,130 @@ from lampreylib._store import catalogue, files, settings, sources
 KEYS = ["profile", "records", "id"]
 LOGS = Path("build/expected/logs")
 FALSE_ALARM = 1e-4
-ROUNDING = {"arithmetic": 1e-5, "model": 1e-3}  # an optimiser's last digits vary between processors
+ROUNDING = {"arithmetic": 1e-5, "model": 1e-3}  # an optimiser's last digits vary by processor
+WITH_FIELD_CLAIMS = ("superior", "stock_recruit", "eradication")
 
 
 def nudging(source, seed):
-    """Code that nudges a notebook's inputs. Seed 0 gives the expected values, and so runs as it is."""
-    rooms = sorted(sources.rooms_named("\n".join(settings.code(source)))) if seed else []
-    lines = [f"import sys; sys.path.append({str(Path(__file__).resolve().parent)!r}); import nudge"]
-    return "\n".join(lines + [f"import lampreylib.{room}; nudge.install(lampreylib.{room}, {seed})" for room in rooms])
+    """Code that nudges a notebook's inputs. Seed 0 gives the expected values, so is not nudged."""
+    if not seed:
+        return ""
+    tools = str(Path(__file__).resolve().parent)
+    lines = ["import sys", f"sys.path.append({tools!r})", "import nudge"]
+    for room in sorted(sources.rooms_named("\n".join(settings.code(source)))):
+        lines += [f"import lampreylib.{room}", f"nudge.install(lampreylib.{room}, {seed})"]
+    return "\n".join(lines)
 
 
 def recorded(notebook, profile, data, seed):
     """The values of one run of a notebook, without the cells that no claim needs."""
-    out = Path("build/expected", profile, "field" if data else "default", str(seed))
-    print(f"{notebook.name}: {profile} profile, {'field' if data else 'default'} input, seed {seed}", flush=True)
-    parameters = {"profile": profile, "data": str(data or ""), "out": out.as_posix(), "sampler_seed": seed}
+    given = "field" if data else "default"
+    print(f"{notebook.name}: {profile} profile, {given} input, seed {seed}", flush=True)
+    out = Path("build/expected", profile, given, str(seed))
     source = Path("notebooks", f"{notebook.name}.ipynb").resolve()
-    skip = ["side-study", "solution", "starter", *["default-input"] * bool(data)]
-    run_notebook(source, out.resolve() / source.name, parameters, skip, LOGS.resolve(), nudging(source, seed))
-    records = json.loads((out / "results" / notebook.name / "claims.json").read_text(encoding="utf-8"))["records"]
+    skip = ["side-study", "solution", "starter"]
+    if data:
+        skip.append("default-input")
+    run_notebook(
+        source=source,
+        target=out.resolve() / source.name,
+        parameters={"profile": profile, "data": data, "out": out.as_posix(), "sampler_seed": seed},
+        skip=skip,
+        logs=LOGS.resolve(),
+        prelude=nudging(source, seed),
+    )
+
+    saved = out / "results" / notebook.name / "claims.json"
+    records = json.loads(saved.read_text(encoding="utf-8"))["records"]
     table = pd.DataFrame([{"id": name, "seed": seed, **record} for name, record in records.items()])
     return table.dropna(subset="value").query("records != ''" if data else "records == ''")
 
 
+def planned_jobs(studies, profiles, data, seeds):
+    """The default profile on every seed and the paper profile on one, longest first."""
+    plans = [("default", seed) for seed in range(seeds)]
+    if "paper" in profiles:
+        plans.append(("paper", 0))
+
+    jobs = []
+    for notebook in catalogue.NOTEBOOKS:
+        if notebook.study not in studies:
+            continue
+        folders = ["", data] if data and notebook.study in WITH_FIELD_CLAIMS else [""]
+        for profile, seed in plans:
+            seconds = notebook.seconds[catalogue.PROFILES.index(profile)] / 2  # cells are skipped
+            for folder in folders:
+                name = repr((notebook.name, profile, folder, seed))
+                jobs.append(Job(name, partial(recorded, notebook, profile, folder, seed), seconds))
+    return sorted(jobs, key=lambda job: -job.seconds)
+
+
 def bands(runs):
     """One row a value: that of seed 0, and how far another honest run may lie from it."""
-    spread = runs.query("profile == 'default'").groupby(["records", "id"])["value"].agg(sd="std", seeds="count")
-    table = runs.query("seed == 0").join(spread, on=["records", "id"]).fillna({"sd": 0, "seeds": 1})
-    kinds = audit.load_claims().set_index("id")["kind"]
-    rounding = table["value"].abs() * table["id"].map(kinds).map(ROUNDING) + 1e-7
-    # Two runs differ by √2 SDs. A few seeds give a rough SD, hence Student's t; a Monte Carlo error can do better.
-    by_seeds = stats.t.isf(FALSE_ALARM / 2, table["seeds"] - 1) * table["sd"].where(table["sd"] > 0)
-    by_error = stats.norm.isf(FALSE_ALARM / 2) * np.maximum(table["sd"], table["mc_error"].where(table["mc_error"] > 0))
-    sampling = np.sqrt(2) * np.fmin(by_seeds, by_error).fillna(0)
-    return table.assign(
+    by_value = runs.query("profile == 'default'").groupby(["records", "id"])["value"]
+    spread = by_value.agg(sd="std", seeds="count")
+    table = runs.query("seed == 0").join(spread, on=["records", "id"])
+    table = table.fillna({"sd": 0, "seeds": 1})
+
+    kinds = table["id"].map(audit.load_claims().set_index("id")["kind"])
+    rounding = table["value"].abs() * kinds.map(ROUNDING) + 1e-7
+
+    # A few seeds give a rough SD, hence Student's t. A Monte Carlo error can do better.
+    sd = table["sd"].where(table["sd"] > 0)
+    by_seeds = stats.t.isf(FALSE_ALARM / 2, table["seeds"] - 1) * sd
+    mc_error = table["mc_error"].where(table["mc_error"] > 0)
+    by_error = stats.norm.isf(FALSE_ALARM / 2) * np.maximum(table["sd"], mc_error)
+    sampling = np.sqrt(2) * np.fmin(by_seeds, by_error).fillna(0)  # two runs differ by √2 SDs
+
+    table = table.assign(
         expected=table["value"].map("{:.7g}".format),
         band=np.maximum(rounding, sampling).map("{:.2g}".format),
         basis=np.where(sampling > rounding, table["seeds"].map("{:.0f} seeds".format), "rounding"),
-    )[[*KEYS, "input", "expected", "band", "basis"]]
+    )
+    return table[[*KEYS, "input", "expected", "band", "basis"]]
 
 
 def moved(old, new):
     """The values that are new, gone, or outside their old band."""
     both = old.merge(new, "outer", KEYS, suffixes=("_before", ""))
     gap = (both["expected"].astype(float) - both["expected_before"].astype(float)).abs()
-    return both[~(gap <= both["band_before"].astype(float))][[*KEYS, "expected_before", "expected", "band"]]
+    stayed = gap <= both["band_before"].astype(float)
+    return both.loc[~stayed, [*KEYS, "expected_before", "expected", "band"]]
+
+
+def in_order_of_claims(table):
+    """The rows that have a claim, in the order of claims.csv."""
+    ranks = {name: rank for rank, name in enumerate(audit.load_claims()["id"])}
+    table = table.assign(rank=table["id"].map(ranks)).dropna(subset="rank")
+    return table.sort_values(["rank", "records", "profile"]).drop(columns="rank")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--studies", nargs="*", choices=audit.STUDIES)
-    parser.add_argument("--profiles", nargs="+", choices=catalogue.PROFILES, default=catalogue.PROFILES)
-    parser.add_argument("--data", default="", help="the field records; without them their rows stay as they are")
+    profiles = catalogue.PROFILES
+    parser.add_argument("--profiles", nargs="+", choices=profiles, default=profiles)
+    parser.add_argument("--data", default="", help="the field records; else their rows are kept")
     parser.add_argument("--seeds", type=int, default=4, choices=range(3, 100), metavar="N")
     options = parser.parse_args()
-    studies, data = options.studies or audit.STUDIES, options.data and Path(options.data).resolve()
-    plans = [("default", seed) for seed in range(options.seeds)] + [("paper", 0)] * ("paper" in options.profiles)
-    jobs = [
-        Job(
-            repr((notebook.name, profile, folder, seed)),
-            partial(recorded, notebook, profile, folder, seed),
-            notebook.seconds[profile == "paper"] / 2,
-        )
-        for profile, seed in plans
-        for notebook in catalogue.NOTEBOOKS
-        if notebook.study in studies
-        for folder in ["", *[data] * (bool(data) and notebook.study in ("superior", "stock_recruit", "eradication"))]
-    ]
-    runs = run_all(sorted(jobs, key=lambda job: -job.seconds), LOGS).values()
-    new, old = bands(pd.concat(runs, ignore_index=True)), pd.read_csv(files.EXPECTED, dtype=str, keep_default_na=False)
-    redone = old["id"].str.partition(".")[0].isin(studies) if len(old) else old["id"].astype(bool)
-    redone &= old["profile"].isin(new["profile"]) & (old["records"].eq("") | bool(data))
+    studies = options.studies or audit.STUDIES
+    data = str(Path(options.data).resolve()) if options.data else ""
+
+    runs = run_all(planned_jobs(studies, options.profiles, data, options.seeds), LOGS)
+    new = bands(pd.concat(runs.values(), ignore_index=True))
+
+    old = pd.read_csv(files.EXPECTED, dtype=str, keep_default_na=False)
+    study = old["id"].map(lambda name: name.partition(".")[0])
+    redone = study.isin(studies) & old["profile"].isin(new["profile"])
+    if not data:
+        redone &= old["records"] == ""
+    table = in_order_of_claims(pd.concat([old[~redone], new]))
+    files.write(files.EXPECTED, table.to_csv(index=False, lineterminator="\n"))
+
     changes = moved(old[redone], new)
-    order = {name: rank for rank, name in enumerate(audit.load_claims()["id"])}
-    table = pd.concat([old[~redone], new]).assign(rank=lambda rows: rows["id"].map(order)).dropna(subset="rank")
-    text = (
-        table.sort_values(["rank", "records", "profile"]).drop(columns="rank").to_csv(index=False, lineterminator="\n")
-    )
-    files.write(files.EXPECTED, text)
-    print(
-        changes.fillna("–").to_string(index=False) if len(changes) else "", f"{len(changes)} value(s) moved.", sep="\n"
-    )
+    if len(changes):
+        print(changes.fillna("–").to_string(index=False))
+    print(f"{len(changes)} value(s) moved.")
 
 
 if __name__ == "__main__":
