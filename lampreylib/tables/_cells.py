@@ -170,7 +170,8 @@ def _has_merged_cells(path: Path, content: bytes) -> bool:
 
 
 def _sheet_rows(sheet: Any, formula_sheet: Any) -> Iterator[Row]:
-    rows = zip(sheet.values, formula_sheet.values, strict=True)
+    # Unmerging drops any empty rows that a merged cell reached into, but only from `sheet`.
+    rows = zip(sheet.values, formula_sheet.values, strict=False)
     for number, (values, formulas) in enumerate(rows, 1):
         yield number, list(map(_sheet_cell, values, formulas))
 

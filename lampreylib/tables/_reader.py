@@ -192,7 +192,10 @@ def _refuse_rival_columns(path: Path, rows: list[Row], places: list[int], column
 
 def _tell_how_read(path: Path, header: str, column: Column, unit: str) -> None:
     """Note a column whose numbers were converted, or whose header is not its name."""
-    size = factor(column, unit)
+    try:
+        size = factor(column, unit)
+    except ValueError as error:  # no cell has met this yet, if each has a unit of its own
+        raise InputError(f"{path}: the header {header!r} {error}") from None
     if size != 1:
         note(path, f"{header!r} is in {unit}, and is multiplied by {size:g} to give {column.name}")
     elif letters_and_digits(header) != letters_and_digits(column.name):

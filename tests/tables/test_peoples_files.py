@@ -127,6 +127,21 @@ def test_a_total_is_not_a_patch(write):
     assert table["area"].tolist() == [1, 2]
 
 
+def test_a_merged_cell_may_reach_below_the_last_row(tmp_path):
+    book = openpyxl.Workbook()
+    for row in [["Lake", "Year", "Adults"], ERIE[0], [None, 1991, 800]]:
+        book.active.append(row)
+    book.active.merge_cells("A2:A9")
+    book.save(tmp_path / "merged.xlsx")
+    assert read_lakes(tmp_path / "merged.xlsx").iloc[:, :3].to_numpy().tolist() == ERIE
+
+
+def test_a_header_whose_unit_contradicts_its_cells_is_refused(write):
+    path = write("lake,year,adults,tfm (ha)\nErie,1990,500,4 kg\nErie,1991,800,5 kg\n")
+    with pytest.raises(InputError, match=r"the header 'tfm \(ha\)' is in ha, which cannot"):
+        read_lakes(path)
+
+
 def test_workbooks_with_merged_cells_or_a_sheet_for_each_lake(tmp_path):
     book = openpyxl.Workbook()
     for row in [["Lake", "Year", "Adults"], ERIE[0], [None, 1991, 800]]:
