@@ -139,7 +139,7 @@ def chart(table: pd.DataFrame) -> Figure:
     return plotted(figure, table[shown])
 
 
-def _write(ax: Axes, x: float, line: int, text: str, **look: str) -> None:
+def _write(ax: Axes, x: float, line: int, text: str, **look: Any) -> None:
     """Text beside the axes."""
     ax.text(x, line, text, transform=ax.get_yaxis_transform(), va="center", fontsize=7.5, **look)
 

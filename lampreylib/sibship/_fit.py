@@ -214,7 +214,7 @@ def first_state(data: Data, rng: np.random.Generator) -> State:
         deviation=np.log(size) - np.take_along_axis(expected, home, axis=1),
         size=size,
         occupancy=occupancy,
-        capture_deviation=rng.normal(0, 0.1, samples),
+        capture_deviation=rng.normal(0, 0.1, size=(samples,)),
         # The sampler fills in these six.
         moved=np.zeros((2, ages, patches, patches)),
         log_moved=np.zeros((2, ages, patches, patches)),

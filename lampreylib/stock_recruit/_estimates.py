@@ -26,13 +26,13 @@ class Fit:
     model: Model
     nll: float
     _rows: pd.DataFrame = field(repr=False)
-    _surface: Surface = field(repr=False)
+    _layout: Surface = field(repr=False)
     _full: np.ndarray = field(repr=False)  # the estimates, as `_fast/likelihood.py` lays them out
 
     @property
     def n_params(self) -> int:
         """The number of estimated parameters, σ² included."""
-        return len(self._surface.names) + 1
+        return len(self._layout.names) + 1
 
     @property
     def aic(self) -> float:
@@ -41,7 +41,7 @@ class Fit:
 
     def predictions(self) -> pd.DataFrame:
         """The recruit years with `predicted` recruits (thousands) and the log `residual`."""
-        residual, _ = self._surface.likelihood.residuals(self._full)
+        residual, _ = self._layout.likelihood.residuals(self._full)
         predicted = self._rows["recruits"] * np.exp(-residual)
         return self._rows.assign(predicted=predicted, residual=residual)
 
@@ -55,7 +55,7 @@ class Fit:
         effort : float
             E, lampricide ÷ the lake's mean, less 1.
         """
-        likelihood = self._surface.likelihood
+        likelihood = self._layout.likelihood
         column = likelihood.lakes.get_loc(lake)
         log_alpha, beta, pi5, part_6, delta, gamma = self._full[:, column]
         return expected_recruits(
@@ -81,7 +81,7 @@ class Fit:
             boundary, which has no such interval, and one that is barely identified: its interval
             spans over a factor of 10 (α, β) or over 0.8 (π), or its standard error is over 100.
         """
-        surface = self._surface
+        surface = self._layout
         free = self._full[surface.rows, surface.columns]
         on_boundary = np.isclose(free, surface.lower, atol=1e-6)
         on_boundary |= np.isclose(free, surface.upper, atol=1e-6)
@@ -113,7 +113,7 @@ class Fit:
         if row == BETA:
             # Symmetric in log β, whose standard error is error ÷ β by the delta method.
             per_mean_stock = value * np.exp(offsets / max(value, _TINY))
-            return per_mean_stock / self._surface.likelihood.mean_stock[column]
+            return per_mean_stock / self._layout.likelihood.mean_stock[column]
         if row in (PI5, PI6):
             # Symmetric in logit π, whose standard error is error ÷ (π (1 − π)).
             share = expit(logit(value) + offsets / max(value * (1 - value), _TINY))

@@ -64,7 +64,7 @@ def pack(dataset: Dataset, priors: Priors) -> tuple[np.ndarray, int]:
     counts = counts[has_fish]
     age = age[has_fish]
 
-    caught = counts.any(axis=2)  # cohort, slot
+    caught = counts.sum(axis=2) > 0  # cohort, slot
     tables = [counts[i, caught[i]].T[age[i] > 0].ravel() for i in range(len(counts))]
     flat_counts = np.concatenate(tables)
     jump_rate, jumps = network._jumps()
