@@ -1,13 +1,12 @@
-"""What a student waits for, in seconds: each notebook with every cache empty, and then a changed prior."""
+"""What a student waits for: each notebook with every cache empty, and then a changed prior."""
 
 import os
 import tempfile
 import time
-from collections.abc import Iterator
 
 import nbformat
-import numpy as np
 from nbclient import NotebookClient
+from rounds import Row, Rows, timed
 
 from lampreylib._build.lab import student_edition
 from lampreylib._store import catalogue
@@ -20,31 +19,37 @@ NEW_PRIORS = {
 POSTERIOR = "az.summary("
 
 
-def _waits(name: str, folder: str) -> Iterator[tuple[str, float]]:
-    notebook = nbformat.reads(student_edition(name).decode(), 4)
-    client = NotebookClient(notebook, timeout=None)
-    caches = {"LAMPREY_COMPILED": f"{folder}/twins", "PYTENSOR_FLAGS": f"base_compiledir={folder}/pytensor"}
-    start = time.perf_counter()
-    with client.setup_kernel(cwd=folder, env=os.environ | caches):
-        for number, cell in enumerate(notebook.cells):
-            client.execute_cell(cell, number)
-        yield f"student_{name[:2]}_seconds", time.perf_counter() - start
-        if name[:2] not in NEW_PRIORS:
-            return
-        old, new = NEW_PRIORS[name[:2]]
-        code = [(number, cell) for number, cell in enumerate(notebook.cells) if cell.cell_type == "code"]
-        first = next(place for place, (_, cell) in enumerate(code) if old in cell.source)
-        start = time.perf_counter()
-        for number, cell in code[first:]:
-            cell.source = cell.source.replace(old, new)
-            client.execute_cell(cell, number)
-            if POSTERIOR in cell.source:
-                break
-        yield f"student_{name[:2]}_new_prior_seconds", time.perf_counter() - start
-
-
-def bench_classroom() -> Iterator[tuple[str, float, float]]:
+def bench_classroom() -> Rows:
     for notebook in catalogue.NOTEBOOKS:
         with tempfile.TemporaryDirectory() as folder:
-            for wait, seconds in _waits(notebook.name, folder):
-                yield wait, seconds, np.nan
+            yield from _waits(notebook.name, folder)
+
+
+def _waits(name: str, folder: str) -> Rows:
+    number = name[:2]
+    notebook = nbformat.reads(student_edition(name).decode(), as_version=4)
+    client = NotebookClient(notebook, timeout=None)
+    empty_caches = {
+        "LAMPREY_COMPILED": f"{folder}/twins",
+        "PYTENSOR_FLAGS": f"base_compiledir={folder}/pytensor",
+    }
+    start = time.perf_counter()
+    with client.setup_kernel(cwd=folder, env=os.environ | empty_caches):
+        for place, cell in enumerate(notebook.cells):
+            client.execute_cell(cell, place)
+        yield Row(f"student_{number}_seconds", time.perf_counter() - start)
+
+        if number in NEW_PRIORS:
+            _, seconds = timed(_change_prior, client, *NEW_PRIORS[number])
+            yield Row(f"student_{number}_new_prior_seconds", seconds)
+
+
+def _change_prior(client: NotebookClient, old: str, new: str) -> None:
+    """Edit the prior's cell, and run from there to the summary of the posterior."""
+    code = [(place, cell) for place, cell in enumerate(client.nb.cells) if cell.cell_type == "code"]
+    first = next(i for i, (_, cell) in enumerate(code) if old in cell.source)
+    for place, cell in code[first:]:
+        cell.source = cell.source.replace(old, new)
+        client.execute_cell(cell, place)
+        if POSTERIOR in cell.source:
+            return

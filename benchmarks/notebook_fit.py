@@ -1,4 +1,7 @@
-"""Run notebook 01 as far as its PyMC fit, and print the fit's times as JSON. Start it in an empty folder."""
+"""Run notebook 01 as far as its PyMC fit, and print the fit's times as JSON.
+
+Start it in an empty folder, so that it finds no saved fit.
+"""
 
 import io
 import json
@@ -17,8 +20,9 @@ NOTEBOOK = shipped("01_superior_state_space")
 
 
 def time_fit() -> dict[str, float]:
-    """Seconds inside `pm.sample`, and the part of them spent sampling. Any second try counts in both."""
-    seconds, sample = {"whole": 0.0, "sampling": 0.0}, pm.sample
+    """Seconds inside `pm.sample`, and the part spent sampling. Any second try counts in both."""
+    seconds = {"whole": 0.0, "sampling": 0.0}
+    sample = pm.sample
 
     def timed_sample(*args: Any, **kwargs: Any) -> Any:
         start = time.perf_counter()
@@ -27,11 +31,13 @@ def time_fit() -> dict[str, float]:
         seconds["sampling"] += trace.posterior.attrs["sampling_time"]
         return trace
 
-    cells, namespace = iter(code(NOTEBOOK)), dict[str, Any](__name__="__main__")
+    cells = iter(code(NOTEBOOK))
+    namespace: dict[str, Any] = {"__name__": "__main__"}
     with patch.object(pm, "sample", timed_sample), redirect_stdout(io.StringIO()):
         while "trace" not in namespace:
             exec(next(cells), namespace)
-    return seconds | {"least_ess": bayes.require_convergence(namespace["trace"])["least_bulk_ess"]}
+    diagnostics = bayes.require_convergence(namespace["trace"])
+    return seconds | {"least_ess": diagnostics["least_bulk_ess"]}
 
 
 if __name__ == "__main__":
