@@ -25,7 +25,7 @@ _LIBRARIES = (
 )
 
 # Modules that cannot change a result, since they only draw, audit, or run and store notebooks.
-_DRAWING = {"plots", "maps", "style", "_palette", "_figures"}
+_DRAWING = {"plots", "maps", "style", "_figures"}
 _AUDITING = {"audit", "_audit", "_claims", "findings"}
 _RUNNING = {"run", "_run", "cli", "_inputs", "_build", "_store"}
 _PRESENTATION = _DRAWING | _AUDITING | _RUNNING

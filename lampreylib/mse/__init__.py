@@ -11,7 +11,8 @@ is all the habitat that cannot be treated. Larvae become *transformers*, feed in
 
 Read `_model.py` first: it has the equations, and the yearly cycle in plain Python. Then:
 
-- the lake: `_data.py` reads one, `_stand_in.py` invents one, and `_calibrate.py` tunes it;
+- the lake: `_data.py` reads one, for `_inputs.py` too when a user types `lamprey check`;
+  `_stand_in.py` invents one, and `_calibrate.py` tunes it;
 - its management: `_strategy.py`, with `_schedule.py` for fixed schedules and `_traps.py` for traps;
 - running it: `_simulate.py`, for which `_prepare.py` turns all of the above into plain arrays, and
   `_fast/` compiles the yearly cycle;

@@ -18,7 +18,7 @@ from lampreylib.tables import published
 
 
 def _calibration_claims(result: xr.Dataset) -> Iterator[Value]:
-    """The two things that `calibrate` aims at, as they came out under the status quo."""
+    """What `calibrate` aims at, as it came out: adults, printed twice, and the density ratio."""
     usual = result.sel(strategy=USUAL).drop_dims("year").to_pandas()
     for claim in ("target", "status_quo"):
         yield Value(claim, usual["final"].mean(), "stand-in", usual["final"].sem())
@@ -102,8 +102,8 @@ def trapping_claims(
     comparison : DataFrame
         `compare` of the strategies in it, at their printed costs.
     shares : mapping
-        By strategy, the percentage of simulations below the status quo's mean that its printed
-        change implies.
+        By strategy, the percentage of simulations that end below the status quo's mean. The paper
+        prints these; notebook 07 works them out again from its printed changes in adults.
     """
     bills = {}
     for name, strategy in trapping_strategies().items():
@@ -118,7 +118,7 @@ def trapping_claims(
     yield Value("target", usual["adults"], "stand-in", usual["adults_error"])
     yield Value("larval_survival", biology.larval_survival, "stand-in")
 
-    # How many strategies move adults in the direction that the paper prints?
+    # "ranking" counts the strategies that move adults in the direction that the paper prints.
     printed_change = published("mse/trapping_strategies").set_index("strategy")["change"]
     same_direction = comparison["change"] * printed_change > 0
     note = f"With a refuge that is {biology.refuge}."

@@ -6,7 +6,10 @@ from lampreylib.mse import check_traps, read_reaches
 
 
 def check(tables: dict[str, Any], lake: str) -> None:
-    """Read the reaches, or the traps that stand on them, as the notebooks would."""
+    """Read the reaches, or the traps that stand on them, and raise if a notebook would.
+
+    `tables` gives the file of each kind. Every room is given a `lake`, but this one needs none.
+    """
     if "traps" in tables:
         check_traps(tables["traps"], tables["reaches"])
     else:

@@ -251,6 +251,8 @@ class Assessment(NamedTuple):
         The cost of one treatment, USD.
     effectiveness : ndarray
         The share that a treatment is expected to kill.
+    years_since_treatment : ndarray
+        1 for a unit treated last year. Until its first treatment, a unit counts up from 0.
     """
 
     year: int
@@ -366,6 +368,8 @@ def reference_run(m: Inputs, draws: Draws, transforming: np.ndarray, rule: Rule)
     ----------
     m : Inputs
         Everything that is fixed within a run.
+    draws : Draws
+        The replicate's random numbers, which also set how many years it has.
     transforming : ndarray
         The share of larvae that transform, by age and unit, from `metamorphosis`.
     rule : callable

@@ -10,7 +10,7 @@ from lampreylib import _ties
 from lampreylib.errors import InputError
 from lampreylib.mse._model import Biology, habitat_units
 
-_LONGEST_CYCLE = 40
+_LONGEST_CYCLE = 40  # years; a budget is refused if it cannot treat every reach even this often
 _PLANNED_YEARS = 100  # over which spending is levelled, whatever the horizon
 
 

@@ -48,6 +48,7 @@ class _Growth(NamedTuple):
 
 
 def _growth(units: pd.DataFrame, biology: Biology) -> _Growth:
+    """Index the units by region, once, so that each replicate can resample growth quickly."""
     # The lentic units and the refuge are regions of their own, and so keep the lake's average.
     region = units.groupby(["kind", "region"], dropna=False).ngroup().to_numpy()
     size = np.bincount(region)
@@ -201,11 +202,11 @@ def simulate(
     Returns
     -------
     Dataset
-        By (strategy, replicate, year): `adults` before trapping, and the `yearlings` that they
-        produced. By (strategy, replicate): `final`, the papers' measure, which is mean adults over
-        the last ten years; the `spending` on lampricide and its `spending_sd` over all years; and
-        over the last ten, the `handling` cost of trapping and the `stream_density` and
-        `lentic_density` of larvae a m². Money is in USD a year.
+        By (strategy, replicate, year): `adults` before trapping, and their `yearlings` that outlive
+        that year's lampricide. By (strategy, replicate): `final`, the papers' measure, which is
+        mean adults over the last ten years; the `spending` on lampricide and its `spending_sd` over
+        all years; and over the last ten, the `handling` cost of trapping and the `stream_density`
+        and `lentic_density` of larvae a m². Money is in USD a year.
 
     Examples
     --------

@@ -56,7 +56,8 @@ def _streams(rng: np.random.Generator, larval_years: float, habitat_scatter: flo
     drainage = _invent_drainage(rng, real["drainage_km2"])
     regular = rng.permutation(count) < _REGULAR_STREAMS - real_regular.sum()
 
-    # Further north the season is shorter, and larvae take longer to transform.
+    # Further north the season is shorter, and larvae take longer to transform. Even the real streams
+    # are given a region at random.
     region = rng.integers(0, 3, _STREAMS)
     season_days = np.round(200 - 20 * region + rng.normal(0, 8, _STREAMS))
     years_to_transform = (larval_years + 0.5 * (region - 1)) * rng.lognormal(0, 0.12, _STREAMS)
@@ -171,7 +172,7 @@ def matched_lake(
 def trapping_lake(
     seed: int, replicates: int = 200, runner: Runner | None = None
 ) -> tuple[pd.DataFrame, Biology]:
-    """A stand-in for the lake of Dawson et al. (2016).
+    """A stand-in that matches the cost of a cut in lampricide in Dawson et al. (2016).
 
     That lake loses far less by a cut in lampricide than the 2009 one. This is a `matched_lake` with
     two values fitted: larval survival, to the status quo's 100,800 adults, and one factor on every

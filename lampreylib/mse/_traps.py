@@ -138,5 +138,7 @@ class Trapping:
         # Large streams already mark all that the protocol allows, so bait adds no releases there.
         small = self.streams[["drainage_km2"]].to_numpy() < _LARGE_STREAM_KM2
         marked_from = np.where(small, caught, np.minimum(usual_catch, caught))
+
+        # This share of the catch is marked, released and never caught again, and so it spawns.
         released_and_lost = self.streams[["released_and_lost"]].to_numpy()
         return caught - released_and_lost * marked_from

@@ -126,7 +126,7 @@ def prepare(dataset: Dataset, priors: Priors, add_missed: bool) -> Data:
     counts, age, patch = dataset._arrays()
     caught = counts.any(axis=2).sum(axis=1)
     if add_missed:
-        spare_slots = 3 * caught.max() + 40
+        spare_slots = 3 * caught.max() + 40  # the prior allows no more missed groups than this
         counts = np.pad(counts, ((0, 0), (0, spare_slots), (0, 0)))
 
     # In the chapter's surveys only a catch at age 1 brings a group into the data, so a missed group

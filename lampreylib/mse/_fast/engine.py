@@ -17,7 +17,7 @@ from lampreylib.mse._model import AGES, MANY_PARTS, STREAM_LIKE, Assessment, Dra
 
 # The rows of a replicate's history, which has a column for each year.
 ADULTS = 0  # before trapping
-YEARLINGS = 1  # the age-1 larvae that those adults produce
+YEARLINGS = 1  # the age-1 larvae that those adults produce, less any killed by lampricide
 SPENDING = 2  # USD, on lampricide
 HANDLING = 3  # USD, on the extra catch of baited traps
 STREAM_LARVAE = 4
@@ -90,7 +90,7 @@ def _allocate_spawners(inputs: Inputs, state: State, year: int) -> None:
 
 @step
 def _trap(inputs: Inputs, draws: Draws, state: State, year: int) -> None:
-    """Remove trapped spawners, and charge for handling them (Dawson et al., eqs. 1 and 10)."""
+    """Remove trapped spawners, and charge for any that bait adds (Dawson et al., eqs. 1 and 10)."""
     handling = 0.0
     for i in range(len(inputs.area)):
         trap = inputs.trap[i]
@@ -102,7 +102,7 @@ def _trap(inputs: Inputs, draws: Draws, state: State, year: int) -> None:
 
 @step
 def _crowding(inputs: Inputs, female_share: float, spawners: float, area: float) -> float:
-    """β × the females in 100 m² of habitat."""
+    """β × the females in 100 m² of habitat. `female_share` is net of any removal of adults."""
     return inputs.beta * 100 * female_share * spawners / max(area, _TINY_AREA)
 
 

@@ -1,7 +1,8 @@
 """Compiled twins of `_model.py`. Tests hold each equal to it.
 
 Sibling groups are spawned in the patches of a stream, one cohort a year. Their fish disperse and
-die, and some are caught in samples, each of which is one visit to one patch. The model is:
+die, and some are caught in samples, each of which is one visit to one patch. The model is that of
+"the chapter", which is chapter 2 of Lewandoski (2023):
 
     log size of a group = a + a_env × covariate + a_dd × density + deviation    (eqs. 1 and 3)
     deviation ~ Normal(0, σ_a)                                                  (eq. 2)
@@ -11,6 +12,10 @@ die, and some are caught in samples, each of which is one visit to one patch. Th
 
 Size is counted at age 1. Q holds the rates of movement, which scale with dispersal q. M is
 mortality, p the chance of capture, and v the share of the patch that is fished.
+
+A group enters the data when one of its fish is caught at age 1, or at any age in a survey that can
+age older fish. One that never enters is *missed*: its catch is known to be zero in those samples,
+and is unknown in the rest.
 
 There are two estimators. For the fast one read `sampler.py`, then `chain.py`, then the moves.
 `printed.py` stands alone, and is the chapter's own.

@@ -22,8 +22,9 @@ CURRENT, PROPOSED = range(2)
 # What `State.sums` holds for the groups of a patch: their number, and the sums of their catches,
 # sizes and deviations; then a shift in log size that each is owed, and the latest one proposed.
 COUNT, CATCH, SIZE, DEVIATION, OWED_SHIFT, PROPOSED_SHIFT = range(6)
-# Places in `State.steps`. A parameter's move has the parameter's own place. After those come one
-# for each sample's capture, and one for the move along the ridge of mortality and capture.
+# Places in `State.steps`. A parameter's move has the parameter's own place, and LOG_SIZE's move is
+# its trade with capture. After those come one for each sample's capture, and one for the move along
+# the ridge of mortality and capture.
 FIRST_SAMPLE_MOVE = 7
 RIDGE_MOVE = -1
 
@@ -97,7 +98,8 @@ def spaced(value: Any) -> Any:
     """A copy of an array with 512 spare bytes after it. Anything else is returned as it is.
 
     A compiled loop takes a path that rounds differently when two short arrays lie close together.
-    Without the spare bytes, a chain would depend on where its arrays happened to be put.
+    Without the spare bytes, a chain would depend on where its arrays happened to be put. So `_fit`
+    passes all of `Data` and `State` through this.
     """
     if not isinstance(value, np.ndarray):
         return value

@@ -25,6 +25,7 @@ def walk_coefficients(data: Data, state: State) -> None:
     change = np.zeros(_COEFFICIENTS)
     log_ratio = 0.0
     for j in range(_COEFFICIENTS - 1, -1, -1):
+        # In standard errors. The best step for a walk in three dimensions is about 2.4 / √3.
         _solve_backward(root, j, 1.3 * np.random.normal(), change)
         old = state.parameters[j]
         log_ratio += log_prior(data, j, old + change[j]) - log_prior(data, j, old)

@@ -260,7 +260,7 @@ def _efficiency(data: Data, sample: int, deviation: float) -> float:
 
 @kernel
 def _capture_change(data: Data, state: State, sample: int, efficiency: float) -> float:
-    """The change in the log chance of catching the fish of a sample, at a new efficiency."""
+    """The change in catch × log(efficiency) for a sample. `_try_exposures` adds the other term."""
     return data.sample_totals[sample] * np.log(efficiency / state.efficiency[CURRENT, sample])
 
 

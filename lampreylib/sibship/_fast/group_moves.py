@@ -246,9 +246,9 @@ def _log_weight(
     held = hold * crowding
     for neighbour in range(state.groups[cohort]):
         if state.home[cohort, neighbour] == patch:
-            catch_change = data.group_totals[cohort, neighbour] * (crowding - held)
+            catch_times_shift = data.group_totals[cohort, neighbour] * (crowding - held)
             prior_change = precision * held * (state.deviation[cohort, neighbour] - held / 2)
-            weight += catch_change + prior_change
+            weight += catch_times_shift + prior_change
             extra_fish = relative_growth * state.size[cohort, neighbour]
             kind = kind_of(data, cohort, neighbour)
             weight -= extra_fish * state.exposure[CURRENT, kind, cohort, patch]

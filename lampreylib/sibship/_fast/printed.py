@@ -7,7 +7,8 @@ group's deviation and each sample's capture deviation, both in SDs. As in PyMC, 
 the log scale, and dispersal and mortality are the logits of their shares of their upper limits.
 
 The gradient comes from the chain rule, worked backwards from the catches. A name such as `by_reach`
-means the slope of the log posterior with respect to `reach`.
+means the slope of the log posterior with respect to `reach`, which is the chance that a fish
+spawned in a given patch is caught in a given sample.
 """
 
 from typing import Any, NamedTuple
@@ -124,7 +125,7 @@ def _read_survey(data: np.ndarray) -> _Survey:
 
 
 def nuts_step(size: int, position: Any, gradient: Any, value: Any, data: Any) -> int:
-    """`log_density` as nutpie calls it, with pointers in place of arrays."""
+    """`log_density` as nutpie calls it, through pointers. Returns 0, or a code for a divergence."""
     point, packed, slopes = unpack(size, position, gradient, data)
     value[0] = log_density(point, packed, slopes)
     return status(value[0], slopes)
@@ -163,7 +164,7 @@ def log_density(position: np.ndarray, data: np.ndarray, gradient: np.ndarray) ->
         samples = np.nonzero(survey.age[cohort])[0]  # those taken since the cohort's birth
         counts, later_counts = _split(later_counts, len(samples) * groups)
 
-        # Eqs. 5 and 7. `reach` is the chance that a fish spawned in a patch ends up in a sample.
+        # Eqs. 5 and 7.
         caught_if_present = np.empty(len(samples))
         reach = np.empty((len(samples), patches))
         for i, sample in enumerate(samples):

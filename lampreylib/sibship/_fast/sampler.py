@@ -5,9 +5,10 @@ groups needs no approximation. Groups that were never caught can be added as fur
 birth and death moves.
 
 Whether data or prior pins a group's size varies from one data set to the next, and a move that
-suits one case stalls in the other. So moves come in two forms, which take turns. At a `hold` of 1 a
-move keeps the expected catches fixed, and the groups' deviations take up the change. At 0 it keeps
-the deviations fixed, and the expected catches change. A group's own moves also use a hold of ½.
+suits one case stalls in the other. So the moves in `group_moves` and `exposure_moves` come in two
+forms, which take turns. At a `hold` of 1 a move keeps the other groups' expected catches fixed, or
+in `exposure_moves` each caught group's total, and their deviations take up the change. At 0 it
+keeps the deviations fixed, and the expected catches change. `group_moves` also uses a hold of ½.
 """
 
 # ruff: noqa: NPY002  (inside Numba, np.random is the thread's own generator, seeded by `run`)
