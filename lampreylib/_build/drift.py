@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 from textwrap import indent
+from types import SimpleNamespace
 from typing import NamedTuple
 from xml.etree import ElementTree
 
@@ -18,8 +19,10 @@ ONLY_TEXT = (
     "Every audited value holds. "
     "The run fails only because text stored in a notebook differs from this run's."
 )
-# Tells nbval to pass over progress lines, which differ from run to run and are no result.
-_SANITIZE = "[progress]\nregex: \\r[^\\n]*\nreplace:\n"
+# nbval is told to pass over progress lines, which differ from run to run and are no result.
+_PROGRESS = r"\r[^\n]*"
+_SANITIZE = f"[progress]\nregex: {_PROGRESS}\nreplace:\n"
+_NOT_TEXT = ("metadata", "output_type", "execution_count", "image/png")  # it passes over these too
 
 
 class Drift(NamedTuple):
@@ -39,7 +42,11 @@ class Drift(NamedTuple):
 
 
 def validate(build: Build, notebook: Notebook) -> list[Drift]:
-    """The cells whose stored outputs do not match fresh ones under nbval."""
+    """The cells whose stored outputs do not match fresh ones under nbval.
+
+    papermill's outputs are tried first, as they cost nothing. A first run may also print a
+    library's notices, so if any differ, nbval runs the notebook itself and has the last word.
+    """
     source = build.source(notebook)
     stamp = stamps.path(build, notebook).with_suffix(".nbval")
     key = stamps.input_key(build, notebook) + files.checksum(source)
@@ -47,7 +54,8 @@ def validate(build: Build, notebook: Notebook) -> list[Drift]:
         return []
 
     junit = stamp.with_suffix(".xml")
-    if _passes_nbval(source, junit, log=build.out / "logs" / f"{notebook.name}.nbval.log"):
+    log = build.out / "logs" / f"{notebook.name}.nbval.log"
+    if _outputs_match(source, build.executed(notebook)) or _passes_nbval(source, junit, log):
         print(f"{notebook.name}: nbval passed", flush=True)
         files.write(stamp, key)
         return []
@@ -58,6 +66,30 @@ def validate(build: Build, notebook: Notebook) -> list[Drift]:
         return drifted
     advice = f"nbval could not run; see build/logs/{notebook.name}.nbval.log"
     return [Drift(notebook.name, source="", stored="", fresh=advice)]
+
+
+def _outputs_match(source: Path, executed: Path) -> bool:
+    """nbval's comparison of the stored outputs with those of a notebook that has been executed."""
+    import nbformat  # these are slow to import, and a run that is up to date needs neither
+    from nbval.plugin import IPyNbCell, coalesce_streams, nocolors
+
+    # nbval compares in a method of its pytest item. This is all that the method asks of the item.
+    item = SimpleNamespace(
+        colors=nocolors,
+        sanitize=lambda text: re.sub(_PROGRESS, "", text) if isinstance(text, str) else text,
+        format_output_compare=lambda *_: None,
+    )
+    fresh_cells = {cell.get("id"): cell for cell in nbformat.read(executed, as_version=4).cells}
+    for cell in filter(cells.is_code, nbformat.read(source, as_version=4).cells):
+        if "nbval-ignore-output" in cells.tags_of(cell):
+            continue
+        if "id" not in cell or cell.id not in fresh_cells:
+            return False
+        fresh = coalesce_streams(fresh_cells[cell.id].outputs)
+        stored = coalesce_streams(cell.outputs)
+        if not IPyNbCell.compare_outputs(item, fresh, stored, skip_compare=_NOT_TEXT):
+            return False
+    return True
 
 
 def _passes_nbval(source: Path, junit: Path, log: Path) -> bool:

@@ -73,7 +73,7 @@ def _run_notebooks(build: Build, refresh: bool, validate: bool) -> list[drift.Dr
         jobs.append(Job(notebook.name, work, _seconds(build, notebook), after))
         if validate and matches_stored:
             compare = partial(drift.validate, build, notebook)
-            jobs.append(Job(f"nbval {notebook.name}", compare, seconds=15, after=(notebook.name,)))
+            jobs.append(Job(f"nbval {notebook.name}", compare, seconds=1, after=(notebook.name,)))
 
     results = run_all(jobs, build.out / "logs")
     drifted: list[drift.Drift] = []

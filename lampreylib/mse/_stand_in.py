@@ -56,8 +56,8 @@ def _streams(rng: np.random.Generator, larval_years: float, habitat_scatter: flo
     drainage = _invent_drainage(rng, real["drainage_km2"])
     regular = rng.permutation(count) < _REGULAR_STREAMS - real_regular.sum()
 
-    # Further north the season is shorter, and larvae take longer to transform. Even the real streams
-    # are given a region at random.
+    # Further north the season is shorter, and larvae take longer to transform. Even the real
+    # streams are given a region at random.
     region = rng.integers(0, 3, _STREAMS)
     season_days = np.round(200 - 20 * region + rng.normal(0, 8, _STREAMS))
     years_to_transform = (larval_years + 0.5 * (region - 1)) * rng.lognormal(0, 0.12, _STREAMS)

@@ -82,6 +82,28 @@ def test_a_failed_notebook_leaves_no_stale_audit(project, tmp_path, capsys):
     assert not (tmp_path / "build" / "audit.csv").exists()
 
 
+def test_a_notebook_whose_outputs_hold_is_executed_only_once(project, tmp_path):
+    count_runs = "print(6 * 7)\nprint(file=open('runs.txt', 'a'), flush=True)"
+    assert project(RECORD + count_runs, "--refresh") == 0
+    runs = tmp_path / "notebooks" / "runs.txt"
+    runs.unlink()
+    shutil.rmtree(tmp_path / "build")
+
+    assert project("", "--validate") == 0
+    assert runs.read_text() == "\n"
+
+
+def test_a_notice_that_only_a_first_run_prints_is_no_drift(project, tmp_path):
+    notice = "import os\nif not os.path.exists('seen'):\n    print('New!', open('seen', 'w').name)"
+    files.write(tmp_path / "notebooks" / "seen", "")
+    assert project(RECORD + notice, "--refresh") == 0
+    (tmp_path / "notebooks" / "seen").unlink()
+    shutil.rmtree(tmp_path / "build")
+
+    assert project("", "--validate") == 0
+    assert "New!" in next((tmp_path / "build").rglob("04_*.ipynb")).read_text(encoding="utf-8")
+
+
 def test_nbval_catches_drift(project, tmp_path, capsys):
     assert project(RECORD + "print(6 * 7)", "--refresh") == 0
     path = tmp_path / "notebooks" / "04_decision_analysis.ipynb"
