@@ -26,8 +26,8 @@ PARAMETERS = (
     "groups",
 )
 _CHAINS = 4
-_TUNING_DRAWS = 130
-_FIRST_DRAWS = 300  # in each chain, before the first check
+_TUNING_DRAWS = 70
+_FIRST_DRAWS = 200  # in each chain, before the first check
 _THIN = 3  # sweeps for each draw
 
 # The chapter's checks of convergence.

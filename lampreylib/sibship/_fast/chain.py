@@ -120,6 +120,17 @@ def kind_of(data: Data, cohort: int, group: int) -> int:
 
 
 @kernel
+def stride() -> float:
+    """A random walk's next step, in units of its scale: from ½ to 1½, in either direction.
+
+    A normal step is most often too short to be worth its cost. Leaving out the short ones makes a
+    chain mix up to twice as fast (Yang and Rodríguez 2013).
+    """
+    uniform = 2 * np.random.random() - 1
+    return uniform + np.copysign(0.5, uniform)
+
+
+@kernel
 def accept(log_ratio: float) -> bool:
     """The Metropolis–Hastings test: true with chance exp(log_ratio). It refuses NaN."""
     return log_ratio >= 0 or np.random.random() < np.exp(log_ratio)
@@ -146,6 +157,6 @@ def draw_sd(data: Data, state: State, parameter: int, squares: float, count: int
 def tune(state: State, hold: int, move: int, accepted: bool, tuning_rate: float) -> None:
     """Lengthen a move's step after a success, and shorten it after a failure."""
     if tuning_rate:
-        # The step settles where 44% are accepted, which is best for a walk in one dimension.
-        step = state.steps[hold, move] * np.exp(tuning_rate * (accepted - 0.44))
+        # The step settles where 32% are accepted, which is about the best rate for a `stride`.
+        step = state.steps[hold, move] * np.exp(tuning_rate * (accepted - 0.32))
         state.steps[hold, move] = min(step, 5.0)

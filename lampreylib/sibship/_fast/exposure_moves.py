@@ -5,7 +5,6 @@ involve the groups' sizes. `_try_exposures` adds the rest, and decides. Groups o
 and home share an exposure, so these moves work on sums over such groups, not on each group.
 """
 
-# ruff: noqa: NPY002  (inside Numba, np.random is the thread's own generator, seeded by `run`)
 import numpy as np
 
 from lampreylib.sibship._fast.chain import (
@@ -33,6 +32,7 @@ from lampreylib.sibship._fast.chain import (
     kernel,
     kind_of,
     log_prior,
+    stride,
     tune,
 )
 from lampreylib.sibship._network import MAX_DISPERSAL, MAX_MORTALITY
@@ -95,7 +95,7 @@ def _summarise_groups(data: Data, state: State) -> float:
 @kernel
 def _move_dispersal(data: Data, state: State, hold: int, tuning_rate: float) -> None:
     """A random walk in log q."""
-    log_factor = state.steps[hold, DISPERSAL] * np.random.normal()
+    log_factor = state.steps[hold, DISPERSAL] * stride()
     dispersal = state.parameters[DISPERSAL] * np.exp(log_factor)
     if dispersal < MAX_DISPERSAL:
         _propose_movement(data, state, dispersal)
@@ -127,7 +127,7 @@ def _move_mortality(
     tries = 2 if hold else 1
     for ridge_share in range(tries):  # capture follows none of the way, and then all of it
         move = RIDGE_MOVE if ridge_share else MORTALITY
-        mortality = abs(state.parameters[MORTALITY] + state.steps[hold, move] * np.random.normal())
+        mortality = abs(state.parameters[MORTALITY] + state.steps[hold, move] * stride())
         rise = mortality - state.parameters[MORTALITY]
 
         # Each caught fish had to survive until it was caught.
@@ -156,7 +156,7 @@ def _move_captures(data: Data, state: State, hold: int, tuning_rate: float) -> N
         move = FIRST_SAMPLE_MOVE + sample
         old = state.capture_deviation[sample]
         # The step is shorter where a tight prior or a large catch pins the deviation.
-        step = state.steps[hold, move] * np.random.normal()
+        step = state.steps[hold, move] * stride()
         new = old + step / np.sqrt(capture_sd**-2 + data.sample_totals[sample] / 2)
         efficiency = _efficiency(data, sample, new)
 
@@ -177,7 +177,7 @@ def _move_capture_sd(data: Data, state: State, hold: int, tuning_rate: float) ->
     """Update σ_p twice: first with the deviations stretched along with it, then with them fixed."""
     samples = len(data.patch)
     old = state.parameters[CAPTURE_SD]
-    new = abs(old + state.steps[hold, CAPTURE_SD] * np.random.normal())  # reflected at zero
+    new = abs(old + state.steps[hold, CAPTURE_SD] * stride())  # reflected at zero
 
     log_ratio = log_prior(data, CAPTURE_SD, new) - log_prior(data, CAPTURE_SD, old)
     for sample in range(samples):

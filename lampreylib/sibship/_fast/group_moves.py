@@ -48,7 +48,7 @@ def move_groups(data: Data, state: State, hold: float) -> None:
                 _try_new_home(data, state, cohort, group, patch, hold)
 
         if data.add_missed:
-            for _ in range(3 * data.caught[cohort]):
+            for _ in range(data.caught[cohort]):
                 if np.random.random() < 0.5:
                     _try_birth(data, state, cohort, hold)
                 else:

@@ -1,6 +1,5 @@
 """The sampler's moves that rescale every group's size: for σ_a, and for size against capture."""
 
-# ruff: noqa: NPY002  (inside Numba, np.random is the thread's own generator, seeded by `run`)
 import numpy as np
 
 from lampreylib.sibship._fast.chain import (
@@ -16,6 +15,7 @@ from lampreylib.sibship._fast.chain import (
     kernel,
     kind_of,
     log_prior,
+    stride,
     tune,
 )
 
@@ -33,7 +33,7 @@ def likelihood_change(data: Data, state: State, cohort: int, group: int, shift: 
 def move_size_sd(data: Data, state: State, tuning_rate: float) -> None:
     """Update σ_a twice: first with the deviations stretched along with it, then with them fixed."""
     old = state.parameters[SIZE_SD]
-    new = abs(old + state.steps[0, SIZE_SD] * np.random.normal())  # reflected at zero
+    new = abs(old + state.steps[0, SIZE_SD] * stride())  # reflected at zero
 
     # Stretched deviations are as likely as before, so only the catches and σ_a's prior decide.
     log_ratio = log_prior(data, SIZE_SD, new) - log_prior(data, SIZE_SD, old)
@@ -68,7 +68,7 @@ def trade_size_for_capture(data: Data, state: State, tuning_rate: float) -> None
     """
     capture_sd = state.parameters[CAPTURE_SD]
     samples = len(data.patch)
-    log_factor = state.steps[0, LOG_SIZE] * capture_sd * np.random.normal()
+    log_factor = state.steps[0, LOG_SIZE] * capture_sd * stride()
     factor = np.exp(log_factor)
 
     new_prior = log_prior(data, LOG_SIZE, state.parameters[LOG_SIZE] - log_factor)
