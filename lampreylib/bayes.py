@@ -70,7 +70,8 @@ def sample_until_converged(
     ----------
     attempts : sequence of (int, float)
         Draws in each chain, and the acceptance rate to tune for. A higher rate takes smaller
-        steps, which cures divergences; more draws cure slow mixing.
+        steps, which cures divergences; more draws cure slow mixing. Small steps are slow, so a
+        longer attempt keeps the rate of the one before it, unless that one diverged.
 
     Returns
     -------
@@ -79,10 +80,16 @@ def sample_until_converged(
     """
     if not attempts:
         raise ValueError("at least one attempt is needed")
-    for draws, target_accept in attempts:
-        trace = sample(draws, target_accept)
+    draws, target_accept = attempts[0]
+    trace = sample(draws, target_accept)
+    for next_draws, higher_accept in attempts[1:]:
         if converged(trace):
             break
+        diverged = trace.sample_stats["diverging"].any()
+        if diverged or next_draws <= draws:
+            target_accept = higher_accept
+        draws = next_draws
+        trace = sample(draws, target_accept)
     return trace
 
 

@@ -31,8 +31,8 @@ _DIMS = {
 def fit(survey: Survey, draws: int = 3000, seed: int = 1) -> Any:
     """Four chains of NUTS, each of `draws` draws, on the compiled twin of `build_model(survey)`.
 
-    A run that diverges or mixes too slowly is repeated, at most twice, with smaller steps and twice
-    the draws.
+    A run that fails the checks is repeated, at most twice, with twice the draws, and with smaller
+    steps if it diverged.
 
     Returns
     -------
@@ -43,7 +43,7 @@ def fit(survey: Survey, draws: int = 3000, seed: int = 1) -> Any:
     def attempt(length: int, target_accept: float) -> Any:
         return _sample(survey, length, seed, target_accept)
 
-    return sample_until_converged(attempt, [(draws, 0.97), (2 * draws, 0.99), (4 * draws, 0.998)])
+    return sample_until_converged(attempt, [(draws, 0.9), (2 * draws, 0.99), (4 * draws, 0.998)])
 
 
 def _sample(
