@@ -49,7 +49,7 @@ NOTEBOOKS = (
         reads=("catches", "effort"),
         needs=1,
         main=("fig1.2_index_and_effort", "prior_and_posterior", "tableS1_parameters"),
-        seconds=(230, 430),
+        seconds=(290, 470),
     ),
     Notebook(
         "02_superior_forecast",
@@ -57,14 +57,14 @@ NOTEBOOKS = (
         reads=("catches", "effort"),
         needs=1,
         main=("scenarios", "fig1.5_forecasts", "fig1.4_suppression_chance"),
-        seconds=(200, 320),
+        seconds=(120, 270),
     ),
     Notebook(
         "03_sibship_simulation",
         study="sibship",
         reads=(*_SIBSHIP, "pedigrees", "larvae"),
         main=("own_survey", "togetherness", "pedigrees"),
-        seconds=(450, 1200),
+        seconds=(320, 1200),
     ),
     Notebook(
         "04_decision_analysis",
