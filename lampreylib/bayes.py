@@ -80,16 +80,18 @@ def sample_until_converged(
     """
     if not attempts:
         raise ValueError("at least one attempt is needed")
-    draws, target_accept = attempts[0]
-    trace = sample(draws, target_accept)
-    for next_draws, higher_accept in attempts[1:]:
+    last_draws, last_accept = attempts[0]
+    trace = sample(last_draws, last_accept)
+    for draws, target_accept in attempts[1:]:
         if converged(trace):
             break
         diverged = trace.sample_stats["diverging"].any()
-        if diverged or next_draws <= draws:
-            target_accept = higher_accept
-        draws = next_draws
-        trace = sample(draws, target_accept)
+        if draws > last_draws and not diverged:
+            target_accept = last_accept
+        if draws != last_draws or target_accept != last_accept:  # a repeat would end the same
+            trace = sample(draws, target_accept)
+        last_draws = draws
+        last_accept = target_accept
     return trace
 
 
