@@ -20,9 +20,8 @@ from lampreylib.superior._fit import _sample
 
 STAN_ROUNDS = 8
 PRINTED_ROUNDS = 8
-# Each round of a baseline has two chains of this length.
-TUNE = 300
-DRAWS = 400
+TUNE = 300  # for Stan; the printed estimator has the 400 of `fit_reference`
+DRAWS = 400  # in each chain of a baseline
 
 
 def _ess(chains: Mapping[str, Any], names: list[str]) -> list[float]:
@@ -134,13 +133,19 @@ def bench_sibship() -> Rows:
         ess = np.sum([fit["ess"] for fit in fits], axis=0)
         ours.append(Timing(ess, sum(fit["seconds"].iloc[0] for fit in fits)))
 
+        # One chain in PyMC gives a steady time, but an ESS needs many. The compiled twin has the
+        # same density and sampler, and so the same ESS a chain, in a fraction of the time.
         start = time.process_time()
-        trace = nutpie.sample(
-            compiled, draws=DRAWS, tune=TUNE, chains=2, seed=seed, progress_bar=False
-        )
+        nutpie.sample(compiled, draws=DRAWS, tune=400, chains=1, seed=seed, progress_bar=False)
         seconds = time.process_time() - start
-        printed.append(Timing(_ess(trace.posterior, names), seconds))
-        print(f"sibship: as printed {seconds:.0f} core-seconds", flush=True)
+        twins = [
+            reference.fit_reference(dataset, design.priors, DRAWS, int(twin_seed)).loc[names]
+            for twin_seed in rng.integers(2**31, size=3)
+        ]
+        chains = 4 * len(twins)
+        ess = np.sum([twin["ess"] for twin in twins], axis=0) / chains
+        printed.append(Timing(ess, seconds))
+        print(f"sibship: a chain as printed takes {seconds:.0f} core-seconds", flush=True)
     yield compare("sibship", ours, printed)
 
     results = sibship.study(sibship.scenarios(), 5, runner=Runner(1, progress=False))
