@@ -14,9 +14,9 @@ _GRAMS = [f"grams_{age}" for age in AGES]
 
 def earlier(table: pd.DataFrame, column: str, years: int) -> np.ndarray:
     """For each row, the same lake's value that many years before; NaN where there is none."""
-    values = table.set_index(["lake", "year"])[column].astype(float)
-    wanted = pd.MultiIndex.from_arrays([table["lake"], table["year"] - years])
-    return values.reindex(wanted).to_numpy()
+    places = list(zip(table["lake"], table["year"], strict=True))
+    values = dict(zip(places, table[column].astype(float), strict=True))
+    return np.array([values.get((lake, year - years), np.nan) for lake, year in places], float)
 
 
 def recruit_years(lakes: pd.DataFrame) -> pd.DataFrame:

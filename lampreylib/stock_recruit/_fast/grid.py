@@ -3,6 +3,7 @@
 Free cohort shares give the likelihood several peaks, which random starts often miss.
 """
 
+from functools import lru_cache
 from itertools import product
 
 import numpy as np
@@ -12,8 +13,8 @@ from lampreylib._ties import first_least, merge
 from lampreylib.stock_recruit._fast.likelihood import (
     DELTA,
     GAMMA,
+    LEAST_EXPONENT,
     Likelihood,
-    brood_survival,
     cohort_shares,
     within_box,
 )
@@ -66,12 +67,18 @@ def grid_starts(
 
 def _residuals_without_alpha(likelihood: Likelihood, full: np.ndarray) -> np.ndarray:
     """The residuals of eq. 4 at α = 1, by β, π and recruit year."""
-    # The four axes are age, β, π and recruit year.
-    parents = _SHARES[:, None, :, None] * likelihood.stock[:, None, None]
-    weight_effect = full[DELTA, 0] * likelihood.mass[:, None, None]
-    broods = parents * brood_survival(weight_effect - _BETAS[:, None, None] * parents)
+    weight_effect = np.exp(full[DELTA, 0] * likelihood.mass)  # by age and recruit year
+    recruits = np.einsum("abpy,ay->bpy", _broods(likelihood), weight_effect)  # a sum over ages
     lampricide_effect = full[GAMMA, 0] * likelihood.effort
-    return likelihood.log_recruits - lampricide_effect - np.log(broods.sum(axis=0))
+    return likelihood.log_recruits - lampricide_effect - np.log(recruits)
+
+
+@lru_cache(maxsize=1)  # every model of one search needs the same
+def _broods(likelihood: Likelihood) -> np.ndarray:
+    """Each brood at α = 1 and mean weight, by age, β, π and recruit year."""
+    parents = _SHARES[:, None, :, None] * likelihood.stock[:, None, None]
+    log_survival = -_BETAS[:, None, None] * parents
+    return parents * np.exp(np.maximum(log_survival, LEAST_EXPONENT))
 
 
 def _regions(model: Model) -> list[np.ndarray]:

@@ -7,7 +7,9 @@ constraints are a box, whose walls a fit can reach exactly.
 
 import numpy as np
 import pandas as pd
+from numba import njit
 
+from lampreylib._store.compiled import kept
 from lampreylib.stock_recruit._model import MASS, STOCK
 
 # The rows of the full array, and the walls of the box for each.
@@ -16,16 +18,14 @@ LOWER = np.array([-10.0, 0, 0, 0, -100, -20])
 UPPER = np.array([10.0, 50, 1, 1, 100, 20])
 # Middling values of α and β, equal shares, and no effect of weight or lampricide.
 NEUTRAL = np.array([np.log(2), 2.0, 1 / 3, 1 / 2, 0, 0])
+# A brood's survival is kept above exp of this, so that the recruits always have a logarithm.
+LEAST_EXPONENT = -300.0
 
 
 def cohort_shares(pi5: np.ndarray, part_6: np.ndarray) -> np.ndarray:
     """π5, π6 and π7, from π5 and the part of the remainder that is π6."""
     return np.array([pi5, (1 - pi5) * part_6, (1 - pi5) * (1 - part_6)])
 
-
-def brood_survival(exponent: np.ndarray) -> np.ndarray:
-    """exp(δM − βπS), kept above zero so that the recruits always have a logarithm."""
-    return np.exp(np.maximum(exponent, -300))
 
 
 def within_box(full: np.ndarray) -> np.ndarray:
@@ -57,27 +57,8 @@ class Likelihood:
 
     def residuals(self, full: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Log recruits less their prediction, and the prediction's slopes (6 × recruit years)."""
-        log_alpha, beta, pi5, part_6, delta, gamma = full[:, self.lake]
-
-        # Eq. 4, on the log scale.
-        parents = cohort_shares(pi5, part_6) * self.stock
-        survival = brood_survival(delta * self.mass - beta * parents)
-        broods = parents * survival
-        total = broods.sum(axis=0)
-        residuals = self.log_recruits - log_alpha - gamma * self.effort - np.log(total)
-
-        # Each brood's part of the total, and the slope of log(total) in each cohort's share.
-        contribution = broods / total
-        by_pi5, by_pi6, by_pi7 = self.stock * survival * (1 - beta * parents) / total
-        slopes = [
-            np.ones(len(total)),  # log α
-            -(contribution * parents).sum(axis=0),  # β
-            by_pi5 - part_6 * by_pi6 - (1 - part_6) * by_pi7,  # π5 grows at the cost of both others
-            (1 - pi5) * (by_pi6 - by_pi7),  # π6 grows at the cost of π7
-            (contribution * self.mass).sum(axis=0),  # δ
-            self.effort,  # γ
-        ]
-        return residuals, np.array(slopes)
+        predicted, slopes = _predict(full[:, self.lake], self.stock, self.mass, self.effort)
+        return self.log_recruits - predicted, slopes
 
     def nll(self, full: np.ndarray) -> tuple[float, np.ndarray]:
         """The negative log likelihood, and its gradient in the shape of `full`."""
@@ -87,3 +68,41 @@ class Likelihood:
         nll = count / 2 * (np.log(2 * np.pi * variance) + 1)
         gradient = (slopes * -residuals) @ self.in_lake / variance
         return nll, gradient
+
+
+@kept
+@njit(error_model="numpy")
+def _predict(
+    parameters: np.ndarray, stock: np.ndarray, mass: np.ndarray, effort: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Eq. 4 on the log scale, and its slopes. Each array has one column a recruit year."""
+    predicted = np.empty(len(effort))
+    slopes = np.empty(parameters.shape)
+    by_share = np.empty(3)  # the slope of the total in π5, π6 and π7
+    for year in range(len(effort)):
+        log_alpha, beta, pi5, part_6, delta, gamma = parameters[:, year]
+        shares = (pi5, (1 - pi5) * part_6, (1 - pi5) * (1 - part_6))
+
+        # The total of the three broods, and its slopes.
+        total = 0.0
+        by_beta = 0.0
+        by_delta = 0.0
+        for age in range(3):
+            parents = shares[age] * stock[age, year]
+            survival = np.exp(max(delta * mass[age, year] - beta * parents, LEAST_EXPONENT))
+            brood = parents * survival
+            total += brood
+            by_beta -= brood * parents
+            by_delta += brood * mass[age, year]
+            by_share[age] = stock[age, year] * survival * (1 - beta * parents)
+        predicted[year] = log_alpha + gamma * effort[year] + np.log(total)
+
+        # π5 grows at the cost of both other shares, and π6 at the cost of π7.
+        by_pi5, by_pi6, by_pi7 = by_share
+        slopes[LOG_ALPHA, year] = 1
+        slopes[BETA, year] = by_beta / total
+        slopes[PI5, year] = (by_pi5 - part_6 * by_pi6 - (1 - part_6) * by_pi7) / total
+        slopes[PI6, year] = (1 - pi5) * (by_pi6 - by_pi7) / total
+        slopes[DELTA, year] = by_delta / total
+        slopes[GAMMA, year] = effort[year]
+    return predicted, slopes
