@@ -27,7 +27,6 @@ def cohort_shares(pi5: np.ndarray, part_6: np.ndarray) -> np.ndarray:
     return np.array([pi5, (1 - pi5) * part_6, (1 - pi5) * (1 - part_6)])
 
 
-
 def within_box(full: np.ndarray) -> np.ndarray:
     return np.clip(full, LOWER[:, None], UPPER[:, None])
 
