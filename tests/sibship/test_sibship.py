@@ -8,12 +8,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numba import njit
-from scipy import special, stats
+from scipy import optimize, special, stats
 
 from lampreylib import sibship
 from lampreylib.replicates import Runner
 from lampreylib.sibship import _fit, _model, reference
-from lampreylib.sibship._fast import exposure_moves, printed, sampler, size_moves
+from lampreylib.sibship._fast import exposure_moves, group_moves, printed, sampler, size_moves
 from lampreylib.sibship._fast.chain import CAPTURE_SD, CURRENT, LOG_SIZE
 from lampreylib.tables import InputError
 
@@ -167,6 +167,23 @@ def test_trading_size_for_capture_against_quadrature():
     np.testing.assert_allclose(state.size, sizes * np.exp(draws[-1] - start))
     final_capture = special.expit(special.logit(0.3) + state.capture_deviation)
     np.testing.assert_allclose(state.efficiency[CURRENT], 0.5 * final_capture)
+
+
+def test_a_deviation_is_proposed_within_a_posterior_sd_of_its_mode():
+    rng = np.random.default_rng(1)
+    for _ in range(2000):
+        size_sd = rng.uniform(0.05, 2)
+        catch = 10 ** rng.uniform(-2, 2.5)
+        total = rng.poisson(catch * rng.lognormal(0, size_sd))
+
+        def slope(x, total=total, catch=catch, size_sd=size_sd):
+            return total - catch * np.exp(x) - x / size_sd**2
+
+        exact_mode = optimize.brentq(slope, -50, 50)
+        exact_sd = (size_sd**-2 + catch * np.exp(exact_mode)) ** -0.5
+        mode, spread = group_moves._approximate_posterior(catch, total, size_sd**-2)
+        assert abs(mode - exact_mode) < exact_sd
+        assert 1 <= spread / exact_sd < 1.5
 
 
 def test_no_two_arrays_of_a_chain_lie_close_enough_to_change_its_rounding():

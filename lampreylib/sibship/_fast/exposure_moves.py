@@ -273,11 +273,13 @@ def _propose_movement(data: Data, state: State, dispersal: float) -> None:
     # One year (eq. 4): an average over the number of jumps n, which is Poisson.
     mean_jumps = dispersal * data.jump_rate
     chance_of_n = np.exp(-mean_jumps)
+    one_year = moved[1]
+    for i in range(one_year.size):
+        one_year.flat[i] = 1e-200  # above zero, to have a logarithm
     for n in range(len(data.jumps)):
-        for start in range(patches):
-            for end in range(patches):
-                so_far = moved[1, start, end] if n else 1e-200  # above zero, to have a logarithm
-                moved[1, start, end] = so_far + chance_of_n * data.jumps[n, start, end]
+        after_n = data.jumps[n]
+        for i in range(one_year.size):
+            one_year.flat[i] += chance_of_n * after_n.flat[i]
         chance_of_n *= mean_jumps / (n + 1)
         # Stop in the Poisson's tail, but not before a fish could have reached the furthest patch.
         if n > max(mean_jumps, patches) and chance_of_n < 1e-14:
@@ -288,9 +290,10 @@ def _propose_movement(data: Data, state: State, dispersal: float) -> None:
         for start in range(patches):
             for end in range(patches):
                 if age > 1:
-                    moved[age, start, end] = 0.0
+                    chance = 0.0
                     for via in range(patches):
-                        moved[age, start, end] += moved[age - 1, start, via] * moved[1, via, end]
+                        chance += moved[age - 1, start, via] * one_year[via, end]
+                    moved[age, start, end] = chance
                 state.log_moved[PROPOSED, age, start, end] = np.log(moved[age, start, end])
 
 

@@ -10,10 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from lampreylib.sibship._fast.chain import (
+    CAUGHT,
     CURRENT,
     DENSITY,
     ENVIRONMENT,
     LOG_SIZE,
+    MISSED,
     SIZE_SD,
     Data,
     State,
@@ -195,9 +197,10 @@ def _change_occupancy(
     growth = np.exp((1 - hold) * crowding)
     state.occupancy[cohort, patch] += arrivals
     for neighbour in range(state.groups[cohort]):
-        if state.home[cohort, neighbour] == patch:
-            state.deviation[cohort, neighbour] -= hold * crowding
-            state.size[cohort, neighbour] *= growth
+        # Every group is updated, most by nothing. That is quicker than skipping them at random.
+        here = state.home[cohort, neighbour] == patch
+        state.deviation[cohort, neighbour] -= here * hold * crowding
+        state.size[cohort, neighbour] *= growth if here else 1.0
 
 
 @kernel
@@ -240,19 +243,31 @@ def _log_weight(
         age = data.age[cohort, sample]
         weight += count * state.log_moved[CURRENT, age, patch, data.patch[sample]]
 
-    # What `_change_occupancy` would do to the likelihood and prior of each group already there.
+    # What `_change_occupancy` would do to the likelihood and prior of the groups already there.
     crowding = state.parameters[DENSITY] / data.area[patch]
-    relative_growth = np.expm1((1 - hold) * crowding)
     held = hold * crowding
-    for neighbour in range(state.groups[cohort]):
-        if state.home[cohort, neighbour] == patch:
-            catch_times_shift = data.group_totals[cohort, neighbour] * (crowding - held)
-            prior_change = precision * held * (state.deviation[cohort, neighbour] - held / 2)
-            weight += catch_times_shift + prior_change
-            extra_fish = relative_growth * state.size[cohort, neighbour]
-            kind = kind_of(data, cohort, neighbour)
-            weight -= extra_fish * state.exposure[CURRENT, kind, cohort, patch]
+    shift = crowding - held  # in their log sizes
+    caught, expected, deviations = _neighbours(data, state, cohort, patch)
+    weight += caught * shift - expected * (np.exp(shift) - 1)
+    weight += precision * held * (deviations - state.occupancy[cohort, patch] * held / 2)
     return weight
+
+
+@kernel
+def _neighbours(data: Data, state: State, cohort: int, patch: int) -> tuple[int, float, float]:
+    """Three sums over a patch's groups: their catches, expected catches and deviations."""
+    if_caught = state.exposure[CURRENT, CAUGHT, cohort, patch]
+    if_missed = state.exposure[CURRENT, MISSED, cohort, patch]
+    caught = 0
+    expected = 0.0
+    deviations = 0.0
+    for group in range(state.groups[cohort]):
+        here = state.home[cohort, group] == patch  # 1 or 0, which is quicker than an `if`
+        exposure = if_caught if group < data.caught[cohort] else if_missed
+        caught += here * data.group_totals[cohort, group]
+        expected += here * state.size[cohort, group] * exposure
+        deviations += here * state.deviation[cohort, group]
+    return caught, expected, deviations
 
 
 @kernel
@@ -270,13 +285,12 @@ def _approximate_posterior(catch: float, total: float, precision: float) -> tupl
     """The mode and SD of a normal that is near the posterior of a group's deviation x.
 
     `catch` is what is expected at x = 0, `total` is what was caught, and `precision` is 1 / σ_a².
-    The mode solves precision × x + catch × exp(x) = total, which calls for Lambert's W(z).
+    At the mode, the expected catch is m = catch × exp(x), and precision × x + m = total.
     """
-    log_z = np.log(catch / precision) + total / precision
-    log_1_plus_z = log_z if log_z > 30 else np.log(1 + np.exp(log_z))  # z itself could overflow
-    lambert = log_1_plus_z * (1 - np.log(1 + log_1_plus_z) / (2 + log_1_plus_z))  # Winitzki's W
+    # If exp(x) had a gamma prior, this would be m's posterior mean. One Newton step improves it.
+    growth = (total + precision) / (catch + precision)
+    shortfall = total - catch * growth - precision * np.log(growth)
+    growth *= 1 + shortfall / (precision + catch * growth)
 
-    # The two forms agree for an exact W. Each is used where an error in W matters less to it.
-    mode = np.log(lambert * precision / catch) if lambert > 0.5 else total / precision - lambert
     # The SD comes from the curvature at the mode, and is widened by a tenth to cover the tails.
-    return mode, 1.1 / np.sqrt(precision * (1 + lambert))
+    return np.log(growth), 1.1 / np.sqrt(precision + catch * growth)
