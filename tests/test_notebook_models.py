@@ -44,8 +44,10 @@ def assert_same_density(model, other):
     assert np.isfinite(gaps).all() and np.ptp(gaps) < 1e-6
 
 
-def test_01_has_the_posterior_of_the_model_with_a_loop(cells):
+def test_01_has_the_posterior_of_the_model_with_a_loop(cells, monkeypatch):
     space = cells("01")
+    # A student waits for this check, so it must compile no C.
+    monkeypatch.delattr("pytensor.link.c.basic.CLinker.cthunk_factory")
     assert superior.is_chapter_model(space["model"], space["survey"])
     assert superior.is_chapter_model(superior.build_model(space["survey"]), space["survey"])
 

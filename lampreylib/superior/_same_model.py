@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor
 from pymc.model.transform.conditioning import remove_value_transforms
 from pytensor.graph.basic import equal_computations
 
@@ -108,8 +109,9 @@ def _same_density(model: Any, chapter: Any) -> bool:
     names = [variable.name for variable in chapter.free_RVs]
     variables = model.replace_rvs_by_values([model[name] for name in names])
     outputs = [model.logp(jacobian=False), *variables]
-    ours = model.compile_fn(outputs, inputs=model.value_vars, mode="FAST_COMPILE")
-    theirs = remove_value_transforms(chapter).compile_logp(mode="FAST_COMPILE")
+    with pytensor.config.change_flags(cxx=""):  # or a loop's body would go to the C compiler
+        ours = model.compile_fn(outputs, inputs=model.value_vars, mode="FAST_COMPILE")
+        theirs = remove_value_transforms(chapter).compile_logp(mode="FAST_COMPILE")
 
     # Strong crowding makes the loop chaotic, so the points lie about the chapter's mild value.
     mild = {model["density_dependence"]: PRIORS["density_dependence"][0]}
