@@ -130,10 +130,14 @@ def growth_rate(
     linear[:, RATE] += deviation - rates[:, DENSITY] * adults
     linear[:, DENSITY] = 0
 
-    # Its entries are what one animal of each state becomes in a year.
-    animals = np.tile(np.eye(STATE_COUNT), (len(rates), 1))
-    their_rates = np.repeat(linear, STATE_COUNT, axis=0)
+    # Without control the habitats are alike, so the first can stand for all three.
+    linear[:, SHARE : SHARE + 3] = [1, 0, 0]
+    states = [*range(7), JUVENILES_1, JUVENILES_2, ADULTS]
+
+    # The matrix's entries are what one animal of each state becomes in a year.
+    animals = np.tile(np.eye(STATE_COUNT)[states], (len(rates), 1))
+    their_rates = np.repeat(linear, len(states), axis=0)
     no_control = np.zeros((1, 1, 5))
     _, next_year = project(animals, their_rates, no_control, np.zeros((len(animals), 1)))
-    matrices = next_year.reshape(-1, STATE_COUNT, STATE_COUNT)
+    matrices = next_year[:, states].reshape(-1, len(states), len(states))
     return np.abs(np.linalg.eigvals(matrices)).max(axis=1)
