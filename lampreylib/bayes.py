@@ -71,7 +71,8 @@ def sample_until_converged(
     attempts : sequence of (int, float)
         Draws in each chain, and the acceptance rate to tune for. A higher rate takes smaller
         steps, which cures divergences; more draws cure slow mixing. Small steps are slow, so a
-        longer attempt keeps the rate of the one before it, unless that one diverged.
+        longer attempt keeps the rate of the one before it, unless that one diverged. If the last
+        attempt fails at a kept rate, it is made again at its own.
 
     Returns
     -------
@@ -82,7 +83,7 @@ def sample_until_converged(
         raise ValueError("at least one attempt is needed")
     last_draws, last_accept = attempts[0]
     trace = sample(last_draws, last_accept)
-    for draws, target_accept in attempts[1:]:
+    for draws, target_accept in [*attempts[1:], attempts[-1]]:
         if converged(trace):
             break
         diverged = trace.sample_stats["diverging"].any()

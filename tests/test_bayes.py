@@ -24,8 +24,9 @@ def trace_with(fault, draws):
         (LONGER, ["divergence", "divergence", "divergence"], LONGER),
         (LONGER, ["slow", "divergence", None], [(500, 0.9), (1000, 0.9), (2000, 0.999)]),
         ([(500, 0.9), (500, 0.99)], ["slow", None], [(500, 0.9), (500, 0.99)]),
-        ([*LONGER[:2], LONGER[1]], ["divergence", "divergence"], LONGER[:2]),
-        ([*LONGER[:2], LONGER[1]], ["slow", "slow", None], [(500, 0.9), (1000, 0.9), (1000, 0.99)]),
+        (LONGER[:1], ["divergence"], LONGER[:1]),
+        (LONGER[:2], ["slow", "divergence", None], [(500, 0.9), (1000, 0.9), (1000, 0.99)]),
+        (LONGER[:2], ["slow", "slow", "slow"], [(500, 0.9), (1000, 0.9), (1000, 0.99)]),
     ],
 )
 def test_a_new_attempt_takes_smaller_steps_only_when_that_can_help(attempts, faults, tried):

@@ -32,7 +32,7 @@ def fit(survey: Survey, draws: int = 3000, seed: int = 1) -> Any:
     """Four chains of NUTS, each of `draws` draws, on the compiled twin of `build_model(survey)`.
 
     A run that fails the checks is repeated with twice the draws, and then four times, with smaller
-    steps if it diverged. A last try has the smallest steps, if none has had them yet.
+    steps, as `bayes.sample_until_converged` describes.
 
     Returns
     -------
@@ -43,7 +43,7 @@ def fit(survey: Survey, draws: int = 3000, seed: int = 1) -> Any:
     def attempt(length: int, target_accept: float) -> Any:
         return _sample(survey, length, seed, target_accept)
 
-    attempts = [(draws, 0.9), (2 * draws, 0.99), (4 * draws, 0.998), (4 * draws, 0.998)]
+    attempts = [(draws, 0.9), (2 * draws, 0.99), (4 * draws, 0.998)]
     return sample_until_converged(attempt, attempts)
 
 
