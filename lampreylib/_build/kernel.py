@@ -3,10 +3,14 @@
 `notebooks.py` starts this file as a process of its own, and sends it the arguments of `execute`.
 """
 
+# ruff: noqa: E402
 import ast
 import logging
 import sys
 from typing import Any
+
+# jsonschema would spend over a second on this optional grammar, which notebooks have no use for.
+sys.modules["rfc3987_syntax"] = None  # type: ignore[assignment]
 
 import nbformat
 import papermill
@@ -14,6 +18,12 @@ from ipykernel.kernelspec import get_kernel_dict
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
+
+_KERNEL_ARGUMENTS = [
+    "--IPKernelApp.log_level=CRITICAL",
+    # Importing and compiling make millions of lasting objects, so look for garbage less often.
+    "--IPKernelApp.code_to_run=__import__('gc').set_threshold(50_000)",
+]
 
 
 class _ThisPython(AsyncKernelManager):
@@ -44,7 +54,7 @@ def execute(
             kernel_manager_class=_ThisPython,
             progress_bar=False,
             request_save_on_cell_execute=False,
-            extra_arguments=["--IPKernelApp.log_level=CRITICAL"],
+            extra_arguments=_KERNEL_ARGUMENTS,
         )
     except papermill.PapermillExecutionError as error:
         if error.ename == "InputError":  # its message is written for the user
