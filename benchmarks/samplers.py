@@ -20,7 +20,7 @@ from lampreylib.superior._fit import _sample
 
 STAN_ROUNDS = 8
 PRINTED_ROUNDS = 8
-TUNE = 300  # for Stan; the printed estimator has the 400 of `fit_reference`
+STAN_TUNE = 300
 DRAWS = 400  # in each chain of a baseline
 
 
@@ -59,7 +59,7 @@ def _run_stan(stan_python: str, survey: superior.Survey, posterior: Any) -> dict
         "data": _stan_data(survey),
         "start": _stan_start(posterior),
         "names": _scalars(posterior),
-        "tune": TUNE,
+        "tune": STAN_TUNE,
         "draws": DRAWS,
     }
     with tempfile.TemporaryDirectory() as folder:
@@ -124,6 +124,7 @@ def bench_sibship() -> Rows:
     model = reference.reference_model(dataset, design.priors)
     compiled = nutpie.compile_pymc_model(model, var_names=names)
 
+    tune = reference._TUNING_DRAWS
     rng = np.random.default_rng(1)
     ours = []
     printed = []
@@ -136,13 +137,13 @@ def bench_sibship() -> Rows:
         # One chain in PyMC gives a steady time, but an ESS needs many. The compiled twin has the
         # same density and sampler, and so the same ESS a chain, in a fraction of the time.
         start = time.process_time()
-        nutpie.sample(compiled, draws=DRAWS, tune=400, chains=1, seed=seed, progress_bar=False)
+        nutpie.sample(compiled, draws=DRAWS, tune=tune, chains=1, seed=seed, progress_bar=False)
         seconds = time.process_time() - start
         twins = [
             reference.fit_reference(dataset, design.priors, DRAWS, int(twin_seed)).loc[names]
             for twin_seed in rng.integers(2**31, size=3)
         ]
-        chains = 4 * len(twins)
+        chains = reference._CHAINS * len(twins)
         ess = np.sum([twin["ess"] for twin in twins], axis=0) / chains
         printed.append(Timing(ess, seconds))
         print(f"sibship: a chain as printed takes {seconds:.0f} core-seconds", flush=True)

@@ -20,6 +20,9 @@ from lampreylib.sibship._network import MAX_DISPERSAL, MAX_MORTALITY, Network
 
 __all__ = ["fit_reference", "reference_model", "summarise_trace"]
 
+_CHAINS = 4
+_TUNING_DRAWS = 400
+
 
 def reference_model(dataset: Dataset, priors: Priors) -> Any:
     """Eqs. 1–8 with the priors of Table 2.1, as a `pymc.Model`."""
@@ -97,9 +100,8 @@ def fit_reference(
     # NUTS works on unbounded scales: logs for the two SDs, and logits for the two rates.
     start = np.zeros(size)
     start[:7] = [np.log(priors.group_size), 0, -0.1, -1, -3, -3, -1]
-    positions, statistics = sample(
-        printed.nuts_step, data, start, jitter=0.5, draws=draws, tune=400, chains=4, seed=seed
-    )
+    lengths = {"draws": draws, "tune": _TUNING_DRAWS, "chains": _CHAINS}
+    positions, statistics = sample(printed.nuts_step, data, start, jitter=0.5, seed=seed, **lengths)
 
     posterior = {name: positions[..., i] for i, name in enumerate(PARAMETERS[:-1])}
     posterior["size_sd"] = np.exp(posterior["size_sd"])
