@@ -287,7 +287,8 @@ def _approximate_posterior(catch: float, total: float, precision: float) -> tupl
     `catch` is what is expected at x = 0, `total` is what was caught, and `precision` is 1 / σ_a².
     At the mode, the expected catch is m = catch × exp(x), and precision × x + m = total.
     """
-    # If exp(x) had a gamma prior, this would be m's posterior mean. One Newton step improves it.
+    # `growth` is exp(x). It starts at its posterior mean under a gamma prior, and takes one step of
+    # Newton's method.
     growth = (total + precision) / (catch + precision)
     shortfall = total - catch * growth - precision * np.log(growth)
     growth *= 1 + shortfall / (precision + catch * growth)
