@@ -21,6 +21,7 @@ KEYS = ["profile", "records", "id"]
 LOGS = Path("build/expected/logs")
 FALSE_ALARM = 1e-4
 ROUNDING = {"arithmetic": 1e-5, "model": 1e-3}  # an optimiser's last digits vary by processor
+TOPPED_UP = 0.1  # about the most of a sibship scenario's fits that fail, and are replaced
 WITH_FIELD_CLAIMS = ("superior", "stock_recruit", "eradication")
 
 
@@ -94,11 +95,20 @@ def bands(runs):
     mc_error = table["mc_error"].where(table["mc_error"] > 0)
     by_error = stats.norm.isf(FALSE_ALARM / 2) * np.maximum(table["sd"], mc_error)
     sampling = np.sqrt(2) * np.fmin(by_seeds, by_error).fillna(0)  # two runs differ by √2 SDs
+    basis = table["seeds"].map("{:.0f} seeds".format)
+
+    # In the paper profile, which sibship data sets count depends on which fits fail. The default
+    # profile replaces none, so its seeds do not show that spread.
+    topped_up = (table["profile"] == "paper") & table["id"].str.startswith("sibship.")
+    by_top_up = stats.norm.isf(FALSE_ALARM / 2) * np.sqrt(2 * TOPPED_UP) * mc_error
+    widened = topped_up & (by_top_up > sampling)
+    sampling = sampling.mask(widened, by_top_up)
+    basis = basis.mask(widened, "top-up")
 
     table = table.assign(
         expected=table["value"].map("{:.7g}".format),
         band=np.maximum(rounding, sampling).map("{:.2g}".format),
-        basis=np.where(sampling > rounding, table["seeds"].map("{:.0f} seeds".format), "rounding"),
+        basis=basis.where(sampling > rounding, "rounding"),
     )
     return table[[*KEYS, "input", "expected", "band", "basis"]]
 
