@@ -49,7 +49,7 @@ NOTEBOOKS = (
         reads=("catches", "effort"),
         needs=1,
         main=("fig1.2_index_and_effort", "prior_and_posterior", "tableS1_parameters"),
-        seconds=(290, 470),
+        seconds=(250, 330),
     ),
     Notebook(
         "02_superior_forecast",
@@ -57,14 +57,14 @@ NOTEBOOKS = (
         reads=("catches", "effort"),
         needs=1,
         main=("scenarios", "fig1.5_forecasts", "fig1.4_suppression_chance"),
-        seconds=(120, 270),
+        seconds=(90, 220),
     ),
     Notebook(
         "03_sibship_simulation",
         study="sibship",
         reads=(*_SIBSHIP, "pedigrees", "larvae"),
         main=("own_survey", "togetherness", "pedigrees"),
-        seconds=(320, 1200),
+        seconds=(220, 900),
     ),
     Notebook(
         "04_decision_analysis",
@@ -79,7 +79,7 @@ NOTEBOOKS = (
         reads=("lakes",),
         needs=1,
         main=("table5_estimates", "higher_peaks", "fig3_curves", "fig4_density_dependence"),
-        seconds=(80, 300),
+        seconds=(65, 210),
     ),
     Notebook(
         "06_operating_model",
@@ -87,7 +87,7 @@ NOTEBOOKS = (
         reads=("reaches",),
         needs=1,
         main=("table4_results", "trade_off", "fig4_trajectories"),
-        seconds=(120, 200),
+        seconds=(100, 190),
     ),
     Notebook(
         "07_pheromone_trapping",
@@ -95,7 +95,7 @@ NOTEBOOKS = (
         reads=("reaches", "traps"),
         needs=2,
         main=("costs", "table4_results", "fig2_abundance"),
-        seconds=(45, 80),
+        seconds=(40, 80),
     ),
     Notebook(
         "08_eradication",
@@ -103,7 +103,7 @@ NOTEBOOKS = (
         reads=("lakes",),
         needs=1,
         main=("table3_empirical", "removal_rate", "fig2_empirical_curves"),
-        seconds=(45, 65),
+        seconds=(40, 55),
     ),
     Notebook("09_audit"),
 )
