@@ -21,7 +21,7 @@ KEYS = ["profile", "records", "id"]
 LOGS = Path("build/expected/logs")
 FALSE_ALARM = 1e-4
 ROUNDING = {"arithmetic": 1e-5, "model": 1e-3}  # an optimiser's last digits vary by processor
-TOPPED_UP = 0.1  # about the most of a sibship scenario's fits that fail, and are replaced
+CHANGING_SHARE = 0.1  # about the most of a sibship scenario's fits that fail
 WITH_FIELD_CLAIMS = ("superior", "stock_recruit", "eradication")
 
 
@@ -97,13 +97,14 @@ def bands(runs):
     sampling = np.sqrt(2) * np.fmin(by_seeds, by_error).fillna(0)  # two runs differ by √2 SDs
     basis = table["seeds"].map("{:.0f} seeds".format)
 
-    # In the paper profile, which sibship data sets count depends on which fits fail. The default
-    # profile replaces none, so its seeds do not show that spread.
+    # Which sibship data sets count depends on which fits fail, and a few seeds may all agree on
+    # that. The counts of groups lose the most fits, and the paper profile replaces those it loses.
     topped_up = (table["profile"] == "paper") & table["id"].str.startswith("sibship.")
-    by_top_up = stats.norm.isf(FALSE_ALARM / 2) * np.sqrt(2 * TOPPED_UP) * mc_error
-    widened = topped_up & (by_top_up > sampling)
-    sampling = sampling.mask(widened, by_top_up)
-    basis = basis.mask(widened, "top-up")
+    loses_fits = topped_up | table["id"].str.startswith("sibship.groups_")
+    by_failures = stats.norm.isf(FALSE_ALARM / 2) * np.sqrt(2 * CHANGING_SHARE) * mc_error
+    widened = loses_fits & (by_failures > sampling)
+    sampling = sampling.mask(widened, by_failures)
+    basis = basis.mask(widened, "failed fits")
 
     table = table.assign(
         expected=table["value"].map("{:.7g}".format),
