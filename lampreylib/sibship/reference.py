@@ -14,13 +14,12 @@ from lampreylib._arviz import az
 from lampreylib._nuts import sample
 from lampreylib.sibship._data import Dataset
 from lampreylib.sibship._fast import printed
-from lampreylib.sibship._fit import PARAMETERS, summarise_chains
+from lampreylib.sibship._fit import _CHAINS, PARAMETERS, summarise_chains
 from lampreylib.sibship._model import SPAWNING_SD, Priors
 from lampreylib.sibship._network import MAX_DISPERSAL, MAX_MORTALITY, Network
 
 __all__ = ["fit_reference", "reference_model", "summarise_trace"]
 
-_CHAINS = 4
 _TUNING_DRAWS = 400
 
 

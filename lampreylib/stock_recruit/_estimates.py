@@ -64,7 +64,7 @@ class Fit:
             effort=effort,
             alpha=np.exp(log_alpha),
             beta=beta / likelihood.mean_stock[column],
-            shares=cohort_shares(pi5, part_6),
+            shares=np.array(cohort_shares(pi5, part_6)),
             delta=delta,
             gamma=gamma,
         )

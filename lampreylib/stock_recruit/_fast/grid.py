@@ -24,7 +24,7 @@ _TIED = 1e-9  # sums of squares that differ by less are tied
 _BETAS = np.r_[0, np.geomspace(0.4, 30, 23)]
 _FRACTIONS = expit(np.linspace(-4.2, 4.2, 15))  # from 0.015 to 0.985, closer together at the ends
 _PI5, _PART_6 = (grid.ravel() for grid in np.meshgrid(_FRACTIONS, _FRACTIONS))
-_SHARES = cohort_shares(_PI5, _PART_6)  # one row an age, and one column a point of the grid
+_SHARES = np.array(cohort_shares(_PI5, _PART_6))  # by age, and point of the grid
 
 
 def grid_starts(

@@ -8,6 +8,7 @@ constraints are a box, whose walls a fit can reach exactly.
 import numpy as np
 import pandas as pd
 from numba import njit
+from numba.extending import register_jitable
 
 from lampreylib._store.compiled import kept
 from lampreylib.stock_recruit._model import MASS, STOCK
@@ -22,9 +23,10 @@ NEUTRAL = np.array([np.log(2), 2.0, 1 / 3, 1 / 2, 0, 0])
 LEAST_EXPONENT = -300.0
 
 
-def cohort_shares(pi5: np.ndarray, part_6: np.ndarray) -> np.ndarray:
+@register_jitable
+def cohort_shares(pi5: np.ndarray, part_6: np.ndarray) -> tuple[np.ndarray, ...]:
     """π5, π6 and π7, from π5 and the part of the remainder that is π6."""
-    return np.array([pi5, (1 - pi5) * part_6, (1 - pi5) * (1 - part_6)])
+    return pi5, (1 - pi5) * part_6, (1 - pi5) * (1 - part_6)
 
 
 def within_box(full: np.ndarray) -> np.ndarray:
@@ -80,7 +82,7 @@ def _predict(
     by_share = np.empty(3)  # the slope of the total in π5, π6 and π7
     for year in range(len(effort)):
         log_alpha, beta, pi5, part_6, delta, gamma = parameters[:, year]
-        shares = (pi5, (1 - pi5) * part_6, (1 - pi5) * (1 - part_6))
+        shares = cohort_shares(pi5, part_6)
 
         # The total of the three broods, and its slopes.
         total = 0.0
