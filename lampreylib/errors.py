@@ -1,9 +1,18 @@
 """The errors and warnings that a caller may want to catch."""
 
-__all__ = ["ConvergenceError", "InputError", "InputWarning"]
+__all__ = ["ConvergenceError", "InputError", "InputWarning", "ModelWarning"]
 
 
-class InputError(ValueError):
+class _Brief(Exception):
+    """In a notebook it shows the user's line and its message, and not the library's insides."""
+
+    def _render_traceback_(self) -> list[str]:
+        from lampreylib._store.tracebacks import in_brief  # which imports much
+
+        return in_brief(self)
+
+
+class InputError(_Brief, ValueError):
     """A table, folder or setting that cannot be used. The message says where and why."""
 
 
@@ -11,5 +20,9 @@ class InputWarning(UserWarning):
     """A reader skipped, left unread or assumed something. The message says what."""
 
 
-class ConvergenceError(RuntimeError):
+class ModelWarning(UserWarning):
+    """A result does not follow a change to its model. The message says which results."""
+
+
+class ConvergenceError(_Brief, RuntimeError):
     """A sampler's draws cannot be trusted."""

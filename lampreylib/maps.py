@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lampreylib import style
-from lampreylib._figures import PAGE, plotted
 from lampreylib.errors import InputError
+from lampreylib.style._figures import PAGE, plotted
 from lampreylib.tables import Column, has_columns, lake_name, published, read_table
 from lampreylib.tables._notes import listening
 

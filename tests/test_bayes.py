@@ -1,8 +1,10 @@
+import numba
 import numpy as np
 import pytest
 
 from lampreylib import bayes
-from lampreylib._arviz import az
+from lampreylib.bayes import _nuts
+from lampreylib.bayes._versions import as_trace, draws_dataset
 
 LONGER = [(500, 0.9), (1000, 0.99), (2000, 0.999)]
 
@@ -14,7 +16,10 @@ def trace_with(fault, draws):
         diverging[0, 0] = True
     if fault == "slow":
         values[0] += 1
-    return az.from_dict({"rate": values}, sample_stats={"diverging": diverging})
+    return as_trace(
+        posterior=draws_dataset({"rate": values}, {}, {}),
+        sample_stats=draws_dataset({"diverging": diverging}, {}, {}),
+    )
 
 
 @pytest.mark.parametrize(
@@ -39,3 +44,21 @@ def test_a_new_attempt_takes_smaller_steps_only_when_that_can_help(attempts, fau
     trace = bayes.sample_until_converged(sample, attempts)
     assert calls == tried
     assert bayes.converged(trace) == (faults[-1] is None)
+
+
+def two_normals(size, position, gradient, value, data):
+    """Independent standard normals, about the means in `data`."""
+    point, means, slopes = _nuts.unpack(size, position, gradient, data)
+    slopes[:] = means - point
+    value[0] = -(slopes**2).sum() / 2
+    return _nuts.status(value[0], slopes)
+
+
+def test_nutpie_samples_a_compiled_density_through_its_private_fields(monkeypatch):
+    monkeypatch.setattr(
+        _nuts.compiled, "callback", lambda signature, step: numba.cfunc(signature)(step)
+    )
+    means = np.array([3.0, -1.0])
+    draws, _ = _nuts.sample(two_normals, means, np.zeros(2), 1, draws=2000, chains=2, seed=1)
+    np.testing.assert_allclose(draws.mean(axis=(0, 1)), means, atol=0.1)
+    np.testing.assert_allclose(draws.std(axis=(0, 1)), 1, atol=0.1)

@@ -1,17 +1,14 @@
-"""The floor plan of docs/architecture.md, and the documentation of the public names."""
+"""The plan of docs/architecture.md, and the documentation of the public names."""
 
 import ast
-import dataclasses
 import graphlib
 import importlib
 import inspect
 import re
 
 import pytest
-from nutpie.compile_pymc import CompiledPyMCModel
 
-from lampreylib import _nuts
-from lampreylib._build.report.reference import public_api
+from lampreylib._build.report.reference import public_modules
 from lampreylib._store import files, sources
 
 SOURCES = {
@@ -22,7 +19,6 @@ MODULES = {
     ".".join(["lampreylib", *path.with_suffix("").parts]).removesuffix(".__init__"): text
     for path, text in SOURCES.items()
 }
-PUBLIC = {module: entries for module, _, entries in public_api()}
 
 
 def imported_by(text, modules):
@@ -57,53 +53,51 @@ def test_a_circle_is_found_even_inside_a_function():
     assert set(circle_in(modules)) == {"lake.a", "lake.b"}
 
 
-def test_rooms_import_one_another_only_where_the_papers_do_and_the_floor_imports_none():
-    assert len(sources.ROOMS) == 6
+def test_packages_import_one_another_only_where_the_papers_do_and_shared_code_imports_none():
+    with_claims = {path.parts[0] for path in SOURCES if path.name == "_claims.py"}
+    assert set(sources.STUDY_PACKAGES) == with_claims
     for path, text in SOURCES.items():
-        room = path.parts[0]
-        others = {"mse", "stock_recruit"} if room == "eradication" else set()
-        assert sources.rooms_named(text) <= {room} | others, path
+        package = path.parts[0]
+        others = {"mse", "stock_recruit"} if package == "eradication" else set()
+        assert sources.packages_named(text) <= {package} | others, path
         assert not any(f"lampreylib.{other}._" in text for other in others), path
 
 
-def test_every_room_has_the_same_plan():
-    for room in sources.ROOMS:
-        names = {path.name for path in SOURCES if path.parts[0] == room}
+def test_every_package_has_the_same_plan():
+    for package in sources.STUDY_PACKAGES:
+        names = {path.name for path in SOURCES if path.parts[0] == package}
         assert {"_model.py", "_data.py", "plots.py"} <= names
 
 
-def test_a_model_does_no_input_or_output_and_only_the_cellars_compile():
+def test_a_model_does_no_input_or_output_and_only_private_modules_compile():
     for path, text in SOURCES.items():
-        if "numba" in text:
-            assert "_fast" in path.parts or path.parts[0] in ("_store", "_nuts.py"), path
+        if re.search(r"(import|from) numba", text):
+            assert "_fast" in path.parts or path.parts[0] in ("_store", "_numerics", "bayes"), path
         if path.name == "_model.py":
             assert not re.search(r"matplotlib|read_table|published\(|\._fast|_store", text), path
 
 
-def test_nutpie_still_has_the_private_fields_that_we_fill():
-    filled = set(re.findall(r"^        (\w+)=", inspect.getsource(_nuts.sample), re.MULTILINE))
-    needed = {field.name for field in dataclasses.fields(CompiledPyMCModel)}
-    advice = "nutpie changed CompiledPyMCModel: update _nuts.py, or keep the pinned version"
-    assert filled == needed - {"_transform_adapt_args"}, advice
+def public_code(module):
+    """A module's public functions and classes, and the classes' public methods, by name."""
+    for name in module.__all__:
+        thing = getattr(module, name)
+        if callable(thing):
+            yield name, thing
+        if inspect.isclass(thing):
+            for member, method in vars(thing).items():
+                if inspect.isfunction(method) and not member.startswith("_"):
+                    yield f"{name}.{member}", method
 
 
-@pytest.mark.parametrize("module", PUBLIC)
-def test_the_reference_page_lists_every_public_name(module):
-    listed = {name for name, _, _ in PUBLIC[module]}
-    assert set(importlib.import_module(module).__all__) <= listed
-
-
-@pytest.mark.parametrize("module", PUBLIC)
+@pytest.mark.parametrize("module", public_modules())
 def test_public_docstrings_describe_only_real_parameters_and_give_real_types(module):
-    for name, _, text in PUBLIC[module]:
+    for name, thing in public_code(importlib.import_module(module)):
+        text = inspect.getdoc(thing)
         assert text, name
         assert not re.search(r"^[\w, *]+ : object\b|^-+\nobject$", text, re.MULTILINE), name
 
         section = re.search(r"^Parameters\n-+\n(.*?)(?=^\w+\n-+$|\Z)", text, re.M | re.S)
         if section:
-            thing = importlib.import_module(module)
-            for part in name.split("."):
-                thing = getattr(thing, part)
             headings = re.findall(r"^([\w, *]+) : ", section[1], re.MULTILINE)
             described = set(re.findall(r"\w+", " ".join(headings)))
             assert described <= set(inspect.signature(thing).parameters), name

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from lampreylib import _workers, mse, sibship
-from lampreylib.replicates import Runner
+from lampreylib import mse, sibship
+from lampreylib.replicates import Runner, _workers
 from lampreylib.tables import InputError
 
 EXPECTED = [np.random.default_rng(child).random() for child in np.random.SeedSequence(5).spawn(12)]
@@ -33,20 +33,6 @@ def tasks():
 draw, die_once = tasks()
 
 
-@pytest.fixture
-def cluster():
-    distributed = pytest.importorskip("distributed")
-    options = {
-        "host": "127.0.0.1",
-        "dashboard_address": "127.0.0.1:0",
-        "worker_dashboard_address": "127.0.0.1:0",
-    }
-    with distributed.LocalCluster(
-        n_workers=2, threads_per_worker=1, scheduler_port=0, **options
-    ) as cluster:
-        yield cluster.scheduler_address
-
-
 @pytest.mark.parametrize(("workers", "batch"), [(1, 12), (1, 5), (2, 1), (2, 5)])
 def test_results_do_not_depend_on_workers_or_batches(workers, batch):
     assert Runner(workers).run(draw, 12, 5, batch) == EXPECTED
@@ -67,12 +53,14 @@ def test_dask_gives_the_same_results_and_survives_a_lost_worker(cluster, tmp_pat
 
 
 def test_the_engines_give_the_same_bits_on_one_worker_two_dask_and_resumed(cluster, tmp_path):
+    own_curve = mse.Biology(curve=lambda x: 1 / (1 + x**2))
+
     def results(runner):
         fits = sibship.study(
             {"small": sibship.Design(500, 10, 1.0, groups=15, years=2)}, 2, runner=runner
         )
         lakes = mse.simulate(
-            mse.stand_in_lake(1), mse.Biology(), {"usual": mse.Strategy()}, 6, runner=runner
+            mse.stand_in_lake(1), own_curve, {"usual": mse.Strategy()}, 6, runner=runner
         )
         return fits.drop(columns="seconds"), lakes.to_dataframe()
 

@@ -1,11 +1,12 @@
 """Run many seeded replicates on local processes or a Dask cluster, with progress and resumption."""
 
-import os
+import sys
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -13,11 +14,11 @@ import cloudpickle
 import joblib
 import numpy as np
 from joblib.externals.loky import BrokenProcessPool
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
-from lampreylib import _workers
-from lampreylib._store import cache, keys
+from lampreylib._store import cache, keys, processes
 from lampreylib.errors import InputError
+from lampreylib.replicates import _workers
 
 __all__ = ["Runner"]
 
@@ -58,12 +59,7 @@ class Runner:
     @property
     def cores(self) -> int:
         """The local cores to use now. Under `lamprey reproduce`, running notebooks share them."""
-        if self.workers:
-            return self.workers
-        try:
-            return int(Path(os.environ["LAMPREY_LOGS"], "cores").read_text(encoding="ascii"))
-        except (KeyError, OSError, ValueError):
-            return int(joblib.cpu_count())
+        return self.workers or processes.free_cores()
 
     def run(
         self,
@@ -86,6 +82,7 @@ class Runner:
 
         Examples
         --------
+        >>> from lampreylib.replicates import Runner
         >>> Runner(workers=1).run(lambda rng: 7, replicates=3, seed=1)
         [7, 7, 7]
         """
@@ -169,8 +166,8 @@ class Runner:
     def _pool(self) -> AbstractContextManager[_workers.Pool]:
         if self.scheduler:
             return _workers.cluster_pool(self.scheduler)
-        processes = self.workers or joblib.cpu_count()
-        return nullcontext(_workers.local_pool(processes, lambda: self.cores))
+        count = self.workers or joblib.cpu_count()
+        return nullcontext(_workers.local_pool(count, lambda: self.cores))
 
 
 def _finish_on(
@@ -180,8 +177,8 @@ def _finish_on(
     running: dict[Future, _Job] = {}
     try:
         while waiting or running:
-            room = pool.capacity() - len(running)
-            for _ in range(min(len(waiting), room)):
+            free_places = pool.capacity() - len(running)
+            for _ in range(min(len(waiting), free_places)):
                 job = waiting[0]
                 future = pool.executor.submit(_run_packed, packed[job.task], seed, job.span)
                 running[future] = waiting.popleft()  # only now, since `submit` may fail
@@ -200,5 +197,11 @@ def _run_packed(task: bytes, seed: int, span: range) -> list[Any]:
 
 def _run_batch(task: Callable[[np.random.Generator], T], seed: int, span: range) -> list[T]:
     streams = [np.random.SeedSequence(seed, spawn_key=(replicate,)) for replicate in span]
-    with threadpool_limits(1):  # each worker has one core
+    with _thread_pools(len(sys.modules)).limit(limits=1):  # each worker has one core
         return [task(np.random.default_rng(stream)) for stream in streams]
+
+
+@lru_cache(maxsize=1)
+def _thread_pools(modules_imported: int) -> ThreadpoolController:
+    """Finding them takes as long as a small batch, and only an import can add one."""
+    return ThreadpoolController()

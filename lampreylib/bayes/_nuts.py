@@ -1,31 +1,18 @@
-"""NUTS on a log density compiled by Numba, and quiet imports of the Bayesian stack.
+"""NUTS on a log density compiled by Numba.
 
 nutpie's public `from_pyfunc` takes only a Python callback, which holds the interpreter's lock, so
 chains would take turns. `sample` therefore fills the fields of its `CompiledPyMCModel`. This is
-the only use of nutpie's internals; pyproject.toml pins its version, and a test names the fields.
+the only use of nutpie's internals; it is refused on a version that we have not tried.
 """
 
-import logging
-import warnings
 from functools import cache
 from typing import Any
 
 import numba
 import numpy as np
 
-from lampreylib._arviz import az  # before nutpie, which would import ArviZ with its warning
 from lampreylib._store import compiled
-from lampreylib.replicates import Runner
-
-# isort: split
-import nutpie
-from nutpie.compile_pymc import CompiledPyMCModel
-
-logging.getLogger("pytensor").setLevel(logging.ERROR)
-logging.getLogger("pymc.sampling").setLevel(logging.ERROR)  # importing PyMC resets its top logger
-warnings.filterwarnings("ignore", message=".*BLAS.*", module="pytensor")
-
-__all__ = ["az", "nutpie", "sample", "status", "unpack"]
+from lampreylib.bayes._versions import group, nutpie, nutpie_model
 
 # nutpie calls two C functions: one for the density, and one that says what to store of a draw.
 _DOUBLES = numba.types.CPointer(numba.float64)
@@ -79,7 +66,7 @@ def sample(
     def first_position(seed: Any) -> np.ndarray:
         return start + np.random.default_rng(seed).uniform(-jitter, jitter, size)
 
-    model = CompiledPyMCModel(
+    model = nutpie_model(
         dims={},
         compiled_logp_func=density,
         compiled_expand_func=store,
@@ -94,7 +81,6 @@ def sample(
         _shapes={"position": (size,)},
         _coords={},
     )
-    cores = Runner().cores
-    trace = nutpie.sample(model, progress_bar=False, save_warmup=False, cores=cores, **settings)
-    statistics = trace.sample_stats[["diverging", "maxdepth_reached", "n_steps"]]
+    trace = nutpie.sample(model, progress_bar=False, save_warmup=False, **settings)
+    statistics = group(trace, "sample_stats")[["diverging", "maxdepth_reached", "n_steps"]]
     return trace.posterior["position"].to_numpy(), statistics

@@ -15,7 +15,7 @@ from matplotlib.text import Text
 from matplotlib.transforms import Bbox
 from numpy.typing import ArrayLike
 
-from lampreylib._store import files
+from lampreylib._store import files, sources
 
 COLUMN = 3.5  # inches: 89 mm
 PAGE = 7.1  # inches: 180 mm
@@ -115,12 +115,13 @@ def save(figure: Figure, folder: Path, stem: str, with_pdf: bool) -> bytes:
     }
     with mpl.rc_context(options):
         figure.set_layout_engine(None)  # the layout is done, and both files share it
-        # The PNG names no version and the PDF no date, so that a rerun gives the same bytes.
+        # Each file names the version and commit but no date, so that a rerun gives the same bytes.
+        made_by = sources.release()
         png = io.BytesIO()
-        figure.savefig(png, format="png", bbox_inches=page, metadata={"Software": None})
+        figure.savefig(png, format="png", bbox_inches=page, metadata={"Software": made_by})
         files.write(folder / f"{stem}.png", png.getvalue())
         if with_pdf:
             with files.replacing(folder / f"{stem}.pdf") as scratch:
-                undated = {"CreationDate": None}
+                undated = {"Creator": made_by, "CreationDate": None}
                 figure.savefig(scratch, format="pdf", bbox_inches=page, dpi=600, metadata=undated)
     return png.getvalue()

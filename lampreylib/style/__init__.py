@@ -12,8 +12,8 @@ import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from lampreylib._figures import PAGE, SMALLEST_TEXT
 from lampreylib._run.display import readable
+from lampreylib.style._figures import PAGE, SMALLEST_TEXT
 
 __all__ = [
     "OURS",

@@ -8,13 +8,14 @@ from concurrent.futures import Executor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from types import ModuleType
-from typing import Any, NamedTuple, TextIO
+from typing import Any, NamedTuple
 
 import cloudpickle
 from joblib.externals.loky import get_reusable_executor
 from tqdm import tqdm
 
 from lampreylib._store import keys
+from lampreylib._store.processes import end_with
 from lampreylib.errors import InputError
 
 _PATIENCE = 60  # seconds to wait for a cluster's first worker
@@ -36,7 +37,10 @@ def local_pool(processes: int, free_cores: Callable[[], int]) -> Pool:
             return 2 * processes  # each has its next batch waiting
         return cores  # other notebooks are using the rest
 
-    return Pool(get_reusable_executor(processes, timeout=20), capacity)
+    executor = get_reusable_executor(
+        processes, timeout=20, initializer=end_with, initargs=(os.getpid(),)
+    )
+    return Pool(executor, capacity)
 
 
 @contextmanager
@@ -91,12 +95,33 @@ def _is_users(name: str, module: Any) -> bool:
     return type(module) is ModuleType and module.__name__ == name and keys.is_users(name)
 
 
-def _terminal() -> AbstractContextManager[TextIO]:
+class _OneLine:
+    """A line of a cell's output that each write replaces. Stderr would leave a red strip."""
+
+    line: Any = None
+
+    def write(self, text: str) -> None:
+        from IPython.display import display
+
+        if "LAMPREY_VALIDATING" in os.environ or text in ("", "\n", "\r"):
+            return
+        shown = {"text/plain": text.strip()}
+        if self.line:
+            self.line.update(shown, raw=True)
+        else:
+            self.line = display(shown, raw=True, display_id=True)
+
+    def flush(self) -> None:
+        pass
+
+
+def _terminal() -> AbstractContextManager[Any]:
     """Where progress goes: under `lamprey reproduce`, a log that the terminal relays."""
     logs = os.environ.get("LAMPREY_LOGS")
     if logs:
         return Path(logs, "progress.log").open("a", encoding="utf-8")
-    return nullcontext(sys.stderr)
+    in_notebook = "ipykernel" in sys.modules and type(sys.stderr).__name__ == "OutStream"
+    return nullcontext(_OneLine() if in_notebook else sys.stderr)
 
 
 @contextmanager
@@ -104,7 +129,7 @@ def progress_bar(label: str, total: int, finished: int, shown: bool) -> Iterator
     """A bar for runs of over a few seconds."""
     with _terminal() as file:
         # In a log each update is a new line, so they come seldom.
-        pace = {"delay": 3} if file is sys.stderr else {"delay": 30, "mininterval": 30}
+        pace = {"delay": 30, "mininterval": 30} if "LAMPREY_LOGS" in os.environ else {"delay": 3}
         with tqdm(
             desc=label,
             total=total,

@@ -1,4 +1,11 @@
-"""Convergence checks and posterior summaries shared by the Bayesian studies."""
+"""Convergence checks and posterior summaries shared by the Bayesian studies.
+
+A fit is an `InferenceData` under PyMC 5, and an `xarray.DataTree` under PyMC 6. Every function that
+takes or returns one uses whichever is installed.
+
+Import this before PyMC or ArviZ, to be spared the notices that they print on import. After that, an
+interrupt ends any nutpie fit with `KeyboardInterrupt`, and never with part of its draws.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -7,8 +14,8 @@ import joblib
 import numpy as np
 import pandas as pd
 
-from lampreylib._nuts import az
-from lampreylib._quick_fit import quick_fit
+from lampreylib.bayes._pymc import sample_model
+from lampreylib.bayes._versions import az, group
 from lampreylib.errors import ConvergenceError
 
 __all__ = [
@@ -26,10 +33,11 @@ _mixing: dict[str, dict[str, float]] = {}
 
 def _diagnose(trace: Any) -> pd.Series:
     """The worst values over all parameters. One that cannot be computed makes its check fail."""
-    digest = joblib.hash([np.ascontiguousarray(draws) for draws in trace.posterior.values()])
+    posterior = group(trace)
+    digest = joblib.hash([np.ascontiguousarray(draws) for draws in posterior.values()])
     if digest not in _mixing:
-        r_hats = [r_hat.max(skipna=False) for r_hat in az.rhat(trace).values()]
-        sample_sizes = [ess.min(skipna=False) for ess in az.ess(trace).values()]
+        r_hats = [r_hat.max(skipna=False) for r_hat in az.rhat(posterior).values()]
+        sample_sizes = [ess.min(skipna=False) for ess in az.ess(posterior).values()]
         _mixing[digest] = {
             "greatest_r_hat": float(np.max(r_hats)),
             "least_bulk_ess": float(np.min(sample_sizes)),
@@ -94,6 +102,23 @@ def sample_until_converged(
         last_draws = draws
         last_accept = target_accept
     return trace
+
+
+def quick_fit(model: Any, draws: int = 250, tune: int = 300, seed: int = 1) -> Any:
+    """Four short chains of a PyMC model, for trying a change in class.
+
+    Do not expect them to converge. Most of the wait is for PyMC to compile the model.
+
+    Parameters
+    ----------
+    draws, tune : int
+        Kept and warm-up draws in each chain.
+
+    Returns
+    -------
+    InferenceData
+    """
+    return sample_model(model, draws, tune, seed)
 
 
 def summarise(draws: pd.DataFrame) -> pd.DataFrame:
