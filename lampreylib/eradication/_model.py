@@ -1,10 +1,15 @@
-"""The Ricker model of Jones & Adams (2021, eqs. 1–4), and the ages at which its recruits spawn."""
+"""The model of Jones & Adams (2021, eqs. 1–4), and the ages at which its recruits spawn."""
+
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pymc as pm
 
 from lampreylib import mse
+from lampreylib._numerics.curve_shape import checked
+from lampreylib._numerics.curve_steps import Curve
+from lampreylib.curves import ricker
 
 STOCK = ["stock_5", "stock_6", "stock_7"]
 
@@ -28,6 +33,8 @@ def maturation(
 
     Examples
     --------
+    >>> from lampreylib import mse
+    >>> from lampreylib.eradication import maturation
     >>> int(maturation(mse.stand_in_lake(1), mse.Biology()).idxmax())  # the commonest age
     5
     """
@@ -43,10 +50,34 @@ def maturation(
     return pd.Series(adults, pd.RangeIndex(3, 9, name="age")).loc[4:]
 
 
-def build_model(rows: pd.DataFrame, maturing: np.ndarray) -> pm.Model:
-    """Eq. 4 with vague priors: A = α exp(−γT) Σ p_a S exp(−β S), with lognormal error.
+def log_expected(
+    stock: Any, beta: Any, shares: Any, treatment: Any, log_alpha: Any, gamma: Any, curve: Curve
+) -> Any:
+    """The log of eq. 4, A = α exp(−γT) Σ p_a S curve(β S), for arrays or for PyMC's tensors.
 
-    `crowding` is β per mean stock of its lake, and `beta` is per adult.
+    `stock` (S) has a column for each age, and `shares` (p_a) a value for each. The paper prints p_a
+    inside its Ricker curve, and no minus on γ. Its other equations and its text need this form.
+    """
+    broods = shares * stock * curve(beta * stock)
+    return log_alpha + np.log(broods.sum(axis=-1)) - gamma * treatment
+
+
+def in_mean_stocks(rows: pd.DataFrame) -> tuple[np.ndarray, ...]:
+    """Each row's lake as 0, 1, ..., each lake's mean stock, and stock and recruits over that mean.
+
+    One prior then suits lakes of any size.
+    """
+    lake, _ = pd.factorize(rows["lake"])
+    mean_stock = rows[STOCK].mean(axis=1).groupby(lake).mean().to_numpy()
+    stock = rows[STOCK].to_numpy() / mean_stock[lake, None]
+    return lake, mean_stock, stock, rows["recruits"].to_numpy() / mean_stock[lake]
+
+
+def build_model(rows: pd.DataFrame, maturing: np.ndarray, curve: Curve = ricker) -> pm.Model:
+    """Eq. 4 with vague priors: A = α exp(−γT) Σ p_a S curve(β S), with lognormal error.
+
+    `crowding` is β per mean stock of its lake, and `beta` is per adult. `expected` is the log of
+    each year's expected recruits, in mean stocks.
 
     Parameters
     ----------
@@ -54,27 +85,23 @@ def build_model(rows: pd.DataFrame, maturing: np.ndarray) -> pm.Model:
         Recruit years, from `model_rows`.
     maturing : ndarray
         p_a, the shares that spawn at ages 5, 6 and 7.
+    curve : callable
+        The recruitment curve; see `lampreylib.curves`.
     """
-    lake, lakes = pd.factorize(rows["lake"])
-    in_lake = np.eye(len(lakes))[lake]  # one row a recruit year, with a 1 under its lake
+    lake, mean_stock, stock, recruits = in_mean_stocks(rows)
+    treatment = rows["treatment"].to_numpy()
 
-    # Each lake is measured in its own mean stock, so that one prior suits lakes of any size.
-    mean_stock = rows[STOCK].mean(axis=1).groupby(lake).mean().to_numpy()
-    stock = rows[STOCK].to_numpy() / mean_stock[lake, None]
-    recruits = rows["recruits"].to_numpy() / mean_stock[lake]
-
-    with pm.Model(coords={"lake": list(lakes)}) as model:
+    with pm.Model(coords={"lake": list(rows["lake"].unique())}) as model:
         shares = pm.Data("maturing", np.asarray(maturing, float), shape=3)
         log_alpha = pm.Normal("log_alpha", 0, 10)
         crowding = pm.HalfNormal("crowding", 10, dims="lake")
         gamma = pm.Normal("gamma", 0, 10)
         sigma = pm.HalfNormal("sigma", 5)
 
-        # The paper prints p_a inside the exponential, and no minus on γ. Its other equations and
-        # its text need this form.
-        own_crowding = (in_lake * crowding).sum(axis=1, keepdims=True)
-        broods = (shares * stock * pm.math.exp(-own_crowding * stock)).sum(axis=1)
-        expected = log_alpha + pm.math.log(broods) - gamma * rows["treatment"].to_numpy()
-        pm.Normal("log_recruits", expected, sigma, observed=np.log(recruits))
+        beta = crowding[lake][:, None]
+        expected = log_expected(stock, beta, shares, treatment, log_alpha, gamma, checked(curve))
+        pm.Normal(
+            "log_recruits", pm.Deterministic("expected", expected), sigma, observed=np.log(recruits)
+        )
         pm.Deterministic("beta", crowding / (1000 * mean_stock), dims="lake")
     return model

@@ -7,8 +7,12 @@ import seaborn as sns
 from matplotlib.figure import Figure
 
 from lampreylib import style
-from lampreylib._figures import PAGE, plotted
+from lampreylib._numerics.curve_shape import checked, crowding_at
+from lampreylib._numerics.curve_steps import Curve
+from lampreylib.curves import ricker
+from lampreylib.eradication._fit import steady_curve
 from lampreylib.eradication._model import STOCK
+from lampreylib.style._figures import PAGE, plotted
 
 __all__ = ["abundance", "empirical_curves", "refuges", "synthetic_curve"]
 
@@ -27,12 +31,17 @@ def abundance(lakes: pd.DataFrame) -> Figure:
     return plotted(figure, lakes[["lake", "year", "adults"]])
 
 
-def _ricker(stock: np.ndarray, alpha: float, equilibrium: float) -> np.ndarray:
-    """R = α S exp(−β S), with β = ln α ÷ N0."""
-    return stock * alpha ** (1 - stock / equilibrium)
+def _recruits(stock: np.ndarray, alpha: float, equilibrium: float, curve: Curve) -> np.ndarray:
+    """R = α S curve(β S), with the β at which the stock `equilibrium` replaces itself."""
+    beta = crowding_at(curve, 1 / alpha) / max(
+        equilibrium, 1e-300
+    )  # no β fits a lake that dies out
+    return alpha * stock * curve(beta * stock)
 
 
-def empirical_curves(rows: pd.DataFrame, ours: pd.Series, published: pd.Series) -> Figure:
+def empirical_curves(
+    rows: pd.DataFrame, ours: pd.Series, published: pd.Series, curve: Curve = ricker
+) -> Figure:
     """Figure 2: each lake's curve without lampricide, from the medians of α and N0.
 
     Parameters
@@ -41,8 +50,13 @@ def empirical_curves(rows: pd.DataFrame, ours: pd.Series, published: pd.Series) 
         Recruit years, from `model_rows`.
     ours, published : Series
         Medians by parameter. A lake with no N0 in one of them gets no curve from it.
+    curve : callable
+        Our recruitment curve. The paper's is Ricker's.
     """
-    curves = [("ours", ours, style.OURS), ("published", published, style.PAPER)]
+    curves = [
+        ("ours", ours, steady_curve(checked(curve)), style.OURS),
+        ("published", published, ricker, style.PAPER),
+    ]
     lakes = rows.groupby("lake", sort=False)
     with style.stock_panels([lake for lake, _ in lakes]) as (figure, panels):
         for lake, years in lakes:
@@ -57,14 +71,18 @@ def empirical_curves(rows: pd.DataFrame, ours: pd.Series, published: pd.Series) 
                 label="years, with lampricide",
             )
             grid = np.linspace(0, 1.5 * stock.max(), 100)
-            for name, medians, colour in curves:
+            for name, medians, shape, colour in curves:
                 if f"n0_{lake}" in medians:
-                    recruits = _ricker(grid, medians["alpha"], medians[f"n0_{lake}"] / 1000)
+                    recruits = _recruits(
+                        grid, medians["alpha"], medians[f"n0_{lake}"] / 1000, shape
+                    )
                     ax.plot(grid, recruits, color=colour, label=f"{name}, without")
     return figure
 
 
-def synthetic_curve(pairs: pd.DataFrame, ours: pd.Series, published: pd.Series) -> Figure:
+def synthetic_curve(
+    pairs: pd.DataFrame, ours: pd.Series, published: pd.Series, curve: Curve = ricker
+) -> Figure:
     """Figure 3: the simulated pairs, in millions, with both fitted curves.
 
     Parameters
@@ -73,6 +91,8 @@ def synthetic_curve(pairs: pd.DataFrame, ours: pd.Series, published: pd.Series) 
         `stock` and `recruits`, in adults, from `synthetic_pairs`.
     ours, published : Series
         Medians by parameter.
+    curve : callable
+        Our recruitment curve. The paper's is Ricker's.
     """
     figure, ax = plt.subplots(figsize=(PAGE, 3.6))
     for (removal, broods), marker in zip(pairs.groupby("removal"), "os^v", strict=False):
@@ -80,9 +100,13 @@ def synthetic_curve(pairs: pd.DataFrame, ours: pd.Series, published: pd.Series) 
         recruits = broods["recruits"] / 1e6
         ax.plot(stock, recruits, marker, ms=3, alpha=0.7, label=f"{removal:.0%} removed")
     grid = np.linspace(0, pairs["stock"].max() / 1e6, 200)
-    for name, medians, colour in [("ours", ours, "black"), ("published", published, style.PAPER)]:
-        curve = _ricker(grid, medians["alpha"], medians["n0"] / 1e6)
-        ax.plot(grid, curve, color=colour, label=name)
+    curves = [
+        ("ours", ours, checked(curve), "black"),
+        ("published", published, ricker, style.PAPER),
+    ]
+    for name, medians, shape, colour in curves:
+        fitted = _recruits(grid, medians["alpha"], medians["n0"] / 1e6, shape)
+        ax.plot(grid, fitted, color=colour, label=name)
     ax.set(xlabel="Spawners (millions)", ylabel="Recruits (millions)")
     figure.legend(loc="outside upper center", ncols=3)
     return figure

@@ -6,6 +6,7 @@ the maximum likelihood, and `_estimates.py` holds the result.
 
 from lampreylib.stock_recruit._checks import best_model, residual_checks
 from lampreylib.stock_recruit._claims import claim_values, claims
+from lampreylib.stock_recruit._counting_error import without_counting_error
 from lampreylib.stock_recruit._data import read_lakes
 from lampreylib.stock_recruit._estimates import Fit
 from lampreylib.stock_recruit._fit import compare_models, fit_models, left_out, model_table
@@ -33,4 +34,5 @@ __all__ = [
     "residual_checks",
     "simulate_lakes",
     "summarise_lakes",
+    "without_counting_error",
 ]

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from lampreylib import _ties
+from lampreylib._numerics import ties
 from lampreylib.stock_recruit._estimates import Fit
 from lampreylib.stock_recruit._model import AGES, SAME_FIT, STOCK
 from lampreylib.stock_recruit._recruit_years import earlier
@@ -61,7 +61,7 @@ def best_model(fits: dict[int, Fit]) -> int:
     with a single lake, the one that stands later in Table 3, which is the plainer.
     """
     candidates = supported(fits)
-    aics = _ties.merge([fit.aic for fit in candidates], SAME_FIT)
+    aics = ties.merge([fit.aic for fit in candidates], SAME_FIT)
     ranks = {}
     for fit, aic in zip(candidates, aics, strict=True):
         # Tuples are compared from the left, and False comes before True.

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from lampreylib import _ties
+from lampreylib._numerics import ties
 from lampreylib.audit import Value
 from lampreylib.stock_recruit._checks import GENERATION_LAGS, best_model, residual_checks, supported
 from lampreylib.stock_recruit._estimates import Fit
@@ -112,7 +112,7 @@ def _record(lakes: pd.DataFrame) -> _Values:
     scarce = 0
     for _, lake in rows.groupby("lake"):
         stocks = np.unique(lake[STOCK])  # one year's adults are parents in up to three rows
-        scarce += (_ties.widen(stocks) < 0.1 * stocks.max()).sum()
+        scarce += (ties.widen(stocks) < 0.1 * stocks.max()).sum()
     return {**starting_values(rows).add_prefix("start_"), "scarce_stock": scarce}
 
 

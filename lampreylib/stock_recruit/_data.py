@@ -6,8 +6,11 @@ from pathlib import Path
 import pandas as pd
 
 from lampreylib.errors import InputError
+from lampreylib.stock_recruit._model import AGES
 from lampreylib.stock_recruit._recruit_years import MEASURES, recruit_years
 from lampreylib.tables import LAKES, Column, has_columns, lake_name, note, read_table, refuse
+from lampreylib.tables._plausible import look_again, warn_of
+from lampreylib.tables._values import text_of
 
 # Other headers for the adults. An index is used only where there is no lake-wide count.
 _LAKE_WIDE = (
@@ -22,19 +25,36 @@ _LAKE_WIDE = (
 _INDEX = ("adult index", "index")
 
 _LAKE = Column("lake", "text", convert=lake_name)
-_YEAR = Column("year", "integer", 1800, 2200, aliases=("yr",))
-_ADULTS = Column("adults", positive=True, blank=True, unit="count")
-_TFM = Column("tfm_kg", minimum=0, optional=True, blank=True, fallbacks=("lampricide",))
+_YEAR = Column("year", "integer", 1800, 2200, aliases=("yr",), usual=(1900, 2100))
+_ADULTS = Column("adults", positive=True, blank=True, unit="count", usual=(200, 1e7), series=True)
+_TFM = Column(
+    "tfm_kg",
+    minimum=0,
+    optional=True,
+    blank=True,
+    fallbacks=("lampricide",),
+    usual=(0, 500_000),
+    series=True,
+)
 _MASS = Column(
     "mass_g",
     positive=True,
     optional=True,
     blank=True,
     fallbacks=("weight", "mean weight", "median weight", "wt"),
+    usual=(30, 2000),
+    series=True,
 )
 # A lake's own column may be headed Huron, Lake Huron, Hu or Hur.
 _ADULTS_BY_LAKE = [
-    replace(_ADULTS, name=lake, optional=True, fallbacks=(f"lake {lake}", lake[:2], lake[:3]))
+    Column(
+        lake,
+        positive=True,
+        optional=True,
+        blank=True,
+        unit="count",
+        fallbacks=(f"lake {lake}", lake[:2], lake[:3]),
+    )
     for lake in LAKES
 ]
 
@@ -64,7 +84,7 @@ def read_lakes(path: str | Path) -> pd.DataFrame:
     if empty.any():
         note(path, f"skipped {empty.sum()} lake year(s) with no value")
     lakes = lakes[~empty]
-    recruit_years(lakes)  # so that the reader's notes say which years the models will drop
+    _warn_of_unused(path, lakes)
 
     # The Great Lakes come first, in their usual order, and any others follow by name.
     order = [*LAKES, *sorted(set(lakes["lake"]))]
@@ -72,10 +92,34 @@ def read_lakes(path: str | Path) -> pd.DataFrame:
     return lakes.sort_values(["place", "year"], ignore_index=True).drop(columns="place")
 
 
+def _warn_of_unused(path: str | Path, lakes: pd.DataFrame) -> None:
+    """Name each lake, and each year's adults, that will be in no fit."""
+    fitted = recruit_years(lakes.reset_index(drop=True))
+    if fitted.empty:  # a fit will refuse the whole table
+        return
+    used = {(row.lake, row.year - age) for row in fitted.itertuples() for age in (0, *AGES)}
+    needs = (
+        "a year is fitted only if it and the years 5, 6 and 7 before have adults, "
+        "and any TFM or weights that most years have"
+    )
+    for lake, rows in lakes.dropna(subset="adults").groupby("lake", sort=False):
+        years = rows["year"]
+        if lake not in set(fitted["lake"]):
+            warn_of(
+                path, years.head(1), f"begins Lake {lake}, which is left out of every fit: {needs}"
+            )
+        else:
+            unused = years[[(lake, year) not in used for year in years]]
+            warn_of(path, unused, f"of {lake} is in no fit, as recruits or as parents: {needs}")
+
+
 def _has_lake_columns(path: str | Path) -> bool:
     if has_columns(path, ["adults"]):
         return False
-    headers = [name for column in _ADULTS_BY_LAKE for name in (column.name, *column.fallbacks)]
+    headers = [name for lake in LAKES for name in (lake, f"lake {lake}")]
+    # Beside a column of spawners, ER is more likely an exploitation rate than Lake Erie.
+    if not any(has_columns(path, [header]) for header in (*_LAKE_WIDE, *_INDEX)):
+        headers += [lake[:letters] for lake in LAKES for letters in (2, 3)]
     return any(has_columns(path, ["year", header]) for header in headers)
 
 
@@ -83,14 +127,18 @@ def _read_lake_columns(path: str | Path) -> pd.DataFrame:
     """One row a year, with each lake's adults in a column of its own."""
     table = read_table(path, [_YEAR, *_ADULTS_BY_LAKE], unique=["year"])
     note(path, "there is a column for each lake, and its values are taken as adults")
-    return table.melt("year", var_name="lake", value_name="adults").dropna()
+    lakes = table.melt("year", var_name="lake", value_name="adults", ignore_index=False).dropna()
+    look_again(path, lakes, [_ADULTS])
+    return lakes
 
 
 def _read_plain(path: str | Path) -> pd.DataFrame:
     """One row a lake and year."""
     has_count = any(has_columns(path, [header]) for header in ("adults", *_LAKE_WIDE))
     lake = replace(_LAKE, optional=True, fallbacks=("waterbody",))
-    adults = replace(_ADULTS, fallbacks=_LAKE_WIDE if has_count else _INDEX)
+    adults = replace(_ADULTS, fallbacks=_LAKE_WIDE)
+    if not has_count:
+        adults = replace(_ADULTS, fallbacks=_INDEX, usual=(0, 1e7))
     table = read_table(path, [lake, _YEAR, adults, _TFM, _MASS], unique=["lake", "year"])
 
     named = table["lake"].notna()
@@ -114,7 +162,7 @@ def _read_status(path: str | Path) -> pd.DataFrame:
         Column("spawner.year", "integer", 1800, 2200, blank=True),
         replace(_ADULTS, name="pe"),
         Column("treat.year", "integer", 1800, 2200, optional=True, blank=True),
-        Column("tfmkgai", minimum=0, optional=True, blank=True),
+        replace(_TFM, name="tfmkgai", fallbacks=()),
     ]
     table = read_table(path, columns, unique=["lake", "spawner.year"])
 
@@ -126,4 +174,10 @@ def _read_status(path: str | Path) -> pd.DataFrame:
 
     adults = series("spawner.year", "pe", "adults")
     lampricide = series("treat.year", "tfmkgai", "tfm_kg")
-    return adults.merge(lampricide, how="outer")
+    return (
+        adults.reset_index()
+        .merge(lampricide, how="outer")
+        .fillna({"row": 0})
+        .set_index("row")
+        .rename(text_of)
+    )

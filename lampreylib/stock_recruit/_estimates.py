@@ -1,16 +1,30 @@
 """One fitted model: its predictions, and its estimates with their intervals."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import brentq
 from scipy.special import expit, logit
 
+from lampreylib._numerics.curve_shape import LIKELIHOOD_DROP
 from lampreylib.stock_recruit._fast.climb import Surface
-from lampreylib.stock_recruit._fast.likelihood import BETA, LOG_ALPHA, PI5, PI6, cohort_shares
+from lampreylib.stock_recruit._fast.likelihood import (
+    BETA,
+    LOG_ALPHA,
+    LOWER,
+    PI5,
+    PI6,
+    UPPER,
+    cohort_shares,
+    within_box,
+)
 from lampreylib.stock_recruit._model import Model, expected_recruits
 
 _TINY = 1e-300  # stands in for a divisor of zero
+_LEVEL_RIDGE = 0.01  # a gain in log likelihood so small does not single out any α
 
 
 @dataclass(frozen=True)
@@ -41,7 +55,7 @@ class Fit:
 
     def predictions(self) -> pd.DataFrame:
         """The recruit years with `predicted` recruits (thousands) and the log `residual`."""
-        residual, _ = self._layout.likelihood.residuals(self._full)
+        residual = self._layout.likelihood.residuals(self._full)
         predicted = self._rows["recruits"] * np.exp(-residual)
         return self._rows.assign(predicted=predicted, residual=residual)
 
@@ -59,14 +73,15 @@ class Fit:
         column = likelihood.lakes.get_loc(lake)
         log_alpha, beta, pi5, part_6, delta, gamma = self._full[:, column]
         return expected_recruits(
-            stock=np.reshape(stock, (-1, 1)),
+            stock=np.ravel(stock),
             mass=0,
             effort=effort,
             alpha=np.exp(log_alpha),
-            beta=beta / likelihood.mean_stock[column],
-            shares=np.array(cohort_shares(pi5, part_6)),
+            beta=likelihood.stretch(beta) * likelihood.beta_unit[column],
+            shares=cohort_shares(pi5, part_6)[:, None],
             delta=delta,
             gamma=gamma,
+            curve=likelihood.curve,
         )
 
     def parameters(self) -> pd.DataFrame:
@@ -80,6 +95,10 @@ class Fit:
             `estimate`, `lower`, `upper` and `flag`, by parameter. The flag marks a parameter on a
             boundary, which has no such interval, and one that is barely identified: its interval
             spans over a factor of 10 (α, β) or over 0.8 (π), or its standard error is over 100.
+
+            Under some curves, Beverton–Holt's among them, α and β can grow together without end
+            and fit about as well. They then have "no upper limit", and α's lower limit comes from
+            its profile likelihood. If the fit improves all the way, their estimates are infinite.
         """
         surface = self._layout
         free = self._full[surface.rows, surface.columns]
@@ -91,7 +110,7 @@ class Fit:
         errors = np.full(len(free), np.nan)
         errors[~on_boundary] = _standard_errors(surface, free, ~on_boundary)
 
-        table = []
+        rows = []
         for i, row in enumerate(surface.rows):
             with np.errstate(all="ignore"):  # an unidentified parameter's limits overflow
                 estimate, lower, upper = self._interval(row, surface.columns[i], errors[i])
@@ -101,8 +120,38 @@ class Fit:
                 flag = "on a boundary"
             elif wide or errors[i] > 100:
                 flag = "barely identified"
-            table.append({"estimate": estimate, "lower": lower, "upper": upper, "flag": flag})
-        return pd.DataFrame(table, pd.Index(surface.names, name="parameter"))
+            rows.append({"estimate": estimate, "lower": lower, "upper": upper, "flag": flag})
+        table = pd.DataFrame(rows, pd.Index(surface.names, name="parameter"))
+
+        for alpha in np.flatnonzero(surface.rows == LOG_ALPHA):
+            self._mark_ridge(table, alpha)
+        return table
+
+    def _mark_ridge(self, table: pd.DataFrame, alpha: Any) -> None:
+        """Change the rows of this α and its lakes' β, if the likelihood gives it no upper limit."""
+        surface = Surface(self.model, self._layout.likelihood)
+        its_lakes = surface.spread[alpha, : len(surface.likelihood.lakes)]  # 1 or 0 for each
+
+        def beyond_limit(log_alpha: float) -> float:
+            """Above zero if the data reject this α, with all else fitted afresh."""
+            start = self._full.copy()
+            # β starts by keeping pace, so that the recruits at the mean stock stay as they were.
+            start[[LOG_ALPHA, BETA]] += its_lakes * (log_alpha - start[LOG_ALPHA])
+            surface.lower[alpha] = log_alpha - 1e-5
+            surface.upper[alpha] = log_alpha
+            nll, _ = surface.likelihood.nll(surface.climb(within_box(start), slow_steps=50))
+            return nll - self.nll - LIKELIHOOD_DROP
+
+        far_out = beyond_limit(UPPER[LOG_ALPHA])
+        if far_out > 0:
+            return
+        on_ridge = (surface.rows <= BETA) & (its_lakes[surface.columns] == 1)
+        table.loc[on_ridge, ["lower", "upper", "flag"]] = [np.nan, np.inf, "no upper limit"]
+        if abs(far_out + LIKELIHOOD_DROP) < _LEVEL_RIDGE:
+            table.loc[on_ridge, "estimate"] = np.inf
+        with suppress(ValueError):  # there is no lower limit either
+            limit = brentq(beyond_limit, LOWER[LOG_ALPHA], UPPER[LOG_ALPHA], xtol=1e-3)
+            table.loc[table.index[alpha], "lower"] = np.exp(limit)
 
     def _interval(self, row: int, column: int, error: float) -> np.ndarray:
         """The estimate and 95% limits of one cell of the full array, in the paper's units."""
@@ -112,8 +161,10 @@ class Fit:
             return np.exp(value + offsets)
         if row == BETA:
             # Symmetric in log β, whose standard error is error ÷ β by the delta method.
-            per_mean_stock = value * np.exp(offsets / max(value, _TINY))
-            return per_mean_stock / self._layout.likelihood.mean_stock[column]
+            likelihood = self._layout.likelihood
+            beta = likelihood.stretch(value)
+            slope = likelihood.stretch(value + 1e-30j).imag / 1e-30
+            return beta * np.exp(slope * offsets / max(beta, _TINY)) * likelihood.beta_unit[column]
         if row in (PI5, PI6):
             # Symmetric in logit π, whose standard error is error ÷ (π (1 − π)).
             share = expit(logit(value) + offsets / max(value * (1 - value), _TINY))

@@ -1,10 +1,15 @@
 """Fitting the 24 models by maximum likelihood, and comparing them."""
 
+from collections.abc import Container
+
 import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from lampreylib import _ties
+from lampreylib._numerics import ties
+from lampreylib._numerics.curve_shape import checked
+from lampreylib._numerics.curve_steps import Curve
+from lampreylib.curves import ricker
 from lampreylib.errors import InputError
 from lampreylib.stock_recruit._estimates import Fit
 from lampreylib.stock_recruit._fast.climb import Surface
@@ -18,9 +23,10 @@ from lampreylib.tables._notes import listening
 _SPARE_YEARS = 3  # a model needs this many more recruit years than it has parameters
 
 # Most climbs end within 100 slow steps. The few that crawl on would be most of a global search's
-# time, so only the climb from the paper's point may take long.
-_SLOW_STEPS_FROM_PAPERS_START = 3000
-_SLOW_STEPS_FROM_OTHER_STARTS = 150
+# time, so only the climb from the paper's point may take long. Under a curve that levels off, most
+# would crawl along a ridge that has no peak, so none may.
+_MANY_SLOW_STEPS = 3000
+_FEW_SLOW_STEPS = 150
 
 # Random starts lie between these, in each row of the full array.
 _RANDOM_LOWER = [-0.5, 0, 0, 0, -3, -1]
@@ -28,7 +34,12 @@ _RANDOM_UPPER = [2.5, 6, 1, 1, 3, 1]
 
 
 def fit_models(
-    lakes: pd.DataFrame, random_starts: int = 3, seed: int = 0, search: str = "global"
+    lakes: pd.DataFrame,
+    random_starts: int = 3,
+    seed: int = 0,
+    search: str = "global",
+    curve: Curve = ricker,
+    models: Container[int] = MODELS,
 ) -> dict[int, Fit]:
     """Fit every model that the data allow, by maximum likelihood under the paper's constraints.
 
@@ -48,6 +59,10 @@ def fit_models(
     random_starts : int
         Random starting points for each model, in the global search.
     search : {"global", "paper"}
+    curve : callable
+        The recruitment curve; see `lampreylib.curves`.
+    models : list of int
+        The numbers of the models to fit, if not all.
 
     Returns
     -------
@@ -57,21 +72,22 @@ def fit_models(
     if search not in ("global", "paper"):
         raise InputError(f"search is {search!r}; it must be 'global' or 'paper'")
     rows = recruit_years(lakes)
-    models = _allowed_models(rows)
-    likelihood = Likelihood(rows)
+    wanted = [model for model in _allowed_models(rows) if model.number in models]
+    likelihood = Likelihood(rows, checked(curve))
     papers_start = _papers_start(rows, likelihood)
+    slow_steps = _FEW_SLOW_STEPS if likelihood.levels_off else _MANY_SLOW_STEPS
     rng = np.random.default_rng(seed)
 
     fits: dict[int, Fit] = {}
     with threadpool_limits(1):  # the matrices are too small to gain from threads
-        for model in models:
+        for model in wanted:
             surface = Surface(model, likelihood)
-            peaks = [surface.climb(papers_start, _SLOW_STEPS_FROM_PAPERS_START)]
+            peaks = [surface.climb(papers_start, slow_steps)]
             if search == "global":
                 for start in _other_starts(model, likelihood, fits, random_starts, rng):
-                    peaks.append(surface.climb(start, _SLOW_STEPS_FROM_OTHER_STARTS))
+                    peaks.append(surface.climb(start, _FEW_SLOW_STEPS))
             nlls = [likelihood.nll(peak)[0] for peak in peaks]
-            best = _ties.first_least(nlls, within=SAME_FIT)
+            best = ties.first_least(nlls, within=SAME_FIT)
             fits[model.number] = Fit(model, float(nlls[best]), rows, surface, peaks[best])
     return dict(sorted(fits.items()))
 
@@ -138,7 +154,7 @@ def _other_starts(
 ) -> list[np.ndarray]:
     """The global search's further starting points: neutral, nested, random and from a grid."""
     nested = [fit for fit in fits.values() if model.contains(fit.model)]
-    nlls = _ties.merge([fit.nll for fit in nested], SAME_FIT)
+    nlls = ties.merge([fit.nll for fit in nested], SAME_FIT)
     best_nested = [nested[i]._full for i in np.argsort(nlls, kind="stable")[:2]]
 
     starts = [likelihood.neutral, *best_nested]
@@ -146,7 +162,8 @@ def _other_starts(
         by_lake = rng.uniform(_RANDOM_LOWER, _RANDOM_UPPER, likelihood.neutral.T.shape)
         starts.append(by_lake.T)
     if model.cohorts != "equal":
-        starts += grid_starts(model, likelihood, best_nested[0], count=2 + random_starts)
+        covariates = best_nested[0] if nested else likelihood.neutral
+        starts += grid_starts(model, likelihood, covariates, count=2 + random_starts)
     return starts
 
 
@@ -157,7 +174,7 @@ def model_table(fits: dict[int, Fit]) -> pd.DataFrame:
     return table.assign(delta_aic=table["aic"] - table["aic"].min())
 
 
-def compare_models(lakes: pd.DataFrame) -> pd.DataFrame:
+def compare_models(lakes: pd.DataFrame, curve: Curve = ricker) -> pd.DataFrame:
     """Fit and compare the models that a `read_lakes` table allows, by the global search.
 
     Returns
@@ -167,11 +184,12 @@ def compare_models(lakes: pd.DataFrame) -> pd.DataFrame:
 
     Examples
     --------
-    >>> from lampreylib.stock_recruit import simulate_lakes
+    >>> import numpy as np
+    >>> from lampreylib.stock_recruit import compare_models, simulate_lakes
     >>> from lampreylib.tables import published
     >>> tables = published("stock_recruit/table4"), published("stock_recruit/table5")
     >>> lakes = simulate_lakes(*tables, np.random.default_rng(1))
     >>> compare_models(lakes[["lake", "year", "adults"]])["model"].tolist()  # no covariates
     [1, 5, 9, 13, 17, 21]
     """
-    return model_table(fit_models(lakes))
+    return model_table(fit_models(lakes, curve=curve))

@@ -2,8 +2,11 @@
 
 from dataclasses import dataclass
 from itertools import product
+from typing import Any
 
 import numpy as np
+
+from lampreylib._numerics.curve_steps import Curve
 
 AGES = (5, 6, 7)  # at spawning
 STOCK = [f"stock_{age}" for age in AGES]
@@ -18,21 +21,24 @@ _FREEDOM = {"equal": FIXED, "common": COMMON, "by lake": BY_LAKE}
 
 def expected_recruits(
     stock: np.ndarray,
-    mass: np.ndarray | float,
-    effort: np.ndarray | float,
-    alpha: float,
-    beta: float,
-    shares: np.ndarray,
-    delta: float,
-    gamma: float,
+    mass: Any,
+    effort: Any,
+    alpha: Any,
+    beta: Any,
+    shares: Any,
+    delta: Any,
+    gamma: Any,
+    curve: Curve,
 ) -> np.ndarray:
-    """Eq. 4 for one lake: R = α exp(γE) Σ π S exp(−β π S + δM).
+    """Eq. 4: R = α exp(γE) Σ π S curve(β π S) exp(δM). The paper's curve is Ricker's.
 
-    `stock` (S) and `mass` (M) have a column for each age, and `shares` (π) a value for each.
+    `stock` (S), `mass` (M) and `shares` (π) have a row for each age. The fit, its figures and the
+    stand-in all call this. The fit passes complex numbers to find its slopes, so keep to
+    arithmetic, `np.exp` and `np.log`.
     """
     parents = shares * stock
-    broods = parents * np.exp(-beta * parents + delta * mass)
-    return alpha * np.exp(gamma * effort) * broods.sum(axis=-1)
+    broods = parents * curve(beta * parents) * np.exp(delta * mass)
+    return alpha * np.exp(gamma * effort) * broods.sum(axis=0)
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from lampreylib import _ties
+from lampreylib._numerics import ties
 from lampreylib.errors import InputError
 from lampreylib.stock_recruit._model import AGES, MASS, STOCK, TFM_LAGS
 from lampreylib.tables import note
@@ -61,7 +61,7 @@ def _keep_or_blank(rows: pd.DataFrame, name: str, columns: list[str]) -> pd.Data
     """Drop the rows that lack a usable covariate, or blank the columns of an unusable one."""
     known = rows[columns].notna().all(axis=1)
     by_lake = rows[known].groupby("lake")[columns[0]]
-    varies = (by_lake.max() > _ties.widen(by_lake.min())).any()
+    varies = (by_lake.max() > ties.widen(by_lake.min())).any()
     if known.mean() >= 0.5 and varies:
         for lake, count in rows["lake"][~known].value_counts(sort=False).items():
             note(

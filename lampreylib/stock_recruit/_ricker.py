@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from lampreylib import _ties
+from lampreylib._numerics import ties
 from lampreylib.errors import InputError
 from lampreylib.tables import note
 
@@ -50,20 +50,21 @@ def fit_ricker(stock: ArrayLike, recruits: ArrayLike) -> Ricker:
     Parameters
     ----------
     stock, recruits : array_like
-        Spawners and their offspring, each in any unit. A pair with a NaN is dropped.
+        Spawners and their offspring, each in any unit. A pair that is NaN or masked is dropped.
 
     Examples
     --------
+    >>> from lampreylib.stock_recruit import fit_ricker
     >>> round(fit_ricker([10, 20, 40], [27.145, 49.124, 80.438]).alpha, 2)
     3.0
     """
-    spawners = np.asarray(stock, dtype=float)
-    offspring = np.asarray(recruits, dtype=float)
+    spawners: np.ndarray = np.ma.asarray(stock, dtype=float).filled(np.nan)
+    offspring: np.ndarray = np.ma.asarray(recruits, dtype=float).filled(np.nan)
     complete = _complete_pairs(spawners, offspring)
     spawners = spawners[complete]
     offspring = offspring[complete]
     count = len(spawners)
-    if count < 3 or spawners.max() <= _ties.widen(spawners.min()):
+    if count < 3 or spawners.max() <= ties.widen(spawners.min()):
         raise InputError("a Ricker fit needs at least 3 pairs, at more than one stock size")
 
     # log(R/S) = log α − β S is a straight line.

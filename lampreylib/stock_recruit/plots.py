@@ -9,11 +9,11 @@ import seaborn as sns
 from matplotlib.figure import Figure
 
 from lampreylib import style
-from lampreylib._figures import COLUMN, PAGE, box_values, plotted
 from lampreylib.stock_recruit._checks import residual_checks
 from lampreylib.stock_recruit._estimates import Fit
 from lampreylib.stock_recruit._model import AGES, STOCK
 from lampreylib.stock_recruit._recruit_years import recruit_years
+from lampreylib.style._figures import COLUMN, PAGE, box_values, plotted
 
 __all__ = ["covariates", "curves", "density_dependence", "recovery", "residuals", "timeline"]
 
@@ -106,7 +106,7 @@ def density_dependence(fit: Fit, published: pd.DataFrame) -> Figure:
 
     # Our own limits can be endless, so the axis follows our estimates and the paper's limits.
     shown = pd.concat([ours["estimate"], theirs["lower"], theirs["upper"]])
-    shown = shown[shown > 0]
+    shown = shown[shown.between(0, np.inf, inclusive="neither")]
     if shown.empty:
         shown = pd.Series([0.03])  # a typical β, since a log axis needs some positive value
     style.log_axis(ax)
@@ -157,14 +157,13 @@ def recovery(study: pd.DataFrame) -> Figure:
     """How well the tables of a `recovery_study` give back their parameters and their model."""
     figure, (left, right) = plt.subplots(1, 2, figsize=(PAGE, 2.8))
 
-    ratios = study.assign(
-        ratio=study["estimate"] / study["truth"], name=study["parameter"].map(_in_words)
-    )
+    ratio = (study["estimate"] / study["truth"]).clip(upper=10)  # or an infinite one is dropped
+    ratios = study.assign(ratio=ratio, name=study["parameter"].map(_in_words))
     sns.boxplot(
         ratios, y="name", x="ratio", whis=(5, 95), showfliers=False, color=style.PALETTE[4], ax=left
     )
     left.axvline(1, color=style.PAPER)
-    left.set(xlabel="Estimate ÷ truth (5th to 95th percentile)", ylabel="")
+    left.set(xlabel="Estimate ÷ truth, up to 10 (5th to 95th percentile)", ylabel="")
 
     picks = study.drop_duplicates("replicate")[["lowest_aic", "chosen"]]
     percent_picked = 100 * picks.apply(pd.Series.value_counts, normalize=True)

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from scipy import optimize, stats
 
+from lampreylib import curves
 from lampreylib import stock_recruit as sr
 from lampreylib.stock_recruit import _checks, _model, plots
 from lampreylib.stock_recruit._fast.likelihood import Likelihood
@@ -93,21 +94,13 @@ def test_the_global_search_never_loses_to_the_papers(seed):
     assert all(searched[number].nll <= climbed[number].nll for number in climbed)
 
 
-def test_the_plain_equation_4_equals_its_twin(fits):
-    rows = fits[8].predictions().query("lake == 'Huron'")
-    estimate = fits[8].parameters()["estimate"]
+def test_the_drawn_curve_is_the_fitted_one(fits):
+    estimate = fits[20].parameters()["estimate"]
     pi5, pi6 = estimate[["pi5", "pi6"]]
-    plain = _model.expected_recruits(
-        stock=rows[_model.STOCK].to_numpy(),
-        mass=rows[_model.MASS].to_numpy(),
-        effort=rows["effort"].to_numpy(),
-        alpha=estimate["alpha_Huron"],
-        beta=estimate["beta_Huron"],
-        shares=np.array([pi5, pi6, 1 - pi5 - pi6]),
-        delta=estimate["delta"],
-        gamma=estimate["gamma"],
-    )
-    np.testing.assert_allclose(plain, rows["predicted"])
+    parents = 80 * np.array([pi5, pi6, 1 - pi5 - pi6])
+    broods = parents * np.exp(-estimate["beta_Huron"] * parents)
+    expected = estimate["alpha"] * np.exp(0.5 * estimate["gamma"]) * broods.sum()
+    assert fits[20].curve("Huron", np.array([80]), effort=0.5) == pytest.approx([expected])
 
 
 def test_figures_follow_small_lakes_with_any_name(lakes):
@@ -158,7 +151,7 @@ def test_model_20_against_equation_4_written_out(lakes, fits):
 
 
 def test_gradient_against_finite_differences(lakes):
-    likelihood = Likelihood(sr.recruit_years(lakes))
+    likelihood = Likelihood(sr.recruit_years(lakes), curves.beverton_holt)
     point = np.random.default_rng(1).uniform(0.1, 0.9, (6, 5))
 
     def nll(flat):

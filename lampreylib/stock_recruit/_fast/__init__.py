@@ -1,5 +1,5 @@
-"""A compiled twin of eq. 4 in `_model.py`, and the numerical search for its peaks.
+"""The numerical search for the peaks of the likelihood.
 
-`likelihood.py` is the twin, with its gradient; a test holds the two equal. `climb.py` goes from a
+`likelihood.py` turns eq. 4 of `_model.py` into a likelihood with a gradient. `climb.py` goes from a
 starting point to a peak, and `grid.py` suggests starting points.
 """

@@ -89,10 +89,10 @@ class Surface:
         """Slower steps that follow a ridge to its peak, where the squared residuals are least."""
 
         def residuals(free: np.ndarray) -> np.ndarray:
-            return self.likelihood.residuals(self.expand(free))[0]
+            return self.likelihood.residuals(self.expand(free))
 
         def jacobian(free: np.ndarray) -> np.ndarray:
-            _, slopes = self.likelihood.residuals(self.expand(free))
+            _, slopes = self.likelihood.with_slopes(self.expand(free))
             # A cell of the full array moves only its own lake's predictions.
             by_lake = slopes[:, None, :] * self.likelihood.in_lake.T
             by_cell = by_lake.reshape(self.fixed.size, -1)

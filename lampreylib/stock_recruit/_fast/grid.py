@@ -3,28 +3,20 @@
 Free cohort shares give the likelihood several peaks, which random starts often miss.
 """
 
-from functools import lru_cache
 from itertools import product
 
 import numpy as np
 from scipy.special import expit
 
-from lampreylib._ties import first_least, merge
-from lampreylib.stock_recruit._fast.likelihood import (
-    DELTA,
-    GAMMA,
-    LEAST_EXPONENT,
-    Likelihood,
-    cohort_shares,
-    within_box,
-)
+from lampreylib._numerics.ties import first_least, merge
+from lampreylib.stock_recruit._fast.likelihood import DELTA, Likelihood, cohort_shares, within_box
 from lampreylib.stock_recruit._model import Model
 
 _TIED = 1e-9  # sums of squares that differ by less are tied
 _BETAS = np.r_[0, np.geomspace(0.4, 30, 23)]
 _FRACTIONS = expit(np.linspace(-4.2, 4.2, 15))  # from 0.015 to 0.985, closer together at the ends
 _PI5, _PART_6 = (grid.ravel() for grid in np.meshgrid(_FRACTIONS, _FRACTIONS))
-_SHARES = np.array(cohort_shares(_PI5, _PART_6))  # by age, and point of the grid
+_SHARES = cohort_shares(_PI5, _PART_6)  # by age, and point of the grid
 
 
 def grid_starts(
@@ -67,18 +59,10 @@ def grid_starts(
 
 def _residuals_without_alpha(likelihood: Likelihood, full: np.ndarray) -> np.ndarray:
     """The residuals of eq. 4 at α = 1, by β, π and recruit year."""
-    weight_effect = np.exp(full[DELTA, 0] * likelihood.mass)  # by age and recruit year
-    recruits = np.einsum("abpy,ay->bpy", _broods(likelihood), weight_effect)  # a sum over ages
-    lampricide_effect = full[GAMMA, 0] * likelihood.effort
-    return likelihood.log_recruits - lampricide_effect - np.log(recruits)
-
-
-@lru_cache(maxsize=1)  # every model of one search needs the same
-def _broods(likelihood: Likelihood) -> np.ndarray:
-    """Each brood at α = 1 and mean weight, by age, β, π and recruit year."""
-    parents = _SHARES[:, None, :, None] * likelihood.stock[:, None, None]
-    log_survival = -_BETAS[:, None, None] * parents
-    return parents * np.exp(np.maximum(log_survival, LEAST_EXPONENT))
+    delta, gamma = full[DELTA:, 0]
+    shares = _PI5[:, None], _PART_6[:, None]
+    by_beta = [likelihood.log_expected((0, beta, *shares, delta, gamma)) for beta in _BETAS]
+    return likelihood.log_recruits - np.array(by_beta)
 
 
 def _regions(model: Model) -> list[np.ndarray]:
