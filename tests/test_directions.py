@@ -1,7 +1,8 @@
 """Each setting that is off by default moves the result as the biology says, once it is on.
 
 The audit runs with these at rest, so it cannot see a mistake in them. Those not here have an exact
-test in their room: autocorrelation and survey bias (mse), productivity and reduction (superior).
+test in their study's folder: autocorrelation and survey bias (mse), productivity and reduction
+(superior).
 """
 
 from dataclasses import replace

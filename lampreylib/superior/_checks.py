@@ -5,8 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lampreylib import _ties
-from lampreylib._arviz import az
+from lampreylib._numerics import ties
+from lampreylib._numerics.curve_shape import checked
+from lampreylib._numerics.curve_steps import Curve
+from lampreylib.bayes._versions import as_trace, az, group
+from lampreylib.curves import ricker
 from lampreylib.superior._derived import parameters
 from lampreylib.superior._fit import flatten, replay
 from lampreylib.superior._forecast import Forecast
@@ -25,31 +28,34 @@ def _offsets(
     return scales[:, site] + treatment, values["site_sd"][:, site]
 
 
-def run_prior(prior: Any, survey: Survey, seed: int = 1) -> Any:
+def run_prior(prior: Any, survey: Survey, seed: int = 1, curve: Curve = ricker) -> Any:
     """Run draws from the priors through the survey's effort, with random good and bad years.
 
     Parameters
     ----------
     prior : InferenceData
         From `pm.sample_prior_predictive`.
+    curve : callable
+        The recruitment curve; see `lampreylib.curves`.
 
     Returns
     -------
     InferenceData
-        The draws and their `log_adults`, laid out like a fit.
+        The draws with their `deviation` and `log_adults`, laid out like a fit.
     """
-    draws = prior.prior.copy(deep=True)
+    draws = group(prior, "prior").copy(deep=True)
     # PyMC applies an ordering only when it samples a posterior, so the ages are sorted here.
     draws["logit_metamorphosis"].to_numpy().sort()
-    values = flatten(az.InferenceData(posterior=draws))
+    values = flatten(as_trace(posterior=draws))
 
     cohorts = len(survey.years) - LAG
     scores = np.random.default_rng(seed).normal(size=(draws.sizes["draw"], cohorts))
     values["deviation"] = scores * values["recruitment_sd"][:, None]
-    adults, _ = replay(values, survey.effort.to_numpy())
+    adults, _ = replay(values, survey.effort.to_numpy(), curve=checked(curve))
     log_adults = np.log(adults + 1e-300)  # some populations die out
+    draws["deviation"] = ("chain", "draw", "cohort"), values["deviation"][None]
     draws["log_adults"] = ("chain", "draw", "year"), log_adults[None]
-    return az.InferenceData(posterior=draws.assign_coords(year=survey.years))
+    return as_trace(posterior=draws.assign_coords(year=survey.years))
 
 
 def predict_catches(trace: Any, survey: Survey, seed: int = 1) -> pd.DataFrame:
@@ -89,14 +95,14 @@ def durbin_watson(residuals: pd.Series, seed: int = 1) -> tuple[float, float]:
     shuffled = np.random.default_rng(seed).permuted(np.tile(centred, (9999, 1)), axis=1)
     series = np.vstack([centred, shuffled])
     statistics = (np.diff(series) ** 2).sum(axis=1) / (centred @ centred)
-    statistics = _ties.merge(statistics)  # a series and its reverse tie
+    statistics = ties.merge(statistics)  # a series and its reverse tie
 
     observed = statistics[0]
     smaller_tail = min((statistics <= observed).mean(), (statistics >= observed).mean())
     return float(observed), float(min(1, 2 * smaller_tail))
 
 
-def hindcast(trace: Any, early: Survey, full: Survey) -> pd.DataFrame:
+def hindcast(trace: Any, early: Survey, full: Survey, curve: Curve = ricker) -> pd.DataFrame:
     """Forecast the years after `early` under the effort really applied, beside their catches.
 
     Parameters
@@ -105,6 +111,8 @@ def hindcast(trace: Any, early: Survey, full: Survey) -> pd.DataFrame:
         The fit to `early`.
     early, full : Survey
         The survey up to some year, from `full.until`, and the whole of it.
+    curve : callable
+        The recruitment curve that was fitted.
 
     Returns
     -------
@@ -115,7 +123,12 @@ def hindcast(trace: Any, early: Survey, full: Survey) -> pd.DataFrame:
     """
     last = early.years[-1]
     forecast = Forecast(
-        trace, early, horizon=full.years[-1], target_years=(last, last), redraw_recent=True
+        trace,
+        early,
+        horizon=full.years[-1],
+        target_years=(last, last),
+        redraw_recent=True,
+        curve=curve,
     )
     adults = forecast.run(full.effort * full.maximum) * forecast._target
     table = np.log(adults).quantile([0.05, 0.5, 0.95]).T

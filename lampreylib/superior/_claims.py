@@ -29,10 +29,11 @@ from lampreylib.superior._printed import (
 )
 from lampreylib.superior._stand_in import printed_log_adults, stand_in_survey
 from lampreylib.superior._survey import Survey
+from lampreylib.tables._notes import listening
 
-_ASSUMES = "Effort by year, and one correlation among the rates, are assumed."
+_ASSUMES = "We assume the yearly effort, and a correlation between recruitment and survival."
 _IMPLIED = (
-    "From the printed tables, with the crowding that two of them imply in place of Table S1's. "
+    "We forecast from the printed tables, with the density dependence that Tables S3 and S4 imply. "
     + _ASSUMES
 )
 _UNMATCHED = "These records lack those years or tactics, or name other sites."
@@ -119,7 +120,8 @@ def fit_claims(trace: Any, survey: Survey, predicted: pd.DataFrame, source: str)
     for claim in ("s1", "s2_scale", "s2_sd", "s3", "s4"):
         yield Value(claim, None, source, note=_UNMATCHED)
 
-    growth = growth_at_target(trace, survey.target_years((1993, 1997)))
+    with listening():  # the notebook has already said if the target years fall back
+        growth = growth_at_target(trace, survey.target_years((1993, 1997)))
     for claim, draws in growth.items():
         yield mean_of(claim, draws)
 

@@ -7,12 +7,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from lampreylib import _ties
+from lampreylib._numerics import ties
 from lampreylib.errors import InputError
 from lampreylib.superior._model import PRIORS, TACTICS
 from lampreylib.superior._survey import MIN_YEARS, Survey, long_series
 from lampreylib.tables import Column, has_columns, lake_name, match_name, note, read_table, refuse
-from lampreylib.tables._notes import some
+from lampreylib.tables._columns import is_scale, unit_key
+from lampreylib.tables._header import A_YEAR
+from lampreylib.tables._notes import doubt, some
+from lampreylib.tables._plausible import look_again
 from lampreylib.tables._reader import headers
 
 # Table S1's priors are on the scale of a site with this mean log catch.
@@ -20,23 +23,42 @@ _REFERENCE_LOG_CATCH = PRIORS["log_initial_adults"][0]
 
 _LAKE = Column("lake", "text", optional=True, convert=lake_name)
 _SITE = Column("site", "text", aliases=("lscode",), fallbacks=("location", "station", "trap"))
-_YEAR = Column("year", "integer", 1800, 2200)
+_YEAR = Column("year", "integer", 1800, 2200, usual=(1900, 2100))
 _CATCH = Column(
-    "catch", minimum=0, blank=True, aliases=("trapcatch",), unit="count", fallbacks=("catches",)
+    "catch",
+    minimum=0,
+    blank=True,
+    aliases=("trapcatch",),
+    unit="count",
+    fallbacks=("catches",),
+    usual=(1, 200_000),
+    series=True,
 )
 _STREAM = Column("stream", "text", optional=True, blank=True)
 _SINCE_TREATMENT = Column(
-    "since_treatment", "integer", 0, optional=True, blank=True, fallbacks=("years since treatment",)
+    "since_treatment",
+    "integer",
+    0,
+    optional=True,
+    blank=True,
+    fallbacks=("years since treatment",),
+    usual=(0, 100),
 )
 _CATCH_COLUMNS = [_LAKE, _SITE, _YEAR, _CATCH, _STREAM, _SINCE_TREATMENT]
 
-# In a wide table, the headers that cannot be sites, and those that are years.
+# In a wide table, the headers that are left unread.
 _NOT_A_SITE = re.compile(
     r"years?|lake( name)?|(.+ )?total.*|sum|mean|average|all( sites)?|notes?|comments?|units?", re.I
 )
-_A_YEAR = re.compile(r"X?(1[89]|2[01])\d\d")  # R puts an X before a number
+# Headers that name something measured. A table with these is not one of sites.
+_A_MEASURE = re.compile(
+    r"(un)?marked|recap\w*|released|estimates?|pe|index|cv|s[de]|lower|upper|(fe)?males?"
+    r"|effort|efficiency|days|length|weight|temp(erature)?|flow",
+    re.I,
+)
+_NAME_AND_UNIT = re.compile(r"(.+?)[ _]*([(\[].+[)\]]|thousands|millions)", re.I)
 
-_EFFORT = Column("effort", minimum=0, optional=True, blank=True, unit="any")
+_EFFORT = Column("effort", minimum=0, optional=True, blank=True, unit="any", series=True)
 _EFFORT_COLUMNS = [
     replace(_EFFORT, name="tfm", optional=False, aliases=("tfmkgai", "tfm_kg", "tfm_km")),
     replace(
@@ -46,8 +68,8 @@ _EFFORT_COLUMNS = [
         fallbacks=("gb", "bayer"),
     ),
     replace(_EFFORT, name="weirs", fallbacks=("electric weirs",)),
-    replace(_EFFORT, name="barriers"),
-    replace(_EFFORT, name="sterile_males", fallbacks=("smrt",)),
+    replace(_EFFORT, name="barriers", cumulative=True),
+    replace(_EFFORT, name="sterile_males", fallbacks=("smrt",), usual=(0, 1), series=False),
 ]
 
 
@@ -96,10 +118,17 @@ def _read_wide_catches(path: str | Path) -> pd.DataFrame | None:
         down = _YEAR
         across = "site"
         names = [name for name in headers(path, year_header) if not _NOT_A_SITE.fullmatch(name)]
+        names = list(map(_without_scale, names))
+        measures = [name for name in names if _A_MEASURE.fullmatch(_NAME_AND_UNIT.sub(r"\1", name))]
+        if measures:
+            raise InputError(
+                f"{path}: {some(measures)} are measures, not sites. Give the columns site, year "
+                "and catch, or a column for each site and no others"
+            )
     elif site_header and not year_header:
         down = _SITE
         across = "year"
-        names = [name for name in headers(path, site_header) if _A_YEAR.fullmatch(name)]
+        names = [name for name in headers(path, site_header) if A_YEAR.fullmatch(name)]
     else:
         return None
     if len(names) < 2:
@@ -115,7 +144,14 @@ def _read_wide_catches(path: str | Path) -> pd.DataFrame | None:
     # The index is kept, so that a refusal can still name the row of the file.
     table = wide.melt(["lake", down.name], var_name=across, value_name="catch", ignore_index=False)
     table["year"] = table["year"].astype(str).str.removeprefix("X").astype(int)
+    look_again(path, table, [_CATCH])
     return table.reindex(columns=[column.name for column in _CATCH_COLUMNS])
+
+
+def _without_scale(header: str) -> str:
+    """The site that heads a column such as "Alder (thousands)". The reader applies the scale."""
+    parts = _NAME_AND_UNIT.fullmatch(header)
+    return parts[1] if parts and is_scale(unit_key(parts[2])) else header
 
 
 def read_catches(path: str | Path, lake: str = "Superior") -> pd.DataFrame:
@@ -137,6 +173,12 @@ def read_catches(path: str | Path, lake: str = "Superior") -> pd.DataFrame:
     known_at_site = known.groupby(table["site"]).transform("any")
     problem = "since_treatment is missing, but not in this site's other years"
     refuse(path, known_at_site & ~known, problem)
+
+    positive_years = (table["catch"] > 0).groupby(table["site"]).transform("sum")
+    short = table.loc[positive_years < MIN_YEARS, "site"].drop_duplicates()
+    if len(short):
+        sites = some([f"{site} (row {row})" for row, site in short.items()])
+        doubt(path, f"these sites are in no fit, with under {MIN_YEARS} years of catches: {sites}")
     return table.drop(columns="lake").reset_index(drop=True)
 
 
@@ -189,7 +231,7 @@ def _usable_catches(catches: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
 def _choose_reference(catches: pd.DataFrame) -> tuple[str, float]:
     """The site with the most years (then the largest catches), and its mean log catch."""
     sites = catches.groupby("site")["log_catch"].agg(["size", "mean"])
-    means = _ties.merge(sites["mean"], _ties.ROUNDING)
+    means = ties.merge(sites["mean"], ties.ROUNDING)
     ranking = np.lexsort((means, sites["size"]))  # the last key counts first
     reference = sites.index[ranking[-1]]
     return reference, sites.at[reference, "mean"]
@@ -200,6 +242,12 @@ def _effort_in(years: range, history: pd.DataFrame, notes: list[str]) -> pd.Data
     effort = history.reindex(years)
     if effort["tfm"].isna().all():
         raise InputError(f"the effort table has no TFM record between {years[0]} and {years[-1]}")
+    outside = history.index.difference(years)
+    if len(outside):
+        notes.append(
+            f"{len(outside)} year(s) of effort lie outside {years[0]}–{years[-1]}, the span of the "
+            "catches, and only help to set each tactic's maximum."
+        )
     for tactic, series in effort.items():
         gaps = series.index[series.isna()]
         if len(gaps) == len(years):

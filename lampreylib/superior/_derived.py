@@ -8,8 +8,12 @@ import pandas as pd
 from scipy import stats
 from scipy.interpolate import make_interp_spline
 
-from lampreylib.superior._fast.dynamics import growth_rate
-from lampreylib.superior._fit import flatten, rates
+from lampreylib._numerics.curve_shape import checked
+from lampreylib._numerics.curve_steps import Curve
+from lampreylib.bayes._pymc import added_parameters
+from lampreylib.curves import ricker
+from lampreylib.superior._fast import dynamics as life
+from lampreylib.superior._fit import flatten, project, rates, warn_unless_replayed
 from lampreylib.superior._model import PRIORS, YOUNG
 from lampreylib.superior._stand_in import YEARS, effort_summary
 from lampreylib.superior._survey import Survey
@@ -38,6 +42,9 @@ _NAMES.update(zip([*_LARVAE, "x2a1_0", "x2a2_0"], YOUNG, strict=True))
 # The columns for the logits that Table S1 omits.
 METAMORPHOSIS_LOGITS = ["logit_metamorphosis_5", "logit_metamorphosis_6", "logit_metamorphosis_7"]
 
+# The variables of the chapter's model, and those with which notebook 01 writes it.
+_KNOWN = {*PRIORS, "deviation", "log_adults", "initial_young", "initial_excess", "log_offspring"}
+
 # The parameter that only this tactic's effort can inform.
 _PARAMETER_OF = {
     "weirs": "weir_effect",
@@ -56,11 +63,13 @@ def table_s1() -> pd.DataFrame:
 def parameters(trace: Any) -> pd.DataFrame:
     """A fit's draws of the parameters of Table S1, and of the metamorphosis logits that it omits.
 
-    There is one row a draw, on the scales of Table S1.
+    There is one row a draw, on the scales of Table S1. Any parameter that you added to the model
+    comes before the initial larvae and juveniles, which are last.
     """
     values = flatten(trace)
     columns = {name: value for name, value in values.items() if name in _NAMES.values()}
     columns.update(zip(METAMORPHOSIS_LOGITS, values["logit_metamorphosis"].T, strict=True))
+    columns.update(added_parameters(trace, _KNOWN))
     columns.update(zip(YOUNG, values["initial_young"].T, strict=True))
     return pd.DataFrame(columns)
 
@@ -77,15 +86,32 @@ def draws_by(trace: Any, name: str) -> pd.DataFrame:
     return draws.T.to_pandas().reset_index(drop=True)
 
 
-def growth_at_target(trace: Any, target_years: tuple[int, int] = (1993, 1997)) -> pd.DataFrame:
+def growth_at_target(
+    trace: Any,
+    target_years: tuple[int, int] = (1993, 1997),
+    curve: Curve = ricker,
+    survey: Survey | None = None,
+) -> pd.DataFrame:
     """`growth_rates` for about 2,000 draws of a fit, each at its own target.
 
     A draw's target is its mean adults from the first of `target_years` to the last.
+
+    Parameters
+    ----------
+    curve : callable
+        The recruitment curve that was fitted.
+    survey : Survey
+        The one that was fitted, with which a few draws are replayed. If they do not give the
+        posterior's own adults, there is a `ModelWarning`. A posterior from `fit` needs none.
     """
+    effort = survey.effort if survey else trace.get("constant_data", {}).get("effort")
+    if effort is not None:
+        results = "λ, the effects of the tactics, the prior check and any forecast"
+        warn_unless_replayed(trace, effort, checked(curve), results)
     adults = np.exp(draws_by(trace, "log_adults"))
     target = adults.loc[:, slice(*target_years)].mean(axis=1)
     step = max(len(target) // 2000, 1)
-    return growth_rates(parameters(trace)[::step], target[::step].to_numpy())
+    return growth_rates(parameters(trace)[::step], target[::step].to_numpy(), curve)
 
 
 def informed_rows(estimates: pd.Series, survey: Survey) -> pd.Series:
@@ -162,6 +188,7 @@ def tactic_effects(draws: pd.DataFrame, effort: Mapping[str, float] | None = Non
 
     Examples
     --------
+    >>> from lampreylib.superior import published_draws, tactic_effects
     >>> effects = tactic_effects(published_draws(2000))
     >>> float(effects["sterile_males"].mean().round(2))  # the chapter's 11%
     0.11
@@ -191,7 +218,9 @@ def tactic_effects(draws: pd.DataFrame, effort: Mapping[str, float] | None = Non
     )
 
 
-def growth_rates(draws: pd.DataFrame, adults: np.ndarray | float) -> pd.DataFrame:
+def growth_rates(
+    draws: pd.DataFrame, adults: np.ndarray | float, curve: Curve = ricker
+) -> pd.DataFrame:
     """Draws of λ without control, with recruitment at its mean and one SD below and above.
 
     Parameters
@@ -200,17 +229,29 @@ def growth_rates(draws: pd.DataFrame, adults: np.ndarray | float) -> pd.DataFram
         Laid out like `parameters`.
     adults : ndarray or float
         The adult index at which crowding is evaluated.
+    curve : callable
+        The recruitment curve; see `lampreylib.curves`.
 
     Returns
     -------
     DataFrame
         Yearly factors: `growth`, `growth_poor_year` and `growth_good_year`.
     """
+    # With crowding held at this level, the life cycle is a matrix, and λ its dominant eigenvalue.
     natural = rates(draws)
-    sd = draws["recruitment_sd"].to_numpy()
-    columns = {
-        "growth": growth_rate(natural, adults),
-        "growth_poor_year": growth_rate(natural, adults, -sd),
-        "growth_good_year": growth_rate(natural, adults, sd),
-    }
+    natural[:, life.RATE] += np.log(checked(curve)(natural[:, life.DENSITY] * adults))
+    # Without control the habitats are alike, so the first can stand for all three.
+    natural[:, life.SHARE : life.SHARE + 3] = [1, 0, 0]
+    states = [*range(7), life.JUVENILES_1, life.JUVENILES_2, life.ADULTS]
+    animals = np.tile(np.eye(life.STATE_COUNT)[states], (len(draws), 1))
+    their_rates = np.repeat(natural, len(states), axis=0)
+    their_sd = np.repeat(draws[["recruitment_sd"]].to_numpy(), len(states), axis=0)
+    no_control = np.zeros((1, 1, 5))
+
+    columns = {}
+    for name, sds in {"growth": 0, "growth_poor_year": -1, "growth_good_year": 1}.items():
+        # The matrix's entries are what one animal of each state becomes in a year.
+        _, later = project(animals, their_rates, no_control, sds * their_sd, curve=lambda x: 1)
+        matrices = later[:, states].reshape(-1, len(states), len(states))
+        columns[name] = np.abs(np.linalg.eigvals(matrices)).max(axis=1)
     return pd.DataFrame(columns)

@@ -1,17 +1,23 @@
 """Sampling the model, and reading its posterior."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from scipy.special import expit, softmax
 
-from lampreylib._arviz import az
-from lampreylib._nuts import sample
+from lampreylib._numerics.curve_shape import checked, name_of
+from lampreylib._numerics.curve_steps import Curve, steps_of
 from lampreylib.bayes import sample_until_converged
-from lampreylib.superior._fast import density, layout
-from lampreylib.superior._fast.dynamics import project
+from lampreylib.bayes._nuts import sample
+from lampreylib.bayes._versions import as_trace, draws_dataset
+from lampreylib.curves import ricker
+from lampreylib.errors import ModelWarning
+from lampreylib.superior._fast import density, dynamics, layout
+from lampreylib.superior._fast.agreement import require_agreement
 from lampreylib.superior._model import LAG, PRIORS, Priors, coordinates
 from lampreylib.superior._survey import Survey
 
@@ -28,11 +34,25 @@ _DIMS = {
 }
 
 
-def fit(survey: Survey, draws: int = 3000, seed: int = 1) -> Any:
-    """Four chains of NUTS, each of `draws` draws, on the compiled twin of `build_model(survey)`.
+def fit(
+    survey: Survey,
+    draws: int = 3000,
+    seed: int = 1,
+    curve: Curve = ricker,
+    priors: Priors | None = None,
+) -> Any:
+    """Four chains of NUTS, each of `draws` draws, on the compiled version of `build_model(survey)`.
 
     A run that fails the checks is repeated with twice the draws, and then four times, with smaller
     steps, as `bayes.sample_until_converged` describes.
+
+    Parameters
+    ----------
+    curve : callable
+        The recruitment curve; see `lampreylib.curves`.
+    priors : dict
+        Another (location, scale) for any of the priors, by name. The half-normal, exponential and
+        zero-mean priors, and those of the initial young, take only the scale.
 
     Returns
     -------
@@ -41,17 +61,23 @@ def fit(survey: Survey, draws: int = 3000, seed: int = 1) -> Any:
     """
 
     def attempt(length: int, target_accept: float) -> Any:
-        return _sample(survey, length, seed, target_accept)
+        return _sample(survey, length, seed, target_accept, PRIORS | (priors or {}), curve)
 
     attempts = [(draws, 0.9), (2 * draws, 0.99), (4 * draws, 0.998)]
     return sample_until_converged(attempt, attempts)
 
 
 def _sample(
-    survey: Survey, draws: int, seed: int, target_accept: float, priors: Priors = PRIORS
+    survey: Survey,
+    draws: int,
+    seed: int,
+    target_accept: float,
+    priors: Priors = PRIORS,
+    curve: Curve = ricker,
 ) -> Any:
     """One run of the sampler, converged or not."""
-    data = layout.pack(survey, priors)
+    require_agreement()
+    data = layout.pack(survey, priors, checked(curve))
     positions, statistics = sample(
         density.nuts_step,
         data,
@@ -66,14 +92,16 @@ def _sample(
 
     # From the sampler's coordinates to the model's variables, and then back into chains.
     values = density.natural(positions.reshape(_CHAINS * draws, -1), data)
-    adults, _ = replay(values, survey.effort.to_numpy())
+    adults, _ = replay(values, survey.effort.to_numpy(), curve=curve)
     values["log_adults"] = np.log(adults)
     posterior = {
         name: value.reshape(_CHAINS, draws, *value.shape[1:]) for name, value in values.items()
     }
-    trace = az.from_dict(posterior, coords=coordinates(survey), dims=_DIMS)
-    trace.add_groups(sample_stats=statistics)
-    return trace
+    return as_trace(
+        posterior=draws_dataset(posterior, _DIMS, coordinates(survey)),
+        constant_data=xr.Dataset({"effort": (["effort_dim_0", "effort_dim_1"], survey.effort)}),
+        sample_stats=statistics,
+    )
 
 
 def flatten(trace: Any) -> dict[str, np.ndarray]:
@@ -113,7 +141,10 @@ def rates(values: Any) -> np.ndarray:
 
 
 def replay(
-    values: Mapping[str, np.ndarray], effort: np.ndarray, recent: np.ndarray | None = None
+    values: Mapping[str, np.ndarray],
+    effort: np.ndarray,
+    recent: np.ndarray | None = None,
+    curve: Curve = ricker,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Run each draw through the fitted years. Returns adults by (draw, year), and the last states.
 
@@ -125,7 +156,28 @@ def replay(
         recent = np.zeros((len(start), LAG))
     deviations = np.column_stack([values["deviation"], recent])
     plans = effort.reshape(-1, *effort.shape[-2:])
+    return project(start, rates(values), plans, deviations, curve=curve)
 
+
+def project(*arrays: np.ndarray, curve: Curve = ricker) -> tuple[np.ndarray, np.ndarray]:
+    """`dynamics.project`, once it is known to follow `_model.py`."""
+    require_agreement()
     # Each other type or memory order would be compiled afresh.
-    arrays = [np.array(a, float, order="C") for a in (start, rates(values), plans, deviations)]
-    return project(*arrays)
+    return dynamics.project(*[np.array(a, float, order="C") for a in arrays], steps_of(curve))
+
+
+def warn_unless_replayed(trace: Any, effort: Any, curve: Curve, results: str) -> None:
+    """Warn that these `results` do not follow a posterior, unless its rates give its adults."""
+    values = flatten(trace.isel(draw=[0, -1]))
+    own = values["log_adults"]
+    if len(effort) == own.shape[1]:
+        adults, _ = replay(values, np.asarray(effort), curve=curve)
+        if np.allclose(adults, np.exp(own)):
+            return
+    warnings.warn(
+        f"The library's life cycle, with {name_of(curve)}, does not give this posterior's own "
+        f"adults. It was fitted with other equations or other effort, and {results} do not follow "
+        "those.",
+        ModelWarning,
+        stacklevel=3,
+    )

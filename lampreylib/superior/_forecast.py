@@ -8,9 +8,12 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
+from lampreylib._numerics.curve_shape import checked
+from lampreylib._numerics.curve_steps import Curve
+from lampreylib.curves import ricker
 from lampreylib.errors import InputError
-from lampreylib.superior._fast.dynamics import ADULTS, JUVENILES_1, RATES, project
-from lampreylib.superior._fit import flatten, rates, replay
+from lampreylib.superior._fast.dynamics import ADULTS, JUVENILES_1, RATES
+from lampreylib.superior._fit import flatten, project, rates, replay, warn_unless_replayed
 from lampreylib.superior._model import LAG, TACTICS
 from lampreylib.superior._survey import Survey
 from lampreylib.tables import published
@@ -18,8 +21,34 @@ from lampreylib.tables import published
 _LONGEST = 200  # years of forecast
 
 
+def _scale_to(adults: pd.Series, index: pd.DataFrame, seed: int) -> np.ndarray:
+    """A column of adults for one unit of the `index`, which is by draw and year."""
+    adults = pd.Series(adults, dtype=float).dropna().sort_index()
+    adults = adults[adults.index.isin(index.columns)]
+    if (
+        len(adults) < 3
+        or adults.index.has_duplicates
+        or not adults.between(0, np.inf, "neither").all()
+    ):
+        raise InputError(
+            "adults must be a series by year, with one positive number for each of at least "
+            f"three years from {index.columns[0]} to {index.columns[-1]}"
+        )
+    log_ratios = np.log(adults / index[adults.index])
+
+    # Years that err alike are worth fewer independent ones.
+    gaps = log_ratios.mean().to_numpy() - log_ratios.to_numpy().mean()
+    correlation = max(gaps[1:] @ gaps[:-1] / (gaps @ gaps + 1e-300), 0)
+    years = max(len(adults) * (1 - correlation) / (1 + correlation), 3)
+    scores = np.random.default_rng([seed, 2]).standard_t(years - 1, len(index))
+    log_scale = log_ratios.mean(axis=1) + scores * log_ratios.std(axis=1) / np.sqrt(years)
+    return np.exp(log_scale.to_numpy())[:, None]
+
+
 class Forecast:
     """Future adults as a multiple of the target, which is each draw's mean over `target_years`.
+
+    Given lake-wide estimates of `adults`, the target can be a number of adults instead.
 
     In every method, effort is a year's, in the units of the survey's effort table, and `reduction`
     is the share of age-1 recruits prevented, from 0 to 1. Barriers stay as they last were. Every
@@ -40,7 +69,18 @@ class Forecast:
         average.
     productivity : float
         Multiplies all future recruitment, to ask what a change in the growth rate would do.
+    curve : callable
+        The recruitment curve that was fitted. If the life cycle with this curve does not give the
+        posterior's own adults, there is a `ModelWarning`.
+    adults : Series
+        Estimates of the adults in the whole lake, by year, for at least three years of the record.
+        Each draw's index is scaled to them by the mean of their log ratios. The error of that mean,
+        widened for any autocorrelation, is drawn afresh for each future.
+    target : float
+        With `adults`: the target as a number of adults, in place of `target_years`.
     """
+
+    _scale: Any = None  # each draw's adults for one unit of the index
 
     def __init__(
         self,
@@ -52,9 +92,17 @@ class Forecast:
         seed: int = 1,
         redraw_recent: bool = False,
         productivity: float = 1.0,
+        curve: Curve = ricker,
+        adults: pd.Series | None = None,
+        target: float | None = None,
     ) -> None:
+        if target is not None and (adults is None or not 0 < target < np.inf):
+            raise InputError(
+                f"a target of {target} adults must be above zero, "
+                "and needs lake-wide estimates of adults"
+            )
         first, last = survey.years[[0, -1]]
-        if not first <= target_years[0] <= target_years[1] <= last:
+        if target is None and not first <= target_years[0] <= target_years[1] <= last:
             raise InputError(
                 f"target_years {target_years[0]}–{target_years[1]} must lie within the record, "
                 f"{first}–{last}"
@@ -64,6 +112,8 @@ class Forecast:
                 f"the horizon {horizon} must be 1 to {_LONGEST} years "
                 f"after the record ends in {last}"
             )
+        self._curve = checked(curve)
+        warn_unless_replayed(trace, survey.effort, self._curve, "these forecasts")
         self.survey = survey
         self.years = np.arange(last + 1, horizon + 1)
 
@@ -76,13 +126,18 @@ class Forecast:
         # Drawn a year at a time, so that a later horizon leaves the earlier years as they were.
         scores = np.random.default_rng(seed).normal(size=(LAG + len(self.years), draws)).T
         deviations = scores * values["recruitment_sd"][:, None]
-        self._deviations = np.array(deviations[:, LAG:] + np.log(productivity), order="C")
+        self._deviations = deviations[:, LAG:] + np.log(productivity)
 
         # Replaying the record gives each draw its target, and the animals that it starts from.
         recent = deviations[:, :LAG] if redraw_recent else None
-        past, self._state = replay(values, survey.effort.to_numpy(), recent)
-        in_target_years = past[:, target_years[0] - first : target_years[1] - first + 1]
-        self._target = in_target_years.mean(axis=1, keepdims=True)
+        past, self._state = replay(values, survey.effort.to_numpy(), recent, self._curve)
+        if adults is not None:
+            self._scale = _scale_to(adults, pd.DataFrame(past, columns=survey.years), seed)
+        if target is None:
+            in_target_years = past[:, target_years[0] - first : target_years[1] - first + 1]
+            self._target = in_target_years.mean(axis=1, keepdims=True)
+        else:
+            self._target = target / self._scale
         self.past = pd.DataFrame(past / self._target, columns=survey.years)
 
     def draw(self, number: int) -> SimpleNamespace:
@@ -114,14 +169,18 @@ class Forecast:
         plan = {"tfm": float(tfm), "bayluscide": float(bayluscide), "reduction": float(reduction)}
         return pd.DataFrame(plan, pd.Index(self.years - 1, name="year"))
 
-    def run(self, schedule: pd.DataFrame) -> pd.DataFrame:
+    def run(self, schedule: pd.DataFrame, in_adults: bool = False) -> pd.DataFrame:
         """Adults ÷ target under a schedule, with one row a draw and one column a year.
 
         Parameters
         ----------
         schedule : DataFrame
             By year, as `steady` lays it out: any of the tactics, and `reduction`.
+        in_adults : bool
+            Whether to give numbers of adults in the lake instead. That needs `adults`.
         """
+        if in_adults and self._scale is None:
+            raise InputError("a forecast in adults needs lake-wide estimates: pass adults=")
         unknown = set(schedule.columns) - {*TACTICS, "reduction"}
         if unknown:
             raise InputError(
@@ -140,8 +199,11 @@ class Forecast:
         effort = self._effort_shares(plan)
         with np.errstate(divide="ignore"):  # a reduction of 1 gives log 0, and so no recruits
             log_spared = np.log1p(-np.asarray(reduction, float))
-        adults, _ = project(self._state, self._rates, effort[None], self._deviations + log_spared)
-        return pd.DataFrame(adults / self._target, columns=self.years)
+        adults, _ = project(
+            self._state, self._rates, effort[None], self._deviations + log_spared, curve=self._curve
+        )
+        scaled = adults * self._scale if in_adults else adults / self._target
+        return pd.DataFrame(scaled, columns=self.years)
 
     def _effort_shares(self, plan: pd.DataFrame) -> np.ndarray:
         """A plan's effort by (year, tactic), as shares of the historical maximum."""

@@ -1,4 +1,4 @@
-"""This room's part of `lamprey check`."""
+"""This study's part of `lamprey check`."""
 
 from typing import Any
 

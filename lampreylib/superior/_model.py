@@ -1,5 +1,10 @@
-"""The state-space model as the chapter writes it: states, priors, life cycle and observations."""
+"""The state-space model as the chapter writes it: states, priors, life cycle and observations.
 
+`_fast/` repeats it in compiled form. If the two differ after an edit, `fit` and the forecasts stop
+and say so; `pm.sample(model=build_model(survey))` always runs what is written here.
+"""
+
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,6 +12,9 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 
+from lampreylib._numerics.curve_shape import checked
+from lampreylib._numerics.curve_steps import Curve
+from lampreylib.curves import ricker
 from lampreylib.superior._survey import Survey
 
 HABITATS = ("invulnerable", "lotic", "lentic")
@@ -44,7 +52,13 @@ PRIORS: Priors = {
 
 
 def one_year(
-    effort: Any, deviation: Any, larvae: Any, juveniles: Any, adults: Any, *rates: Any
+    effort: Any,
+    deviation: Any,
+    larvae: Any,
+    juveniles: Any,
+    adults: Any,
+    *rates: Any,
+    curve: Curve = ricker,
 ) -> tuple[Any, Any, Any]:
     """Next year's larvae, juveniles and adults, as PyTensor expressions (appendix A).
 
@@ -59,6 +73,8 @@ def one_year(
         and second year.
     *rates : tensor
         The rates of `build_model`, in the order in which they are unpacked.
+    curve : callable
+        The recruitment curve; see `lampreylib.curves`.
     """
     tfm, bayluscide, weirs, barriers, sterile_males = effort
     recruitment, lampricide, share, metamorphosis = rates[:4]
@@ -66,9 +82,10 @@ def one_year(
     rate, density_dependence, weir_effect, sterile_male_effect = recruitment
     tfm_hazard, barrier_effect, bayluscide_hazard = lampricide
 
-    # Spawning follows a Ricker curve, which weirs and sterile males lower.
+    # Spawning follows the recruitment curve, which in the chapter is Ricker's. Weirs and sterile
+    # males lower it.
     control = weir_effect * weirs + sterile_male_effect * sterile_males
-    recruits = adults * pt.exp(rate - density_dependence * adults - control + deviation)
+    recruits = adults * curve(density_dependence * adults) * pt.exp(rate - control + deviation)
 
     # TFM, helped by barriers, kills larvae in lotic habitat, and Bayluscide in lentic.
     lotic_hazard = tfm * tfm_hazard * (1 + barrier_effect * barriers)
@@ -103,13 +120,15 @@ def coordinates(survey: Survey) -> dict[str, Any]:
     }
 
 
-def build_model(survey: Survey, priors: Priors | None = None) -> Any:
+def build_model(survey: Survey, priors: Priors | None = None, curve: Curve = ricker) -> Any:
     """The whole model as a `pymc.Model`, with the priors of Tables S1–S3.
 
     Parameters
     ----------
     priors : dict
         Another (location, scale) for any of the priors, by name.
+    curve : callable
+        The recruitment curve; see `lampreylib.curves`.
     """
     numbers = PRIORS | (priors or {})
 
@@ -160,7 +179,7 @@ def build_model(survey: Survey, priors: Priors | None = None) -> Any:
             second_year,
         ]
         _, _, adults = pytensor.scan(
-            one_year,
+            partial(one_year, curve=checked(curve)),
             sequences=[pt.as_tensor(survey.effort.to_numpy()), yearly_deviation],
             outputs_info=[young[:21].reshape((3, 7)), young[21:].reshape((2,)), first_adults],
             non_sequences=rates,

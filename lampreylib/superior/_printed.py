@@ -1,7 +1,8 @@
 """What the chapter's own tables imply, with no fit: a replay of its history, and a forecast.
 
 Neither effort by year nor the chances of metamorphosis are printed, so both are arguments here: a
-`survey` supplies only its effort history.
+`survey` supplies only its effort history. The tables were estimated under the Ricker curve, so
+`curve` is for a posterior of ours that takes their place.
 """
 
 from collections.abc import Sequence
@@ -13,7 +14,10 @@ import pandas as pd
 from scipy.optimize import brentq, least_squares
 from scipy.special import logit
 
-from lampreylib._arviz import az
+from lampreylib._numerics.curve_shape import checked
+from lampreylib._numerics.curve_steps import Curve
+from lampreylib.bayes._versions import as_trace, draws_dataset
+from lampreylib.curves import ricker
 from lampreylib.superior._derived import (
     METAMORPHOSIS_LOGITS,
     growth_rates,
@@ -21,8 +25,8 @@ from lampreylib.superior._derived import (
     published_draws,
     table_s1,
 )
-from lampreylib.superior._fast.dynamics import ADULTS, project
-from lampreylib.superior._fit import flatten, rates, replay
+from lampreylib.superior._fast.dynamics import ADULTS
+from lampreylib.superior._fit import flatten, project, rates, replay, warn_unless_replayed
 from lampreylib.superior._forecast import Forecast
 from lampreylib.superior._model import LAG, YOUNG
 from lampreylib.superior._stand_in import printed_log_adults
@@ -49,7 +53,8 @@ def printed_posterior(metamorphosis: Sequence[float] = _METAMORPHOSIS, **changes
     values["logit_metamorphosis"] = logit(metamorphosis)
     values["deviation"] = published("superior/table_s3")["mean"]
     values["log_adults"] = printed_log_adults()
-    return az.from_dict({name: np.array(value)[None, None] for name, value in values.items()})
+    one_draw = {name: np.array(value)[None, None] for name, value in values.items()}
+    return as_trace(posterior=draws_dataset(one_draw, {}, {}))
 
 
 def _means(trace: Any) -> dict[str, np.ndarray]:
@@ -57,7 +62,7 @@ def _means(trace: Any) -> dict[str, np.ndarray]:
     return {name: value.mean(axis=0, keepdims=True) for name, value in flatten(trace).items()}
 
 
-def replay_gap(trace: Any, survey: Survey, since: int = 1980) -> pd.Series:
+def replay_gap(trace: Any, survey: Survey, since: int = 1980, curve: Curve = ricker) -> pd.Series:
     """Do a posterior's mean rates and deviations give back its mean adults?
 
     Parameters
@@ -78,7 +83,7 @@ def replay_gap(trace: Any, survey: Survey, since: int = 1980) -> pd.Series:
 
     Examples
     --------
-    >>> from lampreylib.superior import stand_in_survey
+    >>> from lampreylib.superior import printed_posterior, replay_gap, stand_in_survey
     >>> bool(replay_gap(printed_posterior(), stand_in_survey(1))["ratio"] > 5)
     True
     """
@@ -86,7 +91,7 @@ def replay_gap(trace: Any, survey: Survey, since: int = 1980) -> pd.Series:
 
     def mean_log_ratio(shift: float) -> float:
         shifted = means | {"recruitment_rate": means["recruitment_rate"] + shift}
-        adults, _ = replay(shifted, survey.effort.to_numpy())
+        adults, _ = replay(shifted, survey.effort.to_numpy(), curve=checked(curve))
         log_ratio = np.log(adults) - means["log_adults"]
         return float(log_ratio[0, survey.years >= since].mean())
 
@@ -96,13 +101,13 @@ def replay_gap(trace: Any, survey: Survey, since: int = 1980) -> pd.Series:
     results = {
         "ratio": np.exp(mean_log_ratio(0)),
         "multiplier": np.exp(brentq(mean_log_ratio, -3, 1)),
-        "growth": growth_rates(mean_draw, target)["growth"].item(),
+        "growth": growth_rates(mean_draw, target, curve)["growth"].item(),
     }
     return pd.Series(results)
 
 
 def _one_generation(
-    means: dict[str, np.ndarray], natural: np.ndarray, survey: Survey
+    means: dict[str, np.ndarray], natural: np.ndarray, survey: Survey, curve: Curve
 ) -> tuple[np.ndarray, np.ndarray]:
     """Run each row of rates through the record, but let the estimated adults do the spawning.
 
@@ -118,13 +123,15 @@ def _one_generation(
     misfit = np.empty((rows, len(survey.years)))
     for year, deviation in enumerate(deviations):
         effort = np.array([survey.effort.iloc[[year]]])
-        _, state = project(state, natural, effort, np.full((rows, 1), deviation))
+        _, state = project(state, natural, effort, np.full((rows, 1), deviation), curve=curve)
         misfit[:, year] = np.log(state[:, ADULTS]) - log_adults[year]
         state[:, ADULTS] = np.exp(log_adults[year])
     return misfit, state
 
 
-def implied_by_tables(survey: Survey, control: Any = None) -> SimpleNamespace:
+def implied_by_tables(
+    survey: Survey, control: Any = None, curve: Curve = ricker
+) -> SimpleNamespace:
     """The metamorphosis and the crowding that Tables S3 and S4 imply. No forecast is used.
 
     The adults of the first six years come from the initial young alone, so least squares on them
@@ -147,6 +154,9 @@ def implied_by_tables(survey: Survey, control: Any = None) -> SimpleNamespace:
         `intercept`; and `misfit`, a table by year of the `spawners` behind its adults, and the
         `log_ratio` of predicted to printed.
     """
+    curve = checked(curve)
+    if control is not None:
+        warn_unless_replayed(control, survey.effort, curve, "the implied b and ψ")
     means = _means(printed_posterior() if control is None else control)
 
     def misfit(metamorphosis: np.ndarray, more_crowding: float = 0.0) -> np.ndarray:
@@ -154,7 +164,7 @@ def implied_by_tables(survey: Survey, control: Any = None) -> SimpleNamespace:
             "logit_metamorphosis": logit(metamorphosis)[None],
             "density_dependence": means["density_dependence"] + more_crowding,
         }
-        log_ratios, _ = _one_generation(means, rates(means | changes), survey)
+        log_ratios, _ = _one_generation(means, rates(means | changes), survey, curve)
         return log_ratios[0]
 
     metamorphosis = least_squares(
@@ -222,7 +232,9 @@ class PrintedForecast(Forecast):
         seed: int = 1,
         control: Any = None,
         metamorphosis: Sequence[float] = _METAMORPHOSIS,
+        curve: Curve = ricker,
     ) -> None:
+        self._curve = checked(curve)
         means = _means(printed_posterior(metamorphosis) if control is None else control)
         if density_dependence is None:
             density_dependence = means["density_dependence"][0]
@@ -231,6 +243,7 @@ class PrintedForecast(Forecast):
         # Independent draws of the rates. A control loses its correlations, as the table has.
         table = published_draws(draws, seed)
         if control is not None:
+            warn_unless_replayed(control, survey.effort, self._curve, "these forecasts")
             joint = parameters(control)[table.columns]
             table = joint.apply(lambda column: rng.choice(column, draws))
         table["recruitment_rate"] = means["recruitment_rate"][0]
@@ -238,7 +251,7 @@ class PrintedForecast(Forecast):
         table[METAMORPHOSIS_LOGITS] = means["logit_metamorphosis"][0]
 
         # Take each draw's excess of adults out of its recruitment, and out of the young now alive.
-        misfit, state = _one_generation(means, rates(table), survey)
+        misfit, state = _one_generation(means, rates(table), survey, self._curve)
         excess = misfit[:, survey.years >= 1980].mean(axis=1)
         state[:, :ADULTS] /= np.exp(excess)[:, None]
         if as_printed:
@@ -260,4 +273,4 @@ class PrintedForecast(Forecast):
     @property
     def growth(self) -> pd.DataFrame:
         """Draws of λ without control at the target, as `growth_rates` gives them."""
-        return growth_rates(self.parameters[:2000], self._target)
+        return growth_rates(self.parameters[:2000], self._target, self._curve)

@@ -1,17 +1,19 @@
-"""A fit for the classroom: the compiled twin, with the numbers that a student put in the priors."""
+"""A fit for the classroom: the compiled version, with a student's numbers in the priors."""
 
 from typing import Any
 
 import numpy as np
-import pymc as pm
 
-from lampreylib.replicates import Runner
+from lampreylib import bayes
+from lampreylib._numerics.curve_steps import Curve
+from lampreylib.curves import ricker
+from lampreylib.errors import InputError
 from lampreylib.superior._fit import _sample
 from lampreylib.superior._model import PRIORS, Priors
 from lampreylib.superior._same_model import has_chapter_form
 from lampreylib.superior._survey import Survey
 
-# The twin fixes these priors' locations, at zero or at their lower bound.
+# The compiled version fixes these priors' locations, at zero or at their lower bound.
 _SCALE_ONLY = {"recruitment_sd", "barrier_effect", "site_scale", "site_sd", "treatment_effect"}
 
 
@@ -41,11 +43,11 @@ def read_priors(model: Any) -> Priors:
     return priors
 
 
-def quick_fit(model: Any, survey: Survey, seed: int = 1) -> Any:
+def quick_fit(model: Any, survey: Survey, seed: int = 1, curve: Curve = ricker) -> Any:
     """Four short chains for notebook 01's model, as InferenceData. Do not expect them to converge.
 
-    If the model differs from the chapter's only in the numbers of its priors, the compiled twin is
-    sampled with those numbers, and nothing new is compiled. Otherwise PyMC compiles the model,
+    If the model differs from the chapter's only in the numbers of its priors, the compiled version
+    is sampled with those numbers, and nothing new is compiled. Otherwise PyMC compiles the model,
     which takes minutes. A line says which.
 
     Parameters
@@ -53,26 +55,23 @@ def quick_fit(model: Any, survey: Survey, seed: int = 1) -> Any:
     model : pymc.Model
     survey : Survey
         The catches and effort that it was built on.
+    curve : callable
+        Its recruitment curve.
     """
+    if not model.observed_RVs:
+        raise InputError(
+            "The model has no data yet. Running the cell of priors starts a new, empty model. "
+            "Run every cell from there down to this one: survival, recruitment and the catches."
+        )
     priors = read_priors(model)
-    if has_chapter_form(model, survey, priors):
+    if has_chapter_form(model, survey, priors, curve):
         print(
-            "These cells have the chapter's form, so its compiled twin is sampled, "
+            "These cells have the chapter's form, so its compiled version is sampled, "
             "with the priors given here."
         )
-        return _sample(survey, draws=400, seed=seed, target_accept=0.9, priors=priors)
+        return _sample(survey, draws=400, seed=seed, target_accept=0.9, priors=priors, curve=curve)
     print(
         "These cells may differ from the chapter's model in form, so PyMC compiles them. "
         "That takes a few minutes."
     )
-    return pm.sample(
-        draws=100,
-        tune=150,
-        chains=4,
-        random_seed=seed,
-        model=model,
-        nuts_sampler="nutpie",
-        nuts_sampler_kwargs={"cores": Runner().cores},
-        progressbar=False,
-        compute_convergence_checks=False,
-    )
+    return bayes.quick_fit(model, draws=100, tune=150, seed=seed)

@@ -1,4 +1,4 @@
-"""Whether a notebook's model is the chapter's, so that the compiled twin may be sampled instead.
+"""Whether a notebook's model is the chapter's, so that the compiled version may be sampled instead.
 
 Two smooth densities with the same range that agree at random points agree everywhere. So we check
 those three things, and answer no for any model whose smoothness or range we cannot be sure of.
@@ -14,6 +14,8 @@ import pytensor
 from pymc.model.transform.conditioning import remove_value_transforms
 from pytensor.graph.basic import equal_computations
 
+from lampreylib._numerics.curve_steps import Curve
+from lampreylib.curves import ricker
 from lampreylib.superior._model import PRIORS, Priors, build_model
 from lampreylib.superior._survey import Survey
 
@@ -23,7 +25,7 @@ _SMOOTH = {
     "NormalRV", "HalfNormalRV", "TruncatedNormalRV", "ExponentialRV", "FlatRV",
     # Arithmetic.
     "Add", "Sub", "Mul", "TrueDiv", "Neg", "Pow", "Sqr", "Exp", "Log", "Sigmoid", "Softmax",
-    "CumOp", "Dot",
+    "Sqrt", "CumOp", "Dot",
     # Arranging and selecting.
     "Alloc", "AllocEmpty", "DimShuffle", "Join", "MakeVector", "Reshape", "Scan", "Shape", "ViewOp",
     "Subtensor", "AdvancedSubtensor", "IncSubtensor", "CheckParameterValue",
@@ -125,7 +127,7 @@ def _same_density(model: Any, chapter: Any) -> bool:
     return bool(np.ptp(gaps) < 1e-5)
 
 
-def is_chapter_model(model: Any, survey: Survey) -> bool:
+def is_chapter_model(model: Any, survey: Survey, curve: Curve = ricker) -> bool:
     """Whether a model is sure to have the posterior of `build_model(survey)`, which `fit` samples.
 
     An edit to any prior, bound, transform or equation gives False. So does a switch, a limit or a
@@ -136,13 +138,15 @@ def is_chapter_model(model: Any, survey: Survey) -> bool:
     model : pymc.Model
         It must name all of `build_model`'s variables, as free or deterministic ones, with a
         Jacobian of one.
+    curve : callable
+        The recruitment curve to give `build_model`.
     """
-    return has_chapter_form(model, survey, PRIORS)
+    return has_chapter_form(model, survey, PRIORS, curve)
 
 
-def has_chapter_form(model: Any, survey: Survey, priors: Priors) -> bool:
+def has_chapter_form(model: Any, survey: Survey, priors: Priors, curve: Curve = ricker) -> bool:
     """`is_chapter_model`, but with these numbers in the chapter's priors."""
-    chapter = build_model(survey, priors)
+    chapter = build_model(survey, priors, curve)
     # PyMC cannot remove the transforms of a model that has starting values.
     chapter.set_initval(chapter["logit_metamorphosis"], None)
     return (

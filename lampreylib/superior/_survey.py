@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lampreylib.errors import InputError
+from lampreylib.tables import note
 
 MIN_YEARS = 10
 MIN_SPAN = 15
@@ -65,8 +66,12 @@ class Survey:
         """The streams' names."""
         return list(self.catches["stream"].unique())
 
-    def target_years(self, wanted: Sequence[int]) -> tuple[int, int]:
-        """`wanted` (first, last) if the record spans it, or else the record's first five years."""
+    def target_years(self, wanted: Sequence[int], fall_back: bool = True) -> tuple[int, int]:
+        """`wanted` (first, last), if the record spans it.
+
+        If not, it gives the record's first five years with a warning, or without `fall_back`,
+        raises InputError.
+        """
         two_years = np.shape(wanted) == (2,) and np.asarray(wanted).dtype.kind == "i"
         if not two_years or wanted[0] > wanted[1]:
             raise InputError(
@@ -74,7 +79,12 @@ class Survey:
             )
         first, last = wanted
         if first < self.years[0] or last > self.years[-1]:
+            record = f"{self.years[0]}–{self.years[-1]}"
+            outside = f"the target years {first}–{last} are not all within the record, {record}"
+            if not fall_back:
+                raise InputError(outside)
             first, last = self.years[[0, 4]]
+            note("", f"{outside}, so the target is the mean of {first}–{last} instead")
         return int(first), int(last)
 
     def codes(self) -> dict[str, np.ndarray]:

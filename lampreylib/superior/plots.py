@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lampreylib import style
-from lampreylib._figures import PAGE, plotted
+from lampreylib.style._figures import PAGE, plotted
 from lampreylib.superior import Survey
 
 __all__ = [
@@ -193,7 +193,7 @@ def learning(prior: pd.DataFrame, posterior: pd.DataFrame, published: pd.DataFra
     Parameters
     ----------
     prior : DataFrame
-        From `prior_draws`.
+        From `prior_draws`. A parameter that it lacks is drawn with no prior.
     posterior : DataFrame
         From `parameters`.
     published : DataFrame
@@ -204,7 +204,7 @@ def learning(prior: pd.DataFrame, posterior: pd.DataFrame, published: pd.DataFra
     figure, axes = plt.subplots(rows, 4, figsize=(PAGE, 1.05 * rows + 0.3))
     histograms = {}
     for ax, name in zip(axes.flat, names, strict=False):
-        histograms[name] = _draw_histograms(ax, prior[name], posterior[name])
+        histograms[name] = _draw_histograms(ax, prior.get(name), posterior[name])
         if name in published.index:
             interval = published.loc[name, ["lower", "upper"]]
             ax.plot(interval, [0, 0], lw=4, color=style.PAPER, label="published 95%")
@@ -221,13 +221,14 @@ def learning(prior: pd.DataFrame, posterior: pd.DataFrame, published: pd.DataFra
     return plotted(figure, table.join(intervals, on="parameter"))
 
 
-def _draw_histograms(ax: Axes, prior: pd.Series, posterior: pd.Series) -> pd.DataFrame:
+def _draw_histograms(ax: Axes, prior: pd.Series | None, posterior: pd.Series) -> pd.DataFrame:
     """Draw one parameter's two densities on the same bins, and return them."""
     # The prior is resampled to the posterior's size, so that both have an equal say in the range.
-    both = pd.concat([prior.sample(len(posterior), replace=True, random_state=0), posterior])
-    edges = np.linspace(both.quantile(0.002), both.quantile(0.998), 35)
-    before, _ = np.histogram(prior, edges, density=True)
+    resampled = [] if prior is None else prior.sample(len(posterior), replace=True, random_state=0)
+    low, high = np.quantile(np.r_[resampled, posterior], [0.002, 0.998])
+    edges = np.linspace(low, high, 35)
     after, _ = np.histogram(posterior, edges, density=True)
+    before = np.nan * after if prior is None else np.histogram(prior, edges, density=True)[0]
     ax.stairs(before, edges, fill=True, color="0.8", label="prior")
     ax.stairs(after, edges, color=style.OURS, lw=1, label="posterior")
     return pd.DataFrame({"from": edges[:-1], "to": edges[1:], "prior": before, "posterior": after})

@@ -1,13 +1,16 @@
+import copy
+
 import numpy as np
 import pandas as pd
 import pytest
 from pymc.model.transform.conditioning import remove_value_transforms
 from scipy.optimize import approx_fprime
 
-from lampreylib import bayes, superior
+from lampreylib import bayes, curves, superior
+from lampreylib.errors import InputWarning
 from lampreylib.superior import _quick
 from lampreylib.superior._fast import density, dynamics, layout
-from lampreylib.superior._fit import flatten, rates, replay
+from lampreylib.superior._fit import flatten, project, rates, replay
 from lampreylib.superior._model import PRIORS, TACTICS
 from lampreylib.tables import InputError, published
 
@@ -70,10 +73,11 @@ def fitted():
 def test_projection_and_growth_against_the_plain_matrix():
     survey, start, deviations, adults = simulate()
     effort = np.ascontiguousarray(survey.effort.to_numpy()[None])
-    projected, _ = dynamics.project(start[None], TRUTH[None], effort, deviations[None])
+    projected, _ = project(start[None], TRUTH[None], effort, deviations[None])
     np.testing.assert_allclose(projected[0], adults)
-    expected = np.abs(np.linalg.eigvals(matrix(TRUTH, np.zeros(5), 200, 0.5))).max()
-    assert dynamics.growth_rate(TRUTH[None], 200, 0.5)[0] == pytest.approx(expected)
+    draw = superior.prior_draws(1).assign(recruitment_sd=0.5)
+    expected = np.abs(np.linalg.eigvals(matrix(rates(draw)[0], np.zeros(5), 200, 0.5))).max()
+    assert superior.growth_rates(draw, 200)["growth_good_year"][0] == pytest.approx(expected)
 
 
 def test_logits_become_the_rates_that_they_name():
@@ -104,7 +108,7 @@ def log_density(position, data, gradient):
 
 
 def edited_priors():
-    """Every number that the twin reads is changed, each by a different amount."""
+    """Every number that the compiled version reads is changed, each by a different amount."""
     fixed_locations = _quick._SCALE_ONLY | {"initial_larvae", "initial_juveniles"}
     priors = {}
     for i, (name, (location, scale)) in enumerate(PRIORS.items(), 1):
@@ -117,10 +121,11 @@ def edited_priors():
 @pytest.mark.parametrize("edited", [False, True])
 def test_compiled_density_against_pymc_and_finite_differences(edited):
     priors = edited_priors() if edited else PRIORS
+    curve = (lambda x: x / (x + 0.05) / (1 + x**1.5)) if edited else curves.ricker
     survey = simulate(years=16, sites=3)[0]
-    data = layout.pack(survey, priors)
+    data = layout.pack(survey, priors, curve)
     centre = layout.starting_point(survey)
-    model = superior.build_model(survey, priors)
+    model = superior.build_model(survey, priors, curve)
     model.set_initval(model["logit_metamorphosis"], None)
     model = remove_value_transforms(model)
     logp = model.compile_logp(mode="FAST_COMPILE")
@@ -182,7 +187,7 @@ def test_known_parameters_are_recovered(fitted):
 
 
 def test_a_chain_that_disagrees_is_refused(fitted):
-    trace = fitted[0].copy()
+    trace = copy.deepcopy(fitted[0])
     assert bayes.converged(trace)
     assert not bayes.converged(trace.isel(draw=slice(40)))
     trace.posterior["weir_effect"][0] += 1
@@ -201,6 +206,25 @@ def test_forecasts(fitted):
     np.testing.assert_allclose(halved.run(halved.steady(1, 0)), reduced)
     with pytest.raises(InputError, match="schedule for 2020 is missing"):
         forecast.run(forecast.steady(1, 1).drop(2020))
+
+
+def test_a_forecast_in_adults_is_the_index_times_its_scale(fitted):
+    by_years = superior.Forecast(*fitted, draws=1000)
+    adults = 40_000 * by_years.past.median()  # so the old target is 40,000 adults
+    forecast = superior.Forecast(*fitted, draws=1000, adults=adults, target=80_000)
+    plan = forecast.steady(0.5, 0.5)
+    np.testing.assert_allclose(forecast.run(plan, in_adults=True), 80_000 * forecast.run(plan))
+    assert np.median(forecast.run(plan) / by_years.run(plan)) == pytest.approx(0.5, rel=0.02)
+
+    # A few rough estimates scale it less surely: by the t interval of their mean log ratio.
+    errors = pd.Series([0.5, -0.5] * 4, adults.index[-8:])
+    rough = superior.Forecast(*fitted, draws=1000, adults=adults * np.exp(errors), target=80_000)
+    extra = np.log(rough.run(plan) / forecast.run(plan)).iloc[:, 0]
+    assert extra.std() == pytest.approx(errors.sem() * np.sqrt(7 / 5), rel=0.2)
+
+    for bad in [{"target": 80_000}, {"adults": adults[:2]}, {"adults": 0 * adults}]:
+        with pytest.raises(InputError, match="adults"):
+            superior.Forecast(*fitted, draws=10, **bad)
 
 
 def test_the_control_of_the_replay_and_of_the_forecast_from_a_summary():
@@ -274,6 +298,10 @@ def test_survey_rules(write):
     for wanted in [2001, (2005, 2001), "2001-2005"]:
         with pytest.raises(InputError, match="give the first and last year"):
             survey.target_years(wanted)
+    with pytest.raises(InputError, match="2013–2017 are not all within the record, 2000–2015"):
+        survey.target_years((2013, 2017), fall_back=False)
+    with pytest.warns(InputWarning, match="the mean of 2000–2004 instead"):
+        assert survey.target_years((1993, 1997)) == (2000, 2004)
     with pytest.raises(InputError, match="too little data"):
         superior.make_survey(catches[catches["site"] != "A"], effort)
 

@@ -1,4 +1,4 @@
-"""Compiled twins of `_model.py`. Tests hold each equal to it.
+"""A compiled version of `_model.py`. `agreement.py` checks that the two agree.
 
 `dynamics.py` is the life cycle. `density.py` is the log posterior and its gradient, and says which
 of the other files does each step.

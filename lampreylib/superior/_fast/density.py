@@ -25,8 +25,9 @@ import numpy as np
 from numba import njit
 from numba.extending import register_jitable
 
-from lampreylib._nuts import status, unpack
+from lampreylib._numerics.curve_steps import follow
 from lampreylib._store.compiled import kept
+from lampreylib.bayes._nuts import status, unpack
 from lampreylib.superior._fast import dynamics as life
 from lampreylib.superior._fast import layout as at
 from lampreylib.superior._fast.adjoint import add_gradient, forward, retreat
@@ -54,7 +55,7 @@ def evaluate(
 
     The density's slope in each coordinate is written to `gradient`.
     """
-    effort, site_ends, catches, priors = split(data)
+    effort, site_ends, catches, priors, steps = split(data)
     years = len(effort)
     cohorts = years - LAG  # later ones do not return within the record
     gradient[:] = 0
@@ -64,8 +65,8 @@ def evaluate(
     start, logp = read_start(position, priors, gradient, logp)
     survival, future_adults, reaching = _survival_to_adulthood(rates, effort)
     logp += _recruitment_prior(position, priors, reaching, rates, gradient)
-    states, log_adults, recruits, deviations, excess, logp = _run_population(
-        position, start, rates, effort, survival, reaching, logp
+    states, log_adults, recruits, deviations, excess, curve_slope, logp = _run_population(
+        position, start, rates, steps, effort, survival, reaching, logp
     )
     by_log_adults = np.zeros(years + 1)  # row 0 is the year before the first catch
     scales, catches_logp = observe(
@@ -75,8 +76,8 @@ def evaluate(
 
     # Backwards: what each animal was worth to the density, and so what each rate was.
     worth, by_rate, by_log_reaching = _run_population_back(
-        position, rates, effort, survival, states, recruits, deviations, excess, by_log_adults,
-        gradient,
+        position, rates, effort, survival, states, recruits, deviations, excess, curve_slope,
+        by_log_adults, gradient,
     )  # fmt: skip
     by_log_survival = np.zeros((years, 3))
     add_gradient(states, worth, rates, survival, recruits, by_rate, by_log_survival)
@@ -162,15 +163,16 @@ def _run_population(
     position: np.ndarray,
     start: np.ndarray,
     rates: np.ndarray,
+    steps: np.ndarray,
     effort: np.ndarray,
     survival: np.ndarray,
     reaching: np.ndarray,
     logp: float,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray, float]:
+) -> tuple[Any, ...]:
     """Run the life cycle through the record, and add the deviations' normal prior to `logp`.
 
-    Returns each year's state, log adults and recruits, each cohort's deviation and excess (see
-    `_blending`), and `logp`.
+    Returns each year's state, log adults and recruits, each cohort's deviation, its excess (see
+    `_blending`) and the slope of its log recruits in crowding, and `logp`.
     """
     years = len(effort)
     cohorts = years - LAG
@@ -180,6 +182,8 @@ def _run_population(
     recruits = np.zeros(years)
     deviations = np.empty(cohorts)
     excess = np.empty(cohorts)
+    curve_slope = np.empty(cohorts)
+    curve = np.empty((len(steps), 1), np.complex128)
 
     state = start.copy()
     for year in range(years + 1):
@@ -188,15 +192,23 @@ def _run_population(
         adults = state[life.ADULTS]
         log_adults[year] = np.log(adults)
         if year < cohorts:
+            # A tiny imaginary step in crowding gives the curve's slope along with its value.
+            curve[0, 0] = rates[life.DENSITY] * adults + 1e-30j
+            follow(steps, curve, np.exp)
+            share_left = curve[-1, 0].real
+            curve_slope[year] = curve[-1, 0].imag / 1e-30 / share_left
+
             # Log recruits in an average year, and the deviation that the coordinate stands for.
-            expected = log_adults[year] + life.log_recruits_per_adult(rates, effort[year], adults)
+            expected = np.log(adults * share_left) + life.log_recruits_per_adult(
+                rates, effort[year]
+            )
             excess[year] = expected + np.log(reaching[year]) - _TYPICAL_LOG_ADULTS
             deviations[year] = spread * position[at.COHORTS + year] - (1 - blend) * excess[year]
             recruits[year] = np.exp(expected + deviations[year])
             logp -= (deviations[year] / sd) ** 2 / 2
         if year < years:
             life.advance(state, rates, survival[year], recruits[year])
-    return states, log_adults, recruits, deviations, excess, logp
+    return states, log_adults, recruits, deviations, excess, curve_slope, logp
 
 
 @register_jitable
@@ -209,6 +221,7 @@ def _run_population_back(
     recruits: np.ndarray,
     deviations: np.ndarray,
     excess: np.ndarray,
+    curve_slope: np.ndarray,
     by_log_adults: np.ndarray,
     gradient: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -243,10 +256,12 @@ def _run_population_back(
             by_log_reaching[year] = -(1 - blend) * by_deviation
             by_expected = by_log_recruits + by_log_reaching[year]
 
-            # The terms of the Ricker curve. Adults count as spawners, as well as in the catches.
+            # The terms of recruitment. Adults count as spawners, as well as in the catches.
             gradient[at.RATE] += by_expected
-            by_log_adults[year] += by_expected * (1 - rates[life.DENSITY] * adults)
-            by_rate[life.DENSITY] -= by_expected * adults
+            by_log_adults[year] += by_expected * (
+                1 + curve_slope[year] * rates[life.DENSITY] * adults
+            )
+            by_rate[life.DENSITY] += by_expected * curve_slope[year] * adults
             by_rate[life.WEIR] -= by_expected * effort[year, life.WEIR_EFFORT]
             by_rate[life.STERILE] -= by_expected * effort[year, life.STERILE_EFFORT]
         worth[year, life.ADULTS] = by_log_adults[year] / adults

@@ -8,6 +8,7 @@ year to the next.
 import numpy as np
 from numba import njit
 
+from lampreylib._numerics.curve_steps import follow
 from lampreylib._store.compiled import kept
 
 # Places in a state. Larvae of age a in habitat h are at 7 h + a − 1.
@@ -57,14 +58,9 @@ def larval_survival(rates: np.ndarray, effort: np.ndarray, survival: np.ndarray)
 
 
 @njit(inline="always")
-def log_recruits_per_adult(rates: np.ndarray, effort: np.ndarray, adults: float) -> float:
-    """The Ricker curve in an average year, less the effects of weirs and sterile males."""
-    return (
-        rates[RATE]
-        - rates[DENSITY] * adults
-        - rates[WEIR] * effort[WEIR_EFFORT]
-        - rates[STERILE] * effort[STERILE_EFFORT]
-    )
+def log_recruits_per_adult(rates: np.ndarray, effort: np.ndarray) -> float:
+    """With no crowding, in an average year, less the effects of weirs and sterile males."""
+    return rates[RATE] - rates[WEIR] * effort[WEIR_EFFORT] - rates[STERILE] * effort[STERILE_EFFORT]
 
 
 @njit(inline="always")
@@ -97,47 +93,32 @@ def advance(state: np.ndarray, rates: np.ndarray, survival: np.ndarray, recruits
 @kept
 @njit(nogil=True, error_model="numpy")
 def project(
-    start: np.ndarray, rates: np.ndarray, effort: np.ndarray, deviations: np.ndarray
+    start: np.ndarray,
+    rates: np.ndarray,
+    effort: np.ndarray,
+    deviations: np.ndarray,
+    steps: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Adults by (draw, year), and the final states.
 
     `start`, `rates` and `deviations` have one row a draw. `effort` is (draw or 1, year, tactic),
-    as a share of each tactic's maximum.
+    as a share of each tactic's maximum. `steps` are those of the recruitment curve.
     """
     draws, years = deviations.shape
     adults = np.empty((draws, years))
     final = start.copy()
     survival = np.empty(3)
+    curve = np.empty((len(steps), 1))
     for draw in range(draws):
         state = final[draw]
         own_rates = rates[draw]
         plan = effort[draw % len(effort)]  # a single plan serves every draw
         for year in range(years):
             larval_survival(own_rates, plan[year], survival)
-            expected = log_recruits_per_adult(own_rates, plan[year], state[ADULTS])
-            recruits = state[ADULTS] * np.exp(expected + deviations[draw, year])
+            curve[0, 0] = own_rates[DENSITY] * state[ADULTS]
+            follow(steps, curve, np.exp)
+            expected = log_recruits_per_adult(own_rates, plan[year])
+            recruits = state[ADULTS] * curve[-1, 0] * np.exp(expected + deviations[draw, year])
             advance(state, own_rates, survival, recruits)
             adults[draw, year] = state[ADULTS]
     return adults, final
-
-
-def growth_rate(
-    rates: np.ndarray, adults: np.ndarray | float, deviation: np.ndarray | float = 0.0
-) -> np.ndarray:
-    """λ for each row of `rates`: the dominant eigenvalue without control, at this many adults."""
-    # With crowding held fixed, the life cycle is a matrix.
-    linear = rates.copy()
-    linear[:, RATE] += deviation - rates[:, DENSITY] * adults
-    linear[:, DENSITY] = 0
-
-    # Without control the habitats are alike, so the first can stand for all three.
-    linear[:, SHARE : SHARE + 3] = [1, 0, 0]
-    states = [*range(7), JUVENILES_1, JUVENILES_2, ADULTS]
-
-    # The matrix's entries are what one animal of each state becomes in a year.
-    animals = np.tile(np.eye(STATE_COUNT)[states], (len(rates), 1))
-    their_rates = np.repeat(linear, len(states), axis=0)
-    no_control = np.zeros((1, 1, 5))
-    _, next_year = project(animals, their_rates, no_control, np.zeros((len(animals), 1)))
-    matrices = next_year[:, states].reshape(-1, len(states), len(states))
-    return np.abs(np.linalg.eigvals(matrices)).max(axis=1)

@@ -1,7 +1,7 @@
 """Where each number stands in the two flat arrays that NUTS hands to the density.
 
-The *position* holds the parameters, each on a scale with no bounds. The *data* hold the survey and
-the numbers of the priors, so that other numbers need no new compile.
+The *position* holds the parameters, each on a scale with no bounds. The *data* hold the survey, the
+numbers of the priors and the steps of the recruitment curve, so that others need no new compile.
 """
 
 from collections import namedtuple
@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 from numba import njit
 
+from lampreylib._numerics.curve_steps import Curve, steps_of
+from lampreylib.curves import ricker
 from lampreylib.superior._model import LAG, PRIORS, Priors
 from lampreylib.superior._survey import Survey
 
@@ -57,7 +59,7 @@ def _prior_table(priors: Priors) -> np.ndarray:
     return np.array([priors[name] for name in PRIORS], float)
 
 
-def pack(survey: Survey, priors: Priors = PRIORS) -> np.ndarray:
+def pack(survey: Survey, priors: Priors = PRIORS, curve: Curve = ricker) -> np.ndarray:
     """The data as one flat array, which `split` takes apart."""
     codes = survey.codes()
     measured = survey.catches[["since_treatment", "log_catch"]]
@@ -69,21 +71,24 @@ def pack(survey: Survey, priors: Priors = PRIORS) -> np.ndarray:
         np.bincount(codes["site"]).cumsum(),
         catches[site_order],
         _prior_table(priors),
+        steps_of(curve),
     ]
     return np.concatenate([np.ravel(part) for part in parts])
 
 
 @njit(inline="always")
-def split(data: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Effort by (year, tactic), the row where each site's catches end, the catches, the priors."""
+def split(data: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Effort by (year, tactic), where each site's catches end, the catches, priors and curve."""
     sites_begin = 3 + 5 * int(data[0])
     catches_begin = sites_begin + int(data[1])
     priors_begin = catches_begin + 4 * int(data[2])
+    curve_begins = priors_begin + 2 * len(ROW)
     return (
         data[3:sites_begin].reshape(-1, 5),
         data[sites_begin:catches_begin],
         data[catches_begin:priors_begin].reshape(-1, 4),
-        data[priors_begin:].reshape(-1, 2),
+        data[priors_begin:curve_begins].reshape(-1, 2),
+        data[curve_begins:].reshape(-1, 3),
     )
 
 
