@@ -91,6 +91,6 @@ def calibrate(
         else:  # no trial came close enough
             raise InputError(
                 f"no larval survival gives {target:,.0f} adults in this lake "
-                f"with ${strategy.budget:,.0f} a year"
+                "with this strategy and its budget"
             )
     return biology

@@ -5,6 +5,7 @@ lake) and, where it has one, its Monte Carlo error.
 """
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -77,7 +78,7 @@ def operating_model_claims(
     cycles : DataFrame
         The lead lake's reaches by cycle length (rows) and schedule.
     """
-    budgets = [strategy.budget for strategy in variants().values()]
+    budgets: list[Any] = [strategy.budget for strategy in variants().values()]
     yield Value("fixed_budget", max(budgets), "published")
     yield Value("budget_rise", 100 * (max(budgets) / min(budgets) - 1), "published")
     yield from _calibration_claims(result)

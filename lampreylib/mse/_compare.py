@@ -40,7 +40,8 @@ def compare(result: xr.Dataset, baseline: str) -> pd.DataFrame:
     mean_squares = (deviations**2).mean("year").to_pandas().T
 
     # The delta method gives the error of a ratio of paired means, from these residuals.
-    ratio = final.mean() / base.mean()
+    means = final.mean()
+    ratio = means / means[baseline]  # exactly 1 for the baseline, however the sums were rounded
     residuals = final - np.outer(base, ratio)
 
     paired_change = 100 * (final.div(base, axis=0) - 1)
@@ -50,7 +51,7 @@ def compare(result: xr.Dataset, baseline: str) -> pd.DataFrame:
         {
             "spending": result["spending"].mean("replicate").to_pandas(),
             "spending_sd": spending_variance.to_pandas() ** 0.5,
-            "adults": final.mean(),
+            "adults": means,
             "adults_error": final.sem(),
             "adults_sd": adults_sd,
             "adults_sd_error": mean_squares.sem() / (2 * adults_sd),

@@ -15,28 +15,28 @@ _REACH_COLUMNS = [
     Column("reach", "text"),
     Column("stream", "text"),
     Column("region", "text"),
-    Column("drainage_km2", positive=True),
-    Column("cost_usd", positive=True),
-    Column("growth_mm_day", positive=True, maximum=5),
-    Column("season_days", positive=True, maximum=366),
-    Column("effectiveness", positive=True, maximum=1),
+    Column("drainage_km2", positive=True, usual=(0.1, 100_000)),
+    Column("cost_usd", positive=True, usual=(1000, 1e7)),
+    Column("growth_mm_day", positive=True, maximum=5, usual=(0.03, 0.6)),
+    Column("season_days", positive=True, maximum=366, usual=(60, 366)),
+    Column("effectiveness", positive=True, maximum=1, usual=(0.3, 1)),
     Column("regular", "flag", optional=True),
-    Column("habitat_ha", positive=True, optional=True, blank=True),
+    Column("habitat_ha", positive=True, optional=True, blank=True, usual=(0.005, 5000)),
     # A habitat survey can take the place of habitat_ha.
-    Column("length_m", positive=True, optional=True, blank=True),
-    Column("width_m", positive=True, optional=True, blank=True),
+    Column("length_m", positive=True, optional=True, blank=True, usual=(100, 1e6)),
+    Column("width_m", positive=True, optional=True, blank=True, usual=(0.3, 1000)),
     Column("preferred", minimum=0, maximum=1, optional=True, blank=True),
     Column("acceptable", minimum=0, maximum=1, optional=True, blank=True),
 ]
 
 _TRAP_COLUMNS = [
     Column("stream", "text"),
-    Column("traps", "integer", minimum=0),
-    Column("drainage_km2", positive=True),
-    Column("efficacy", minimum=0, maximum=1),
+    Column("traps", "integer", minimum=0, usual=(0, 20)),
+    Column("drainage_km2", positive=True, usual=(0.1, 100_000)),
+    Column("efficacy", minimum=0, maximum=1, usual=(0.01, 1)),
     Column("released_and_lost", minimum=0, maximum=1),
-    Column("stream_mg", minimum=0, blank=True),
-    Column("trap_mg", minimum=0, blank=True),
+    Column("stream_mg", minimum=0, blank=True, usual=(1, 100_000)),
+    Column("trap_mg", minimum=0, blank=True, usual=(1, 10_000)),
 ]
 
 
@@ -52,6 +52,8 @@ def read_reaches(path: str | Path) -> pd.DataFrame:
         note(path, message, warning=False)
     table["regular"] = table["regular"].ne(False)  # regular, unless the table says no
 
+    too_much = table["preferred"] + table["acceptable"] > 1.005  # allowing for rounding
+    refuse(path, too_much, "preferred and acceptable are shares of one reach, but add up to over 1")
     usable_share = table["preferred"] + _ACCEPTABLE_WORTH * table["acceptable"]
     surveyed_ha = table["length_m"] * table["width_m"] * usable_share / M2_PER_HA
     table["habitat_ha"] = table["habitat_ha"].fillna(surveyed_ha)
@@ -78,6 +80,6 @@ def check_traps(traps: str | Path, reaches: str | Path) -> None:
     """
     read_traps(traps)
     with listening():  # a second reading need not repeat the notes on either file
-        trapped = read_table(traps, [Column("stream", "text")])["stream"]
+        trapped = read_table(traps, _TRAP_COLUMNS)["stream"]
         known = read_reaches(reaches)["stream"]
         join_names(traps, trapped, known, str(reaches))

@@ -1,4 +1,4 @@
-"""This room's part of `lamprey check`."""
+"""This study's part of `lamprey check`."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from lampreylib.mse import check_traps, read_reaches
 def check(tables: dict[str, Any], lake: str) -> None:
     """Read the reaches, or the traps that stand on them, and raise if a notebook would.
 
-    `tables` gives the file of each kind. Every room is given a `lake`, but this one needs none.
+    `tables` gives the file of each kind. Every package is given a `lake`, but this one needs none.
     """
     if "traps" in tables:
         check_traps(tables["traps"], tables["reaches"])

@@ -1,26 +1,45 @@
 """The operating model of Jones et al. (2009), in plain Python.
 
 In order: the parameters (`Biology`), growth (`metamorphosis`), the lake (`habitat_units`), what a
-run is given (`Inputs`, `Draws`), and the yearly cycle (`reference_run`). Equations are that
-paper's, unless Dawson et al. (2016) are named.
+run is given (`Inputs`, `Draws`), and the yearly cycle (`run`). Equations are that paper's, unless
+Dawson et al. (2016) are named.
+
+An edit here is what `simulate` runs. The yearly cycle also has a compiled version in `_fast/`,
+which is used only while it gives the same results as this one.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import expit
 
-from lampreylib import _ties
+from lampreylib._numerics import ties
+from lampreylib._numerics.curve_shape import checked
+from lampreylib._numerics.curve_steps import Curve
+from lampreylib.curves import ricker
 from lampreylib.errors import InputError
 
 AGES = 7  # of larvae, 0 to 6
 M2_PER_HA = 10_000
 REFUGES = ("one place", "many parts", "stream-like")
 ONE_PLACE, MANY_PARTS, STREAM_LIKE = range(3)
+
+# The rows of a replicate's history, which has a column for each year.
+ADULTS = 0  # before trapping
+YEARLINGS = 1  # the age-1 larvae that those adults produce, less any killed by lampricide
+SPENDING = 2  # USD, on lampricide
+HANDLING = 3  # USD, on the extra catch of baited traps
+STREAM_LARVAE = 4
+LENTIC_LARVAE = 5
+HISTORY_ROWS = 6
+
+# The rows of its totals, which have a column for each unit.
+TREATMENTS = 0
+ESCAPED = 1  # transformers that lampricide spared
 
 # Lentic habitat (appendix A).
 _LENTIC_UNIT_HA = 12.5
@@ -94,6 +113,11 @@ class Biology:
         average out, to a factor of exp(σ²/2). "stream-like" is the paper's description: no
         spawners go there, and it has the streams' density of age-0 larvae. Use that one to judge
         trapping, since the others gain the spawners that the streams stop attracting.
+    curve : callable
+        The recruitment curve; see `lampreylib.curves`. Crowding is β × the females in 100 m².
+    fast_growers_leave : bool
+        Whether the larvae that stay in a stream are the slower growers (eq. 6). If not, lengths
+        stay normal about the mean at every age, which is the alternative in the paper's discussion.
     """
 
     larval_survival: float = 0.447
@@ -120,13 +144,16 @@ class Biology:
     initial_density: float = 1.0
     recruitment_autocorrelation: float = 0.0
     refuge: str = "one place"
+    curve: Curve = ricker
+    fast_growers_leave: bool = True
 
     def __post_init__(self) -> None:
+        checked(self.curve)
         if self.refuge not in REFUGES:
             choices = ", ".join(map(repr, REFUGES))
             raise InputError(f"refuge is {self.refuge!r}; choose from {choices}")
         for name, value in vars(self).items():
-            if name in ("log_alpha", "metamorphosis_intercept", "refuge"):
+            if name in ("log_alpha", "metamorphosis_intercept", "refuge", "curve"):
                 continue
             if name.endswith(_SHARE_ENDINGS) and not 0 <= value <= 1:
                 raise InputError(f"{name} is {value}; it must be from 0 to 1")
@@ -183,8 +210,9 @@ def metamorphosis(biology: Biology, annual_growth: ArrayLike) -> np.ndarray:
         chance = expit(log_odds)
         transforming[age] = (type_share * chance).sum(axis=0)
         # Eq. 6: fast growers leave first, so the slow make up more of those that stay.
-        staying = type_share * (1 - chance)
-        type_share = staying / staying.sum(axis=0)
+        if biology.fast_growers_leave:
+            staying = type_share * (1 - chance)
+            type_share = staying / staying.sum(axis=0)
     return transforming
 
 
@@ -197,6 +225,7 @@ def _lentic_units(stream_ha: float, biology: Biology) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "kind": "lentic",
+            "reach": [f"lentic {number + 1}" for number in range(count)],
             "habitat_ha": _LENTIC_UNIT_HA,
             "drainage_km2": 0.0,
             "settling": np.diff(cumulative_share),
@@ -211,7 +240,8 @@ def _refuge_unit(stream_totals: pd.Series, biology: Biology) -> pd.DataFrame:
     size = biology.untreatable_share * stream_totals
     if biology.refuge == "stream-like":
         size["drainage_km2"] = 0.0  # so that no spawner goes there
-    return pd.DataFrame([{"kind": "untreatable", **size, "cost_usd": np.inf, "effectiveness": 0.0}])
+    never_treated = {"cost_usd": np.inf, "effectiveness": 0.0}
+    return pd.DataFrame([{"kind": "untreatable", "reach": "refuge", **size, **never_treated}])
 
 
 def habitat_units(reaches: pd.DataFrame, biology: Biology) -> pd.DataFrame:
@@ -236,25 +266,7 @@ def habitat_units(reaches: pd.DataFrame, biology: Biology) -> pd.DataFrame:
     )
 
 
-class Assessment(NamedTuple):
-    """What a selection rule sees in one year.
-
-    Each array has one entry for each reach, then for each lentic unit.
-
-    Parameters
-    ----------
-    year : int
-        The year of the simulation, from 1.
-    transformers : ndarray
-        The estimated number about to transform, with survey error (eq. 13).
-    cost : ndarray
-        The cost of one treatment, USD.
-    effectiveness : ndarray
-        The share that a treatment is expected to kill.
-    years_since_treatment : ndarray
-        1 for a unit treated last year. Until its first treatment, a unit counts up from 0.
-    """
-
+class _ThisYear(NamedTuple):
     year: int
     transformers: np.ndarray
     cost: np.ndarray
@@ -262,7 +274,57 @@ class Assessment(NamedTuple):
     years_since_treatment: np.ndarray
 
 
+class Assessment(_ThisYear):
+    """What a rule or a budget function sees in one year.
+
+    A unit is a reach, and after the reaches come the lentic units. The assessment unpacks like a
+    tuple, into its first five fields.
+
+    Parameters
+    ----------
+    year : int
+        The year of the simulation, from 1.
+    transformers : ndarray
+        Each unit's estimated number about to transform, with survey error (eq. 13).
+    cost : ndarray
+        The cost of treating each unit once, USD.
+    effectiveness : ndarray
+        The share that managers expect a treatment to kill. It changes only the ranking: the real
+        kill is drawn about `Biology.kill_mean`.
+    years_since_treatment : ndarray
+        1 for a unit treated last year. Until its first treatment, a unit counts up from 0.
+    adult_index : ndarray
+        The lake's adults in each year so far, this one last, with the error of `Strategy.index_cv`.
+    surveys : ndarray
+        The estimates of transformers so far, by year and unit, this year last. It is read-only.
+    """
+
+    adult_index: np.ndarray
+    surveys: np.ndarray
+
+    def __new__(
+        cls,
+        year: int,
+        transformers: Any,
+        cost: Any,
+        effectiveness: Any,
+        years_since_treatment: Any,
+        adult_index: Any = None,
+        surveys: Any = None,
+    ) -> "Assessment":
+        assessment = super().__new__(
+            cls, year, transformers, cost, effectiveness, years_since_treatment
+        )
+        assessment.adult_index = adult_index
+        assessment.surveys = surveys
+        return assessment
+
+    def _replace(self, **changes: Any) -> "Assessment":  # type: ignore[override]
+        return Assessment(**self._asdict() | vars(self) | changes)
+
+
 Rule = Callable[[Assessment], np.ndarray]  # gives each treatable unit a priority
+Budget = Callable[[Assessment], float]  # gives the year's USD for lampricide and handling
 
 
 def kill_per_dollar(assessment: Assessment) -> np.ndarray:
@@ -277,11 +339,12 @@ class Inputs(NamedTuple):
     area: np.ndarray  # m²
     drainage: np.ndarray  # share of the lake's; 0 where no adults spawn
     settling: np.ndarray  # share of the larvae that drift to lentic habitat
-    alpha: np.ndarray  # of the Ricker curve
+    alpha: np.ndarray  # of the recruitment curve
     cost: np.ndarray  # USD a treatment
     effectiveness: np.ndarray  # the kill that managers expect
     trap: np.ndarray  # row of `trap_removal`, or −1 for no trap
     handling: np.ndarray  # USD for each adult that enters
+    adult_removal: np.ndarray  # share of spawners
 
     # Distributions, as tables of evenly spaced quantiles.
     trap_removal: np.ndarray  # share of spawners removed; one row a trapped stream
@@ -290,10 +353,13 @@ class Inputs(NamedTuple):
 
     schedule: np.ndarray  # (year, unit); no rows if a rule chooses
     streams: int  # how many of the units are stream reaches
-    budget: float  # USD a year, after the fixed costs of trapping
 
-    # As in `Strategy` and `Biology`.
-    adult_removal: float
+    # One entry a year.
+    budget: np.ndarray  # USD, after the fixed costs of trapping
+    kill_factor: np.ndarray
+    index_error: np.ndarray  # the adult index ÷ the true adults
+
+    # As in `Biology`.
     larval_survival: float
     lentic_outflow: float
     beta: float
@@ -307,6 +373,7 @@ class Inputs(NamedTuple):
     bias: np.ndarray = np.ones(0)  # multiplies each unit's estimate of transformers; empty for none
     refuge: int = ONE_PLACE  # its place in REFUGES
     assessment_lag: int = 0
+    curve: Any = ricker  # for the compiled version, its table of steps
 
 
 class Draws(NamedTuple):
@@ -331,16 +398,16 @@ def _allocate_spawners(inputs: Inputs, adults: float, larvae: np.ndarray) -> np.
     return adults * (weight * inputs.drainage + (1 - weight) * smell)
 
 
-def _recruits(inputs: Inputs, spawners: np.ndarray, luck: np.ndarray) -> np.ndarray:
-    """The age-0 larvae that hatch in each unit, on a Ricker curve (eq. 2)."""
+def _recruits(inputs: Inputs, spawners: np.ndarray, deviates: np.ndarray) -> np.ndarray:
+    """The age-0 larvae that hatch in each unit, on the recruitment curve (eq. 2)."""
     females = spawners * (1 - inputs.adult_removal) * inputs.female_share
     density = np.divide(
         females, inputs.area / 100, out=np.zeros_like(females), where=inputs.drainage > 0
     )
-    noise = inputs.recruitment_sd * luck
-    if inputs.refuge == MANY_PARTS:  # its parts' luck averages out, to the lognormal's mean
+    noise = inputs.recruitment_sd * deviates
+    if inputs.refuge == MANY_PARTS:  # its parts' noise averages out, to the lognormal's mean
         noise[-1] = inputs.recruitment_sd**2 / 2
-    yearlings = inputs.alpha * females * np.exp(-inputs.beta * density + noise)
+    yearlings = inputs.alpha * females * inputs.curve(inputs.beta * density) * np.exp(noise)
     return yearlings / inputs.larval_survival
 
 
@@ -351,10 +418,27 @@ def _net_drift(inputs: Inputs, young: np.ndarray) -> np.ndarray:
     return leaving.sum() * inputs.settling - leaving
 
 
+def assess(
+    inputs: Inputs, adults: np.ndarray, surveys: np.ndarray, waited: np.ndarray
+) -> Assessment:
+    """What managers see, given the adults and surveys so far. No rule can change the lake by it."""
+    year = len(surveys)
+    surveys.flags.writeable = False  # a copy each year would be slow
+    return Assessment(  # of all units but the last, which is the refuge
+        year=year,
+        transformers=surveys[-1].copy(),
+        cost=inputs.cost[:-1].copy(),
+        effectiveness=inputs.effectiveness[:-1].copy(),
+        years_since_treatment=waited[:-1].copy(),
+        adult_index=adults[:year] * inputs.index_error[:year],
+        surveys=surveys,
+    )
+
+
 def _choose(priority: np.ndarray, cost: np.ndarray, budget: float) -> np.ndarray:
     """Which units to treat: in order of priority, passing over any that are by then too dear."""
     treated = np.zeros(len(cost), bool)
-    for unit in np.argsort(-_ties.merge(priority), kind="stable"):
+    for unit in np.argsort(-ties.merge(priority), kind="stable"):
         if cost[unit] <= budget and priority[unit] > -np.inf:
             treated[unit] = True
             budget -= cost[unit]
@@ -362,7 +446,7 @@ def _choose(priority: np.ndarray, cost: np.ndarray, budget: float) -> np.ndarray
 
 
 def reference_run(m: Inputs, draws: Draws, transforming: np.ndarray, rule: Rule) -> np.ndarray:
-    """One replicate, year by year. `simulate` runs a compiled twin of this, which is much faster.
+    """One replicate, year by year. `simulate` runs a much faster, compiled version of this.
 
     Parameters
     ----------
@@ -380,7 +464,18 @@ def reference_run(m: Inputs, draws: Draws, transforming: np.ndarray, rule: Rule)
     ndarray
         Adults before trapping, by year.
     """
-    inputs = m
+    history, _ = run(m, draws, transforming, rule)
+    return history[ADULTS]
+
+
+def run(
+    inputs: Inputs,
+    draws: Draws,
+    transforming: np.ndarray,
+    rule: Rule | None = None,
+    budget_rule: Budget | None = None,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The yearly cycle. It returns the history by (row, year), and the totals by (row, unit)."""
     years, units = draws.recruitment.shape
     streams = slice(inputs.streams)
 
@@ -390,14 +485,18 @@ def reference_run(m: Inputs, draws: Draws, transforming: np.ndarray, rule: Rule)
     parasites = inputs.initial_adults / inputs.parasite_survival
     last_years_transformers = np.zeros(units)
     years_since_treatment = np.zeros(units)
-    history = []
+    history = np.zeros((HISTORY_ROWS, years))
+    totals = np.zeros((2, units))
+    surveys = np.zeros((years, units - 1))
 
     for year in range(years):
-        history.append(adults)
+        history[ADULTS, year] = adults
+        history[STREAM_LARVAE, year] = larvae[:, streams].sum()
+        history[LENTIC_LARVAE, year] = larvae[:, inputs.streams : -1].sum()
 
         # Adults enter the streams, where traps remove some (Dawson et al., eqs. 1 and 10).
         spawners = _allocate_spawners(inputs, adults, larvae)
-        budget = inputs.budget - inputs.handling @ spawners
+        history[HANDLING, year] = inputs.handling @ spawners
         for unit in np.flatnonzero(inputs.trap >= 0):
             trap = inputs.trap[unit]
             spawners[unit] *= 1 - _quantile(inputs.trap_removal[trap], draws.trapping[year, trap])
@@ -419,14 +518,12 @@ def reference_run(m: Inputs, draws: Draws, transforming: np.ndarray, rule: Rule)
             estimates = surveyed * _quantile(inputs.assessment_error, draws.assessment[year])
             if len(inputs.bias):
                 estimates *= inputs.bias
-            assessment = Assessment(  # of all units but the last, which is the refuge
-                year=year + 1,
-                transformers=estimates[:-1],
-                cost=inputs.cost[:-1],
-                effectiveness=inputs.effectiveness[:-1],
-                years_since_treatment=years_since_treatment[:-1],
-            )
-            treated = _choose(rule(assessment), inputs.cost, budget)
+            surveys[year] = estimates[:-1]
+            assessment = assess(inputs, history[ADULTS], surveys[: year + 1], years_since_treatment)
+            priority = (rule or kill_per_dollar)(assessment)
+            budget = budget_rule(assessment) if budget_rule else inputs.budget[year]
+            treated = _choose(priority, inputs.cost, budget - history[HANDLING, year])
+        history[SPENDING, year] = inputs.cost[treated].sum()
         last_years_transformers = transformers
         years_since_treatment = np.where(treated, 1, years_since_treatment + 1)
 
@@ -434,12 +531,15 @@ def reference_run(m: Inputs, draws: Draws, transforming: np.ndarray, rule: Rule)
         stream_kill = _quantile(inputs.kill[0], draws.kill[year])
         lentic_kill = _quantile(inputs.kill[1], draws.kill[year])
         kill = np.where(inputs.drainage > 0, stream_kill, lentic_kill)
-        spared = np.where(treated, 1 - kill, 1)
+        spared = np.where(treated, 1 - kill * inputs.kill_factor[year], 1)
+        totals[TREATMENTS] += treated
+        totals[ESCAPED] += transformers * spared
 
         # All that survive move on a year.
         surviving = larvae * (1 - transforming) * spared * inputs.larval_survival
         larvae[1:] = surviving[:-1]  # eqs. 9 and 10
         larvae[0] = 0
+        history[YEARLINGS, year] = larvae[1].sum()
         adults = inputs.parasite_survival * parasites  # eq. 12
         parasites = inputs.transformer_survival * (transformers * spared).sum()  # eq. 11
-    return np.array(history)
+    return history, totals

@@ -1,16 +1,18 @@
 """Turn a lake, its `Biology` and a `Strategy` into the plain arrays that the yearly cycle reads.
 
 Random quantities become tables of quantiles. The cycle looks a uniform number up in them, so that
-every strategy can meet the same luck, even where their distributions differ.
+every strategy can meet the same random numbers, even where their distributions differ.
 """
 
 from functools import cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
-from lampreylib import _ties
+from lampreylib._numerics import ties
+from lampreylib._numerics.curve_shape import checked
 from lampreylib.errors import InputError
 from lampreylib.mse._model import M2_PER_HA, REFUGES, Biology, Inputs
 from lampreylib.mse._schedule import fixed_schedule
@@ -44,6 +46,34 @@ def _kill(stream_mean: float, lentic_mean: float, cv: float) -> np.ndarray:
     return np.array([stream, np.clip(lentic, 0, 1)])
 
 
+def _reaches_of(name: Any, units: pd.DataFrame, role: str) -> pd.Series:
+    """Which units belong to this stream."""
+    stream = match_name(name, units["stream"].dropna())
+    if stream is None:
+        raise InputError(f"the {role} stream {name} is not among this lake's reaches")
+    return units["stream"] == stream
+
+
+def _removal(units: pd.DataFrame, removal: Any) -> np.ndarray:
+    """The share of each unit's adults that is removed."""
+    if not hasattr(removal, "items"):
+        return np.full(len(units), float(removal))
+    shares = np.zeros(len(units))
+    for name, share in removal.items():
+        shares[_reaches_of(name, units, "adult_removal")] = share
+    return shares
+
+
+def _by_year(values: Any, years: int) -> np.ndarray:
+    """A number, or a sequence whose last value goes on, as a value for each year."""
+    return np.array(values, float).ravel().take(np.arange(years), mode="clip")
+
+
+def for_lampricide(budget: Any, trapping_cost: float) -> Any:
+    """What trapping leaves of a budget, and a trifle more, so that a bill which ties is paid."""
+    return budget - trapping_cost + ties.ROUNDING * budget
+
+
 def _place_traps(
     units: pd.DataFrame, trapping: Trapping | None
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -53,10 +83,7 @@ def _place_traps(
         return trap, np.zeros(len(units)), np.zeros((0, 2))
 
     for row, name in enumerate(trapping.streams.index):
-        stream = match_name(name, units["stream"].dropna())
-        if stream is None:
-            raise InputError(f"the trapped stream {name} is not among this lake's reaches")
-        trap[units["stream"] == stream] = row
+        trap[_reaches_of(name, units, "trapped")] = row
     handling = np.where(trap >= 0, trapping._handling()[trap], 0)
     return trap, handling, np.array(trapping._removal(_levels(257)), order="C")
 
@@ -65,15 +92,18 @@ def engine_inputs(units: pd.DataFrame, biology: Biology, strategy: Strategy, yea
     """All that is fixed within a run of one strategy. `units` comes from `habitat_units`."""
     trap, handling, trap_removal = _place_traps(units, strategy.trapping)
 
-    budget = strategy.budget
-    slack = _ties.ROUNDING * budget  # so that a bill which ties with the budget is paid
-    if strategy.trapping:
-        budget -= strategy.trapping._fixed_cost()
-        if budget + slack < 0:
-            raise InputError(f"trapping costs ${-budget:,.0f} more than the whole budget")
+    cost = strategy._trapping_cost()
+    # A budget function's answers take the place of these, year by year.
+    whole_budget = _by_year(cost if callable(strategy.budget) else strategy.budget, years)
+    budget = for_lampricide(whole_budget, cost)
+    if budget.min() < 0:
+        raise InputError(
+            f"trapping costs ${-budget.min():,.0f} more than the whole budget "
+            f"of year {budget.argmin() + 1}"
+        )
 
     if strategy.fixed:
-        _, schedule = fixed_schedule(units, budget, years)
+        _, schedule = fixed_schedule(units, whole_budget[0] - cost, years)
     else:
         schedule = np.zeros((0, len(units)), bool)
 
@@ -92,8 +122,10 @@ def engine_inputs(units: pd.DataFrame, biology: Biology, strategy: Strategy, yea
         kill=_kill(biology.kill_mean, biology.lentic_kill_mean, biology.kill_cv),
         schedule=schedule,
         streams=int((units["kind"] == "stream").sum()),
-        budget=float(budget + slack),
-        adult_removal=float(strategy.adult_removal),
+        budget=budget,
+        kill_factor=_by_year(strategy.kill_factor, years),
+        index_error=np.ones(years),
+        adult_removal=_removal(units, strategy.adult_removal),
         larval_survival=float(biology.larval_survival),
         # Larvae do not drift in a lake that has no lentic unit for them to settle in.
         lentic_outflow=float(biology.lentic_outflow) if units["settling"].any() else 0.0,
@@ -107,4 +139,5 @@ def engine_inputs(units: pd.DataFrame, biology: Biology, strategy: Strategy, yea
         initial_density=float(biology.initial_density),
         refuge=REFUGES.index(biology.refuge),
         assessment_lag=int(strategy.assessment_lag),
+        curve=checked(biology.curve),
     )

@@ -6,7 +6,7 @@ A unit's *cycle* is the number of years between its treatments.
 import numpy as np
 import pandas as pd
 
-from lampreylib import _ties
+from lampreylib._numerics import ties
 from lampreylib.errors import InputError
 from lampreylib.mse._model import Biology, habitat_units
 
@@ -24,7 +24,7 @@ def _cycles(units: pd.DataFrame, budget: float) -> pd.Series:
     # Lentic units run from 4 years to 13, as in the paper, and are paid for first.
     lentic = units[units["kind"] == "lentic"]
     lentic_cycles = pd.Series(np.linspace(4, 13, len(lentic)).round(), lentic.index, dtype=int)
-    available = _ties.widen(budget) - (lentic["cost_usd"] / lentic_cycles).sum()
+    available = ties.widen(budget) - (lentic["cost_usd"] / lentic_cycles).sum()
 
     streams = units[units["kind"] == "stream"]
     cost = streams["cost_usd"].to_numpy()
@@ -37,7 +37,7 @@ def _cycles(units: pd.DataFrame, budget: float) -> pd.Series:
     while (cost / stream_cycles).sum() > available:
         # What a larva would grow in a cycle that is halfway to the next length.
         growth_in_cycle = (stream_cycles + 0.5) * growth
-        least_urgent = growth_in_cycle <= _ties.widen(growth_in_cycle.min())
+        least_urgent = growth_in_cycle <= ties.widen(growth_in_cycle.min())
         stream_cycles[least_urgent] += 1
     return pd.concat([pd.Series(stream_cycles, streams.index), lentic_cycles])
 
@@ -49,8 +49,8 @@ def _stagger(units: pd.DataFrame, cycles: pd.Series) -> np.ndarray:
     of equal cost go in the order of their table, and of equally cheap starts the earliest is taken.
     """
     costs = units["cost_usd"][cycles.index].to_numpy()
-    dearest_first = cycles.index[np.argsort(-_ties.merge(costs), kind="stable")]
-    residue = _ties.ROUNDING * costs.sum()  # what adding and taking away costs can leave behind
+    dearest_first = cycles.index[np.argsort(-ties.merge(costs), kind="stable")]
+    residue = ties.ROUNDING * costs.sum()  # what adding and taking away costs can leave behind
 
     treated = np.zeros((_PLANNED_YEARS, len(units)), bool)
     spending = np.zeros(_PLANNED_YEARS)
@@ -59,7 +59,7 @@ def _stagger(units: pd.DataFrame, cycles: pd.Series) -> np.ndarray:
             spending[treated[:, unit]] -= cost
             year_of_cycle = np.arange(_PLANNED_YEARS) % cycles[unit]
             mean_spending = np.bincount(year_of_cycle, spending) / np.bincount(year_of_cycle)
-            start = _ties.first_least(mean_spending, within=residue)
+            start = ties.first_least(mean_spending, within=residue)
             treated[:, unit] = year_of_cycle == start
             spending[treated[:, unit]] += cost
     return treated

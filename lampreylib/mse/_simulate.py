@@ -1,11 +1,12 @@
 """Many replicates of the operating model. Start from `simulate`, at the end.
 
 A replicate draws its random numbers once, and runs every strategy on them. Differences between
-strategies are then not luck.
+strategies are then not due to chance.
 """
 
 import math
-from collections.abc import Mapping
+import warnings
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -13,24 +14,26 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from lampreylib._numerics.curve_steps import steps_of
 from lampreylib.errors import InputError
+from lampreylib.mse import _model
 from lampreylib.mse._fast import engine
 from lampreylib.mse._model import (
     M2_PER_HA,
-    Assessment,
     Biology,
     Draws,
     Inputs,
-    Rule,
     habitat_units,
     metamorphosis,
 )
 from lampreylib.mse._prepare import engine_inputs
+from lampreylib.mse._rules import Rules
 from lampreylib.mse._strategy import Strategy
 from lampreylib.replicates import Runner
 
 FINAL_YEARS = 10  # the papers score a strategy on this many years, at the end of a run
 _BLOCK = 100  # years of random numbers drawn at a time
+_agreed: dict[tuple, bool] = {}  # see `_compiled_agrees`
 
 
 class _Growth(NamedTuple):
@@ -90,49 +93,57 @@ def _autocorrelate(noise: np.ndarray, correlation: float) -> None:
         noise[year] = correlation * noise[year - 1] + np.sqrt(1 - correlation**2) * noise[year]
 
 
-def _survey_bias(strategy: Strategy, rng: np.random.Generator, units: int) -> np.ndarray:
-    """Each unit's lasting bias, which is lognormal. It leaves `rng` as it was."""
-    side_rng = np.random.Generator(rng.bit_generator.jumped())  # type: ignore[attr-defined]
-    variance = np.log1p(strategy.assessment_bias_cv**2)
-    log_bias = np.sqrt(variance) * side_rng.normal(size=units) - variance / 2
-    return strategy.assessment_bias * np.exp(log_bias)
+def _errors(rng: np.random.Generator, stream: int, cv: float, count: int) -> np.ndarray:
+    """Lognormal factors with a mean of 1, from a side stream of `rng`, which is left as it was."""
+    side_rng = np.random.Generator(rng.bit_generator.jumped(stream))  # type: ignore[attr-defined]
+    variance = np.log1p(cv**2)
+    return np.exp(np.sqrt(variance) * side_rng.normal(size=count) - variance / 2)
 
 
-def _apply_rule(rule: Rule, assessment: Assessment) -> np.ndarray:
-    """Call a user's rule on copies, so that it cannot change the lake, and check its answer."""
-    copy = Assessment(
-        year=assessment.year,
-        transformers=assessment.transformers.copy(),
-        cost=assessment.cost.copy(),
-        effectiveness=assessment.effectiveness.copy(),
-        years_since_treatment=assessment.years_since_treatment.copy(),
-    )
-    priority = np.array(rule(copy), float)
-    if priority.shape != assessment.cost.shape or np.isnan(priority).any():
-        raise InputError(
-            "a rule must return one number, not NaN, "
-            f"for each of {len(assessment.cost)} units (year {assessment.year})"
-        )
-    return priority
+def _compiled_agrees(inputs: Inputs, growth: _Growth, years: int) -> bool:
+    """Whether the compiled cycle gives the history that `_model.py` does, in one replicate.
+
+    The answer is kept for all runs that have the same parts of the model switched on.
+    """
+    compiled = inputs._replace(curve=steps_of(inputs.curve))
+    code = [getattr(value, "__code__", None) for value in vars(_model).values()]
+    switched_on = [np.asarray(value).any() for value in compiled]
+    kind = (*code, *switched_on, inputs.refuge, compiled.curve.tobytes(), years)
+    if kind not in _agreed:
+        rng = np.random.default_rng(1)
+        _, draws = draw(rng, years, len(inputs.area), len(inputs.trap_removal))
+        plain = np.concatenate(_model.run(inputs, draws, growth.believed), axis=None)
+        ours = np.concatenate(engine.run(compiled, draws, growth.believed), axis=None)
+        _agreed[kind] = np.allclose(ours, plain, rtol=1e-5)
+    return _agreed[kind]
 
 
 def _replicate(
-    plans: list[tuple[Strategy, Inputs]],
+    run: Callable[..., Any],
+    plans: list[tuple[Rules, Inputs]],
     growth: _Growth,
     autocorrelation: float,
     years: int,
     keep_years: int,
+    by_reach: bool,
     rng: np.random.Generator,
 ) -> np.ndarray:
-    """Run every strategy on one set of random numbers. Each gives a row of `engine.summarise`."""
+    """Run every strategy on one set of random numbers.
+
+    Each gives a row of `engine.summarise`, followed if `by_reach` by each unit's yearly means.
+    """
     units = len(growth.by_region)
 
-    # Biases come first, while `rng` is unused, so they do not depend on what else is drawn.
+    # These errors come first, while `rng` is unused, so they do not depend on what else is drawn.
     runs = []
-    for strategy, inputs in plans:
+    for rules, inputs in plans:
+        strategy = rules.strategy
         if strategy.assessment_bias != 1 or strategy.assessment_bias_cv != 0:
-            inputs = inputs._replace(bias=_survey_bias(strategy, rng, units))
-        runs.append((strategy, inputs))
+            bias = _errors(rng, 1, strategy.assessment_bias_cv, units)
+            inputs = inputs._replace(bias=strategy.assessment_bias * bias)
+        if strategy.index_cv:
+            inputs = inputs._replace(index_error=_errors(rng, 2, strategy.index_cv, years))
+        runs.append((rules, inputs))
 
     traps = max(len(inputs.trap_removal) for _, inputs in plans)
     growth_picks, draws = draw(rng, years, units, traps)
@@ -140,25 +151,28 @@ def _replicate(
         _autocorrelate(draws.recruitment, autocorrelation)
     resampled = growth.resampled(growth_picks)
 
-    rows = np.empty((len(plans), 2 * keep_years + engine.SUMMARY_STATISTICS), np.float32)
-    for (strategy, inputs), row in zip(runs, rows, strict=True):
-        transforming = growth.believed if strategy.growth_known else resampled
-        rule = partial(_apply_rule, strategy.rule) if strategy.rule else None
-        history = engine.run(inputs, draws, transforming, rule)
-        engine.summarise(history, FINAL_YEARS, row)
+    width = engine.SERIES * keep_years + engine.SUMMARY_STATISTICS
+    rows = np.empty((len(plans), width + 2 * units * by_reach), np.float32)
+    for (rules, inputs), row in zip(runs, rows, strict=True):
+        transforming = growth.believed if rules.strategy.growth_known else resampled
+        history, totals = run(inputs, draws, transforming, *rules.fresh())
+        engine.summarise(history, FINAL_YEARS, row[:width])
+        if by_reach:
+            row[width:] = totals.ravel() / years
     return rows
 
 
-def _label(rows: np.ndarray, units: pd.DataFrame, names: list[Any], years: int) -> xr.Dataset:
-    """Name the parts of the rows of `engine.summarise`, stacked by (strategy, replicate)."""
-    series, statistics = np.split(rows, [-engine.SUMMARY_STATISTICS], axis=2)
-    adults, yearlings = np.split(series, 2, axis=2)
+def _label(rows: np.ndarray, units: pd.DataFrame, names: list[Any], kept: np.ndarray) -> xr.Dataset:
+    """Name the parts of the rows of `_replicate`, stacked by (strategy, replicate)."""
+    ends = np.cumsum([engine.SERIES * len(kept), engine.SUMMARY_STATISTICS])
+    series, statistics, by_unit = np.split(rows, ends, axis=2)
+    adults, yearlings, spending_by_year = np.split(series, engine.SERIES, axis=2)
     spending, spending_sd, handling, stream_larvae, lentic_larvae = np.moveaxis(statistics, 2, 0)
     area = M2_PER_HA * units.groupby("kind")["habitat_ha"].sum()
 
     by_replicate = ("strategy", "replicate")
     by_year = ("strategy", "replicate", "year")
-    return xr.Dataset(
+    result = xr.Dataset(
         {
             "adults": (by_year, adults),
             "yearlings": (by_year, yearlings),
@@ -168,12 +182,20 @@ def _label(rows: np.ndarray, units: pd.DataFrame, names: list[Any], years: int) 
             "handling": (by_replicate, handling),
             "stream_density": (by_replicate, stream_larvae / area["stream"]),
             "lentic_density": (by_replicate, lentic_larvae / area.get("lentic", np.nan)),
+            "spending_by_year": (by_year, spending_by_year),
         },
-        coords={
-            "strategy": pd.Index(names, tupleize_cols=False),  # a name may be a tuple
-            "year": np.arange(years - adults.shape[2], years) + 1,
-        },
+        # A strategy's name may be a tuple.
+        coords={"strategy": pd.Index(names, tupleize_cols=False), "year": kept},
     )
+    if by_unit.size:
+        treated, escaped = np.split(by_unit, 2, axis=2)
+        by_reach = ("strategy", "replicate", "reach")
+        result = result.assign(treated=(by_reach, treated), escaped=(by_reach, escaped))
+        result = result.assign_coords(
+            reach=units["reach"].tolist(),
+            stream=("reach", units["stream"].fillna(units["kind"]).tolist()),
+        )
+    return result
 
 
 def simulate(
@@ -185,6 +207,7 @@ def simulate(
     years: int = 100,
     keep_years: int = FINAL_YEARS,
     runner: Runner | None = None,
+    by_reach: bool = False,
 ) -> xr.Dataset:
     """Run each strategy on the same random numbers.
 
@@ -198,19 +221,29 @@ def simulate(
         How many of the last years to return; at least ten.
     runner : Runner
         Where the replicates run; by default on one process a core. It does not affect the result.
+    by_reach : bool
+        Whether to return results for each reach too.
 
     Returns
     -------
     Dataset
-        By (strategy, replicate, year): `adults` before trapping, and their `yearlings` that outlive
-        that year's lampricide. By (strategy, replicate): `final`, the papers' measure, which is
-        mean adults over the last ten years; the `spending` on lampricide and its `spending_sd` over
-        all years; and over the last ten, the `handling` cost of trapping and the `stream_density`
-        and `lentic_density` of larvae a m². Money is in USD a year.
+        By (strategy, replicate, year): `adults` before trapping, their `yearlings` that outlive
+        that year's lampricide, and the `spending_by_year` on lampricide.
+
+        By (strategy, replicate): `final`, the papers' measure, which is mean adults over the last
+        ten years; the `spending` on lampricide and its `spending_sd` over all years; and over the
+        last ten, the `handling` cost of trapping and the `stream_density` and `lentic_density` of
+        larvae a m². Money is in USD a year.
+
+        With `by_reach`, by (strategy, replicate, reach) and over all years: `treated`, the share of
+        years with a treatment, and `escaped`, the mean transformers a year that lampricide leaves
+        to go to the lake. `transformer_survival` and `parasite_survival` turn those into adults.
+        The lentic units and the refuge follow the reaches, and the coordinate `stream` groups them.
 
     Examples
     --------
-    >>> from lampreylib.mse import stand_in_lake
+    >>> from lampreylib.mse import Biology, Strategy, simulate, stand_in_lake
+    >>> from lampreylib.replicates import Runner
     >>> strategies = {"usual": Strategy()}
     >>> result = simulate(stand_in_lake(1), Biology(), strategies, replicates=4, runner=Runner(1))
     >>> result["final"].shape
@@ -222,13 +255,35 @@ def simulate(
             "and at most 10,000 years"
         )
     units = habitat_units(reaches, biology)
-    plans = [
-        (strategy, engine_inputs(units, biology, strategy, years))
-        for strategy in strategies.values()
-    ]
+    plans = []
+    for name, strategy in strategies.items():
+        try:
+            plans.append((Rules(name, strategy), engine_inputs(units, biology, strategy, years)))
+        except InputError as error:
+            raise InputError(f"strategy {name!r}: {error}") from None
     growth = _growth(units, biology)
+    run: Callable[..., Any] = engine.run
+    if all(_compiled_agrees(inputs, growth, min(years, _BLOCK)) for _, inputs in plans):
+        steps = steps_of(plans[0][1].curve)
+        plans = [(rules, inputs._replace(curve=steps)) for rules, inputs in plans]
+    else:
+        warnings.warn(
+            "The compiled operating model does not give the same results as mse/_model.py, which "
+            "may have been edited. So _model.py runs, on one core and about 20 times as slowly.",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+        run = _model.run
+        runner = Runner(1)  # a worker might have another copy of it
     task = partial(
-        _replicate, plans, growth, biology.recruitment_autocorrelation, years, keep_years
+        _replicate,
+        run,
+        plans,
+        growth,
+        biology.recruitment_autocorrelation,
+        years,
+        keep_years,
+        by_reach,
     )
 
     # A batch is about 500 runs of the engine, but even a small job is shared between two workers.
@@ -237,4 +292,4 @@ def simulate(
     runner = runner or Runner()
     by_replicate = runner.run(task, replicates, seed, batch, "operating model")
     rows = np.stack(by_replicate, axis=1).astype(float)
-    return _label(rows, units, list(strategies), years)
+    return _label(rows, units, list(strategies), np.arange(years - keep_years, years) + 1)

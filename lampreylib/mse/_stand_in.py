@@ -12,7 +12,9 @@ import pandas as pd
 from scipy.optimize import brentq
 from scipy.stats import zscore
 
-from lampreylib import _ties
+from lampreylib._numerics import ties
+from lampreylib._numerics.curve_steps import Curve
+from lampreylib.curves import ricker
 from lampreylib.mse._calibrate import calibrate
 from lampreylib.mse._model import Biology
 from lampreylib.mse._simulate import simulate
@@ -82,7 +84,7 @@ def _split_into_reaches(streams: pd.DataFrame, by: str) -> pd.DataFrame:
     parts = np.ones(_STREAMS, int)
     for _ in range(_REACHES - _STREAMS):
         part_size = streams[by].to_numpy() / parts
-        parts[_ties.first_least(-part_size)] += 1
+        parts[ties.first_least(-part_size)] += 1
 
     one_part = streams.assign(
         drainage_km2=streams["drainage_km2"] / parts, habitat_ha=streams["habitat_ha"] / parts
@@ -141,7 +143,7 @@ def _matched_reaches(
 
 
 def matched_lake(
-    seed: int, replicates: int = 2000, runner: Runner | None = None
+    seed: int, replicates: int = 2000, runner: Runner | None = None, curve: Curve = ricker
 ) -> tuple[pd.DataFrame, Biology]:
     """A calibrated stand-in whose form is fitted to part of Table 4 of Jones et al. (2009).
 
@@ -157,6 +159,9 @@ def matched_lake(
         Which of the many such lakes to draw.
     replicates : int
         Replicates for calibrating larval survival to 113,200 adults under the status quo.
+    curve : callable
+        The recruitment curve. Survival is calibrated under it, but the form was fitted under
+        Ricker's.
 
     Returns
     -------
@@ -165,7 +170,8 @@ def matched_lake(
     biology : Biology
     """
     reaches = _matched_reaches(seed)
-    biology = calibrate(reaches, _MATCHED, variants()[USUAL], 113_200, replicates, runner=runner)
+    start = replace(_MATCHED, curve=curve)
+    biology = calibrate(reaches, start, variants()[USUAL], 113_200, replicates, runner=runner)
     return reaches, biology
 
 

@@ -1,13 +1,15 @@
 """How a lake is managed (`Strategy`), and the strategies that the two papers compare."""
 
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lampreylib.errors import InputError
 from lampreylib.mse._data import read_traps
-from lampreylib.mse._model import Rule
+from lampreylib.mse._model import Assessment, Rule
 from lampreylib.mse._traps import Trapping
 from lampreylib.tables import published
 
@@ -21,10 +23,15 @@ class Strategy:
     Each year a rule gives every treatable unit a priority, and units are treated in that order
     while the budget lasts. Of priorities that agree to twelve digits, the first in the table leads.
 
+    A rule or a budget function may remember earlier years, as an object or a closure. Every
+    replicate starts from a fresh copy of it, as it was when `simulate` was called. So it cannot
+    pass anything back, for example by adding to a list of yours.
+
     Parameters
     ----------
-    budget : float
-        USD a year.
+    budget : float, sequence of float, or callable
+        USD a year. A sequence starts at year 1, and its last value goes on. A function is given
+        each year's `Assessment`, after the rule, and returns that year's budget.
     assessment_cv : float
         The CV of a survey's estimate of transformers.
     rule : callable
@@ -38,8 +45,9 @@ class Strategy:
         it the growth of a random reach of its region.
     trapping : Trapping
         A trapping programme, which is paid for first.
-    adult_removal : float
-        The share of the whole lake's adults removed each year, at no cost.
+    adult_removal : float or mapping
+        The share of adults removed each year, at no cost: in the whole lake, or by the name of
+        their stream. Sterile males that waste half of a stream's eggs count as a half.
     assessment_bias : float
         Multiplies every survey's estimate. That cannot change a ranking, but it does affect a rule
         with a threshold.
@@ -49,18 +57,26 @@ class Strategy:
         With 1, reaches are ranked on their transformers of the year before, as they stood before
         that year's treatments. Jones et al. say that surveys look a year ahead, but their eq. 13
         prints no lag.
+    index_cv : float
+        The CV of the lognormal error in `Assessment.adult_index`, whose mean is the truth. With 0
+        the adults are known exactly.
+    kill_factor : float or sequence of float
+        Multiplies the share that a treatment kills, from 0 to 1, as resistance would. A sequence
+        is by year, as for `budget`. Managers do not see it.
     """
 
-    budget: float = 2_027_000
+    budget: float | Sequence[float] | Callable[[Assessment], float] = 2_027_000
     assessment_cv: float = 1.71
     rule: Rule | None = None
     fixed: bool = False
     growth_known: bool = False
     trapping: Trapping | None = None
-    adult_removal: float = 0.0
+    adult_removal: float | Mapping[str, float] = 0.0
     assessment_bias: float = 1.0
     assessment_bias_cv: float = 0.0
     assessment_lag: int = 0
+    index_cv: float = 0.0
+    kill_factor: float | Sequence[float] = 1.0
 
     def __post_init__(self) -> None:
         if self.assessment_lag not in (0, 1):
@@ -69,17 +85,37 @@ class Strategy:
             raise InputError(
                 "assessment_bias must be above zero, and assessment_bias_cv from 0 to 10"
             )
-        if not (
-            0 <= self.budget < np.inf
-            and 0 <= self.assessment_cv <= 10
-            and 0 <= self.adult_removal <= 1
-        ):
+        for name in ("assessment_cv", "index_cv"):
+            _check(name, getattr(self, name), 10)
+        _check("kill_factor", self.kill_factor, 1)
+        by_stream = hasattr(self.adult_removal, "items")
+        _check("adult_removal", self.adult_removal, 1, by_stream)
+        if not callable(self.budget):
+            _check("budget", self.budget, np.inf)
+        if self.fixed and (self.rule or callable(self.budget) or np.ptp(self.budget)):
             raise InputError(
-                "budget must be zero or more, assessment_cv from 0 to 10, "
-                "and adult_removal from 0 to 1"
+                "a fixed schedule is made in advance for one steady budget, "
+                "so it cannot have a rule, or a budget that changes"
             )
-        if self.fixed and self.rule:
-            raise InputError("a strategy follows either a rule or a fixed schedule, not both")
+
+    def _trapping_cost(self) -> float:
+        """The part of the budget that is gone before any lampricide is bought, USD a year."""
+        return self.trapping._fixed_cost() if self.trapping else 0.0
+
+
+def _check(name: str, values: Any, most: float, by_stream: bool = False) -> None:
+    """Refuse a setting unless it runs from 0 to `most`, in every year or stream."""
+    if by_stream:
+        places = {f" for {stream}": value for stream, value in values.items()}
+    elif np.ndim(values) == 1 and len(values) and name in ("budget", "kill_factor"):
+        places = {f" in year {year}": value for year, value in enumerate(values, 1)}
+    else:
+        places = {"": values}
+    for place, value in places.items():
+        is_number = np.ndim(value) == 0 and np.asarray(value).dtype.kind in "biuf"
+        if not (is_number and np.isfinite(value) and 0 <= value <= most):
+            limits = "zero or more" if most == np.inf else f"from 0 to {most}"
+            raise InputError(f"{name} is {value!r}{place}; it must be a number, {limits}")
 
 
 def variants(budget: float = 2_027_000, savings: float = 345_000) -> dict[str, Strategy]:

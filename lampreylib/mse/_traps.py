@@ -123,14 +123,24 @@ class Trapping:
         per_adult = _HANDLING * self.staff_day_usd * max(self.added_efficacy, 0) / 100
         return np.where(self._doses().notna(), per_adult, 0)
 
+    def removal(self) -> pd.Series:
+        """The share of each stream's adults removed for good in an average year (eqs. 2–4)."""
+        efficacy = self.streams[["efficacy"]].to_numpy()
+        removed = self._kept(efficacy, np.clip(efficacy + self.added_efficacy, 0, 1))
+        return pd.Series(removed[:, 0], self.streams.index)
+
     def _removal(self, levels: np.ndarray) -> np.ndarray:
         """Quantiles of the share of adults removed for good (eqs. 2–4), one row a stream."""
-        baited = self._doses().notna().to_numpy()[:, None]
         efficacy = self.streams[["efficacy"]].to_numpy()
         usual_catch = _catch_quantiles(levels, efficacy, _HISTORICAL_SD)
         baited_catch = _catch_quantiles(
             levels, efficacy + self.added_efficacy, np.hypot(_HISTORICAL_SD, _ENHANCED_SD)
         )
+        return self._kept(usual_catch, baited_catch)
+
+    def _kept(self, usual_catch: np.ndarray, baited_catch: np.ndarray) -> np.ndarray:
+        """Each stream's catch, less the marked adults that are released and go on to spawn."""
+        baited = self._doses().notna().to_numpy()[:, None]
         caught = np.where(baited, baited_catch, usual_catch)
         if not self.release_marked:
             return caught

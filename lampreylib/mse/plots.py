@@ -13,7 +13,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from lampreylib import style
-from lampreylib._figures import COLUMN, PAGE, box_values, plotted
+from lampreylib.style._figures import COLUMN, PAGE, box_values, plotted
 
 __all__ = [
     "across_lakes",
@@ -37,7 +37,7 @@ _STAGES = {
 # and each arrow's tail, its head, and the place of its label.
 _ARROWS = {
     "drainage and smell (1)": ((1.7, 1.8), (0.4, 0.35), (1.2, 0.9)),
-    "Ricker curve (2)": ((0.9, 0), (2.65, 0), (1.05, 0.12)),
+    "recruitment (2)": ((0.9, 0), (2.65, 0), (1.05, 0.12)),
     "survive, grow\n(4, 9, 10)": ((3.35, 0), (5.2, 0), (3.7, 0.12)),
     "by length (7, 8)": ((6.2, 0), (7.95, 0), (6.35, 0.12)),
     "escape treatment (11)": ((8.5, 0.2), (7.2, 1.8), (8.05, 0.9)),

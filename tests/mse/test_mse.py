@@ -7,7 +7,9 @@ import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lampreylib import _ties, mse
+from lampreylib import mse
+from lampreylib._numerics import ties
+from lampreylib._numerics.curve_steps import steps_of
 from lampreylib.mse import _model, _prepare, _schedule, _simulate
 from lampreylib.mse._fast import engine, ranking
 from lampreylib.replicates import Runner
@@ -26,7 +28,10 @@ def one_run(strategy, biology=BIOLOGY, seed=0, years=60, model=engine.run, rule=
     _, draws = _simulate.draw(np.random.default_rng(seed), years, len(UNITS), traps=16)
     units = _model.habitat_units(LAKE, biology)
     inputs = _prepare.engine_inputs(units, biology, strategy, years)
-    return model(inputs, draws, TRANSFORMING, rule)
+    if model is engine.run:
+        inputs = inputs._replace(curve=steps_of(inputs.curve))
+    result = model(inputs, draws, TRANSFORMING, rule)
+    return result if model is mse.reference_run else result[0]
 
 
 def recording_rule(surveys):
@@ -57,10 +62,16 @@ def test_engine_matches_the_reference_on_the_same_draws(strategy):
 def test_engine_matches_the_reference_under_each_refuge_and_lag(refuge, lag):
     strategy = replace(mse.trapping_strategies()["trap, standard"], assessment_lag=lag)
     biology = replace(BIOLOGY, refuge=refuge)
-    expected = one_run(strategy, biology, model=mse.reference_run, rule=mse.kill_per_dollar)
-    history = one_run(strategy, biology)
-    np.testing.assert_allclose(history[engine.ADULTS], expected, rtol=1e-7)
-    np.testing.assert_allclose(history[engine.ALLOCATED], history[engine.ADULTS], rtol=1e-9)
+    expected = one_run(strategy, biology, model=_model.run)
+    np.testing.assert_allclose(one_run(strategy, biology), expected, rtol=1e-7)
+
+
+@pytest.mark.parametrize("refuge", _model.REFUGES)
+def test_every_adult_finds_a_place_to_spawn(refuge):
+    biology = replace(BIOLOGY, refuge=refuge)
+    inputs = _prepare.engine_inputs(_model.habitat_units(LAKE, biology), biology, mse.Strategy(), 9)
+    for larvae in (np.zeros((7, len(UNITS))), np.random.default_rng(1).random((7, len(UNITS)))):
+        assert _model._allocate_spawners(inputs, 1000, larvae).sum() == pytest.approx(1000)
 
 
 def first_yearlings(replicates, **changes):
@@ -76,7 +87,7 @@ def test_a_stream_like_refuge_adds_its_share_of_the_streams_young_and_takes_no_s
 
 
 def test_a_refuge_of_many_parts_has_the_mean_of_the_lognormal_in_every_year():
-    # Half of the spawners go to the refuge. The stream's half has the same luck with it as without.
+    # Half of the spawners go to the refuge. The stream's half has the same noise either way.
     both = first_yearlings(5, refuge="many parts", untreatable_share=1, beta=0)
     refuge = both - first_yearlings(5, untreatable_share=0, beta=0) / 2
     np.testing.assert_allclose(refuge, 75_000 / 2 * 0.5 * np.exp(4.346 + 3.39 / 2), rtol=1e-5)
@@ -117,7 +128,7 @@ def test_choosing_units_matches_a_walk_down_the_sorted_list(units, budget):
     priority, cost = np.array(units).T.copy()
     expected = np.zeros(len(units), bool)
     left = budget
-    for i in np.argsort(-_ties.merge(priority), kind="stable"):
+    for i in np.argsort(-ties.merge(priority), kind="stable"):
         if priority[i] > -np.inf and cost[i] <= left:
             expected[i] = True
             left -= cost[i]
@@ -129,13 +140,12 @@ def test_choosing_units_matches_a_walk_down_the_sorted_list(units, budget):
 
 
 @given(st.floats(0, 2e7), st.floats(0.05, 0.9), st.floats(0, 1), st.integers(0, 1000))
-def test_budget_spawners_and_signs(budget, survival, removal, seed):
+def test_budget_and_signs(budget, survival, removal, seed):
     strategy = mse.Strategy(budget, adult_removal=removal)
     history = one_run(strategy, replace(BIOLOGY, larval_survival=survival), seed)
     assert np.isfinite(history).all()
     assert (history >= 0).all()
     assert (history[engine.SPENDING] <= budget * (1 + 1e-12)).all()
-    np.testing.assert_allclose(history[engine.ALLOCATED], history[engine.ADULTS], rtol=1e-9)
 
 
 def test_trapping_is_paid_from_the_budget():
@@ -190,7 +200,7 @@ def test_quantile_tables_have_the_papers_means_and_cvs():
         assert values.std() / values.mean() == pytest.approx(cv, rel=0.01)
 
 
-def test_strategies_share_their_luck_whatever_the_company_or_workers():
+def test_strategies_share_their_random_numbers_whatever_the_company_or_workers():
     alone = mse.simulate(LAKE, BIOLOGY, {"a": mse.Strategy()}, 8, runner=HERE)
     company = {
         "traps": mse.trapping_strategies()["status quo"],
@@ -289,17 +299,27 @@ def test_recruitment_has_the_chosen_autocorrelation_and_the_same_variance():
     assert log_rate[20].var() == pytest.approx(0.5, rel=0.1)
 
 
-def test_a_survey_bias_stays_with_its_reach_and_changes_no_other_draw():
+def test_a_survey_bias_stays_with_its_reach_and_changes_no_other_draw(tmp_path):
+    def rule(assessment):
+        np.save(tmp_path / "surveys", assessment.surveys)
+        return -assessment.cost
+
     def surveys(**bias):
-        seen = []
-        strategy = mse.Strategy(rule=recording_rule(seen), **bias)
-        mse.simulate(LAKE, BIOLOGY, {0: strategy}, 1, years=12, runner=HERE)
-        return np.array(seen[5:])
+        mse.simulate(LAKE, BIOLOGY, {0: mse.Strategy(rule=rule, **bias)}, 1, years=12, runner=HERE)
+        return np.load(tmp_path / "surveys.npy")[5:]
 
     ratio = surveys(assessment_bias=2, assessment_bias_cv=0.3) / surveys()
     np.testing.assert_allclose(ratio, np.tile(ratio[0], (7, 1)))
     assert ratio[0].mean() == pytest.approx(2, rel=0.2)
     assert ratio[0].std() / ratio[0].mean() == pytest.approx(0.3, rel=0.2)
+
+
+def test_the_baseline_differs_from_itself_by_exactly_nothing():
+    plans = {name: mse.Strategy() for name in "abcdefgh"}
+    result = mse.simulate(LAKE, BIOLOGY, plans, 200, years=12, runner=HERE)
+    result["final"][:] = np.random.default_rng(1).lognormal(10, 1, (8, 200))
+    for name in plans:
+        assert mse.compare(result, name).loc[name, ["change", "change_error"]].tolist() == [0, 0]
 
 
 def test_chance_of_a_target_and_dawsons_share_by_hand():
@@ -326,7 +346,8 @@ def test_matched_lakes_that_were_not_fitted_come_near_jones_table4():
     assert np.abs(log_errors).max() < np.log(1.5)
 
 
-def test_a_bad_rule_is_refused():
-    strategy = mse.Strategy(rule=lambda assessment: [1, 2])
-    with pytest.raises(InputError, match="one number, not NaN, for each"):
-        mse.simulate(LAKE, BIOLOGY, {0: strategy}, 1, runner=HERE)
+def test_read_literally_the_printed_alpha_cannot_sustain_the_population():
+    literal = mse.Biology(log_alpha=np.log(4.346))
+    assert (
+        mse.simulate(LAKE, literal, NO_CONTROL, 20, runner=HERE)["final"].mean() < 75
+    )  # of 75,000

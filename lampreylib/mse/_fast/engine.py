@@ -1,6 +1,6 @@
 """One replicate of the operating model, compiled.
 
-`reference_run` in `_model.py` is the same thing in plain Python: read that first. Here, start from
+`run` in `_model.py` is the same thing in plain Python: read that first. Here, start from
 `run`. A year has two halves, `_begin_year` and `_end_year`, and between them a rule ranks the
 units. Each step changes the replicate's `State` in place. Equations are those of Jones et al.
 (2009), unless Dawson et al. (2016) are named.
@@ -10,20 +10,32 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lampreylib._numerics.curve_steps import follow
 from lampreylib._store.compiled import kept
 from lampreylib.mse._fast.arithmetic import ZERO, exp, kernel, quantile, step, total
 from lampreylib.mse._fast.ranking import append_if, choose
-from lampreylib.mse._model import AGES, MANY_PARTS, STREAM_LIKE, Assessment, Draws, Inputs, Rule
+from lampreylib.mse._model import (
+    ADULTS,
+    AGES,
+    ESCAPED,
+    HANDLING,
+    HISTORY_ROWS,
+    LENTIC_LARVAE,
+    MANY_PARTS,
+    SPENDING,
+    STREAM_LARVAE,
+    STREAM_LIKE,
+    TREATMENTS,
+    YEARLINGS,
+    Budget,
+    Draws,
+    Inputs,
+    Rule,
+    assess,
+    kill_per_dollar,
+)
 
-# The rows of a replicate's history, which has a column for each year.
-ADULTS = 0  # before trapping
-YEARLINGS = 1  # the age-1 larvae that those adults produce, less any killed by lampricide
-SPENDING = 2  # USD, on lampricide
-HANDLING = 3  # USD, on the extra catch of baited traps
-STREAM_LARVAE = 4
-LENTIC_LARVAE = 5
-ALLOCATED = 6  # spawners in all units together; tests hold it equal to ADULTS
-
+SERIES = 3  # `summarise` keeps the first rows of a history: adults, yearlings and spending
 SUMMARY_STATISTICS = 5  # the single numbers at the end of a row from `summarise`
 _TINY_AREA = 1e-300  # m²; saves a refuge of no area from dividing by zero
 
@@ -32,13 +44,16 @@ class State(NamedTuple):
     """All that belongs to one replicate. An array has an entry for each unit, unless noted."""
 
     history: np.ndarray  # (row, year)
+    totals: np.ndarray  # (row, unit)
+    budget: np.ndarray  # by year
     transforming: np.ndarray  # (age, unit): the share of larvae that transform
     larvae: np.ndarray  # (age, unit)
     all_ages: np.ndarray  # larvae before this year's hatch
     transformers: np.ndarray  # before treatment
     last_years_transformers: np.ndarray
     spawners: np.ndarray
-    ricker_factor: np.ndarray  # the exponential of eq. 2: luck and crowding
+    curve: np.ndarray  # (step, unit): from crowding to the share of recruitment that it leaves
+    noise: np.ndarray  # the lognormal factor of eq. 2
     estimates: np.ndarray  # of transformers, in treatable units only
     priority: np.ndarray  # of treatable units only
     treated: np.ndarray
@@ -85,7 +100,6 @@ def _allocate_spawners(inputs: Inputs, state: State, year: int) -> None:
     for i in range(len(inputs.area)):
         arriving = by_drainage * inputs.drainage[i] + per_larva * state.all_ages[i]
         state.spawners[i] = arriving if inputs.drainage[i] > 0 else 0.0
-    state.history[ALLOCATED, year] = total(state.spawners)
 
 
 @step
@@ -101,31 +115,27 @@ def _trap(inputs: Inputs, draws: Draws, state: State, year: int) -> None:
 
 
 @step
-def _crowding(inputs: Inputs, female_share: float, spawners: float, area: float) -> float:
-    """β × the females in 100 m² of habitat. `female_share` is net of any removal of adults."""
-    return inputs.beta * 100 * female_share * spawners / max(area, _TINY_AREA)
-
-
-@step
 def _recruit(inputs: Inputs, draws: Draws, state: State, year: int) -> None:
-    """Hatch age-0 larvae on a Ricker curve (eq. 2), and let a few drift to lentic units (A2)."""
+    """Hatch age-0 larvae by eq. 2, and let a few drift to lentic units (eq. A2)."""
     units = len(inputs.area)
     spawners = state.spawners
-    female_share = (1 - inputs.adult_removal) * inputs.female_share  # left to spawn
-    luck = draws.recruitment[year]
+    deviates = draws.recruitment[year]
     for i in range(units):
-        crowding = _crowding(inputs, female_share, spawners[i], inputs.area[i])
-        state.ricker_factor[i] = exp(inputs.recruitment_sd * luck[i] - crowding)
-    if inputs.refuge == MANY_PARTS:  # its parts' luck averages out, to the lognormal's mean
-        crowding = _crowding(inputs, female_share, spawners[-1], inputs.area[-1])
-        state.ricker_factor[-1] = exp(inputs.recruitment_sd**2 / 2 - crowding)
+        spawners[i] *= 1 - inputs.adult_removal[i]
+        density = 100 * inputs.female_share * spawners[i] / max(inputs.area[i], _TINY_AREA)
+        state.curve[0, i] = inputs.beta * density
+        state.noise[i] = exp(inputs.recruitment_sd * deviates[i])
+    if inputs.refuge == MANY_PARTS:  # its parts' noise averages out, to the lognormal's mean
+        state.noise[-1] = exp(inputs.recruitment_sd**2 / 2)
+    follow(inputs.curve, state.curve, exp)
+    share_left = state.curve[-1]
 
     # α counts larvae at age 1, so dividing by a year's survival gives those at age 0.
-    scale = female_share / inputs.larval_survival
+    scale = inputs.female_share / inputs.larval_survival
     young = state.larvae[0]
     drifting = 0.0
     for i in range(units):
-        hatched = young[i] + inputs.alpha[i] * spawners[i] * scale * state.ricker_factor[i]
+        hatched = young[i] + inputs.alpha[i] * spawners[i] * scale * share_left[i] * state.noise[i]
         leaving = inputs.lentic_outflow * hatched if inputs.drainage[i] > 0 else 0.0
         young[i] = hatched - leaving
         drifting += leaving
@@ -167,7 +177,9 @@ def _treat(inputs: Inputs, draws: Draws, state: State, year: int, treated: np.nd
     spent = 0.0
     for unit in chosen[:count]:
         habitat = 0 if unit < inputs.streams else 1  # stream or lentic
-        state.spared[unit] = 1 - quantile(inputs.kill[habitat], draws.kill[year, unit])
+        kill = quantile(inputs.kill[habitat], draws.kill[year, unit])
+        state.spared[unit] = 1 - kill * inputs.kill_factor[year]
+        state.totals[TREATMENTS, unit] += 1
         state.years_since_treatment[unit] = 1
         spent += inputs.cost[unit]
     state.history[SPENDING, year] = spent
@@ -178,7 +190,9 @@ def _leave_for_lake(inputs: Inputs, state: State, year: int) -> None:
     """Transformers that escape treatment return as adults two years on (eqs. 11 and 12)."""
     escaped = 0.0
     for i in range(len(inputs.area)):
-        escaped += state.transformers[i] * state.spared[i]
+        leaving = state.transformers[i] * state.spared[i]
+        state.totals[ESCAPED, i] += leaving
+        escaped += leaving
     if year + 2 < state.history.shape[1]:
         parasites = escaped * inputs.transformer_survival
         state.history[ADULTS, year + 2] = parasites * inputs.parasite_survival
@@ -220,7 +234,7 @@ def _end_year(inputs: Inputs, draws: Draws, state: State, year: int) -> None:
         treated = inputs.schedule[year]
     else:
         treated = state.treated
-        budget = inputs.budget - state.history[HANDLING, year]
+        budget = state.budget[year] - state.history[HANDLING, year]
         choose(state.priority, inputs.cost, budget, treated, state.lists)
     _treat(inputs, draws, state, year, treated)
     _leave_for_lake(inputs, state, year)
@@ -252,14 +266,17 @@ def _first_state(inputs: Inputs, transforming: np.ndarray, years: int) -> State:
     """A lake with only age-0 larvae, and the adults of its first two years."""
     units = len(inputs.area)
     state = State(
-        history=np.zeros((ALLOCATED + 1, years)),
+        history=np.zeros((HISTORY_ROWS, years)),
+        totals=np.zeros((2, units)),
+        budget=inputs.budget.copy(),
         transforming=transforming,
         larvae=np.zeros((AGES, units)),
         all_ages=np.zeros(units),
         transformers=np.zeros(units),
         last_years_transformers=np.zeros(units),
         spawners=np.zeros(units),
-        ricker_factor=np.zeros(units),
+        curve=np.zeros((len(inputs.curve), units)),
+        noise=np.zeros(units),
         estimates=np.zeros(units - 1),
         priority=np.zeros(units - 1),
         treated=np.zeros(units, bool),
@@ -273,27 +290,33 @@ def _first_state(inputs: Inputs, transforming: np.ndarray, years: int) -> State:
 
 
 def run(
-    inputs: Inputs, draws: Draws, transforming: np.ndarray, rule: Rule | None = None
-) -> np.ndarray:
-    """One replicate's history, by (row, year). With no `rule`, all of its years run compiled."""
+    inputs: Inputs,
+    draws: Draws,
+    transforming: np.ndarray,
+    rule: Rule | None = None,
+    budget_rule: Budget | None = None,
+) -> tuple[np.ndarray, np.ndarray]:
+    """As `_model.run`, but `inputs.curve` must be the curve's table of steps.
+
+    With neither rule, all of the years run compiled.
+    """
     years = len(draws.recruitment)
     state = _first_state(inputs, transforming, years)
-    if rule is None:
+    if not (rule or budget_rule):
         _all_years(inputs, draws, state)
-        return state.history
+        return state.history, state.totals
 
+    surveys = np.empty((years, len(state.estimates)))
+    adults = state.history[ADULTS]
     _begin_year(inputs, draws, state, 0)
     for year in range(years):
-        assessment = Assessment(
-            year=year + 1,
-            transformers=state.estimates,
-            cost=inputs.cost[:-1],
-            effectiveness=inputs.effectiveness[:-1],
-            years_since_treatment=state.years_since_treatment[:-1],
-        )
-        state.priority[:] = rule(assessment)
+        surveys[year] = state.estimates
+        assessment = assess(inputs, adults, surveys[: year + 1], state.years_since_treatment)
+        state.priority[:] = (rule or kill_per_dollar)(assessment)
+        if budget_rule:
+            state.budget[year] = budget_rule(assessment)
         _turn_year(inputs, draws, state, year)
-    return state.history
+    return state.history, state.totals
 
 
 @kept
@@ -301,14 +324,14 @@ def run(
 def summarise(history: np.ndarray, final_years: int, row: np.ndarray) -> None:
     """Fill `row` with the part of a history that `simulate` returns.
 
-    First come the adults of as many of the last years as there is room for, and then their
-    yearlings. The five `SUMMARY_STATISTICS` follow.
+    First come the `SERIES`, each for as many of the last years as fit. The five
+    `SUMMARY_STATISTICS` follow.
     """
     years = history.shape[1]
-    keep_years = (len(row) - SUMMARY_STATISTICS) // 2
-    for i in range(keep_years):
-        row[i] = history[ADULTS, years - keep_years + i]
-        row[keep_years + i] = history[YEARLINGS, years - keep_years + i]
+    keep_years = (len(row) - SUMMARY_STATISTICS) // SERIES
+    for series in range(SERIES):
+        for i in range(keep_years):
+            row[series * keep_years + i] = history[series, years - keep_years + i]
 
     # The mean and SD of spending, over all years.
     mean_spending = total(history[SPENDING]) / years

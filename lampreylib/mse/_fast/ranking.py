@@ -8,7 +8,7 @@ the places that are in use.
 
 import numpy as np
 
-from lampreylib._ties import ROUNDING
+from lampreylib._numerics.ties import ROUNDING
 from lampreylib.mse._fast.arithmetic import ONE, ZERO, kernel
 
 
