@@ -68,6 +68,8 @@ def claim_values(results: pd.DataFrame, counts: pd.DataFrame) -> dict[str, tuple
     fits["log_width"] = np.log(fits["width"])
     fits["log_siblings"] = np.log(fits["siblings"])
     by_size = counts.astype({"scenario": int})
+    # The groups caught need no fit, so every data set counts.
+    caught = _by_replicate(by_size, "scenario == 300", "groups_caught")
 
     rich = f"{_LARGE} and patches_sampled == 10"
     return {
@@ -97,7 +99,7 @@ def claim_values(results: pd.DataFrame, counts: pd.DataFrame) -> dict[str, tuple
         # The number of groups (Fig. 2.6).
         "groups_large": _mean(by_size, "groups", "scenario > 100", "mean"),
         "groups_small": _mean(by_size, "groups", "scenario <= 100", "mean"),
-        "groups_caught": _mean(by_size, "groups", "scenario == 300", "groups_caught"),
+        "groups_caught": (caught.mean(), caught.sem()),
     }
 
 

@@ -9,8 +9,9 @@ import pandas as pd
 
 from lampreylib.errors import InputError
 from lampreylib.tables import Column, _cells, has_columns, join_names, note, read_table, refuse
+from lampreylib.tables._notes import doubt
 from lampreylib.tables._unused import quoted
-from lampreylib.tables._values import text_of
+from lampreylib.tables._values import BLANKS, text_of
 
 _AGE = re.compile(
     r"(?:(?<![A-Za-z])(?i:age)|(?<=[a-z])Age)"  # "age" as a word, and not the end of "Portage"
@@ -24,8 +25,8 @@ def read_pedigrees(pedigrees: Sequence[str | Path], larvae: str | Path) -> pd.Da
     """Each larva's full-sib group, age and place.
 
     A full-sib group is a pair of parents in one cohort and one COLONY run; files whose names differ
-    only in the age count as one run. Files in different folders, and runs pasted into one file, are
-    kept apart.
+    only in the age count as one run. Files in different folders are kept apart. So are runs
+    pasted into one file, if it shows where each begins; if it leaves that in doubt, it is refused.
 
     Parameters
     ----------
@@ -147,7 +148,8 @@ def _read_colony(path: Path) -> pd.DataFrame:
     table = _read_families(path, words, header_rows) if lists_families else _read_offspring(path)
 
     # Each run numbers its own parents, so the same pair in two runs is two families.
-    run = _number_runs(table, header_rows)
+    in_order = lists_families or _starts_with_cluster(words, header_rows)
+    run = _number_runs(path, table, header_rows, bool(in_order))
     table["part"] = ""
     if run.max() > 1:
         note(path, f"it seems to hold {run.max()} COLONY runs, and their families are kept apart")
@@ -196,7 +198,7 @@ def _read_families(path: Path, words: dict[int, list[str]], header_rows: list[in
             first_member = 1 + len(re.findall(r"prob|size|count", before_members, re.IGNORECASE))
         elif first_member:
             numbers = line[:first_member]
-            larvae = line[first_member:]
+            larvae = [word for word in line[first_member:] if word.casefold() not in BLANKS]
             if not larvae or not all(map(_cells.interpretations, numbers)):
                 raise InputError(
                     f"{path}, row {row}: expected {first_member} numbers, "
@@ -212,18 +214,50 @@ def _read_families(path: Path, words: dict[int, list[str]], header_rows: list[in
     return table
 
 
-def _number_runs(table: pd.DataFrame, header_rows: list[int]) -> pd.Series:
-    """Each row's COLONY run, from 1. A `run` column tells runs apart, and so do two other signs."""
-    # A run starts under each header, and where numbering that is otherwise in order goes back to 1.
+def _starts_with_cluster(words: dict[int, list[str]], header_rows: list[int]) -> bool:
+    """Whether it is a BestCluster file, which lists one cluster after another."""
+    return bool(header_rows) and words[header_rows[0]][0].lower().startswith("cluster")
+
+
+def _number_runs(
+    path: Path, table: pd.DataFrame, header_rows: list[int], in_order: bool
+) -> pd.Series:
+    """Each row's COLONY run, from 1. A `run` column tells runs apart, and so does a new header.
+
+    In a file that is `in_order` of family or cluster, so does a number that starts again.
+    """
     number = pd.to_numeric(table["number"], errors="coerce")
-    goes_back = number.diff() < 0
-    restarts = goes_back & (number[goes_back] == 1).all()
-    signs = pd.DataFrame(
-        {"header": np.searchsorted(header_rows, table.index), "restart": restarts.cumsum()},
-        index=table.index,
-    )
-    signs["named"] = table["run"].astype(str) if "run" in table else ""
-    return signs.groupby(["header", "restart", "named"], sort=False).ngroup() + 1
+    is_family = table["parents"].str.startswith("family")
+    new_row = ~table.index.duplicated()
+    restarts = (number.diff() < 0) | (is_family & new_row & (number.diff() == 0))
+
+    signs = pd.DataFrame({"header": np.searchsorted(header_rows, table.index)}, table.index)
+    signs["named"] = table["run"].astype(object).fillna("") if "run" in table else ""
+    signs["restart"] = restarts.cumsum() if in_order else 0
+    run = signs.groupby(["header", "restart", "named"], sort=False).ngroup() + 1
+    if "FatherID" in table and not signs["named"].any():
+        for _, rows in table.assign(number=number).dropna(subset="number").groupby(run):
+            _require_one_run(path, rows)
+    return run
+
+
+def _require_one_run(path: Path, rows: pd.DataFrame) -> None:
+    """Refuse larvae that may come from several runs, with nothing to show where one ends."""
+    advice = "Keep each COLONY run in a file of its own, or add a `run` column that names them"
+    for parent in ("FatherID", "MotherID"):
+        elsewhere = rows["number"] != rows.groupby(parent)["number"].transform("first")
+        refuse(
+            path, elsewhere, f"this {parent} is in two clusters, as if runs were pooled. {advice}"
+        )
+
+    # One run, in the order of its larvae, seldom counts 1, 2, 3... each time that it goes back.
+    restarts = rows["number"].diff() < 0
+    steps = rows["number"].diff().fillna(rows["number"]).mask(restarts, rows["number"])
+    if restarts.any() and steps.isin([0, 1]).all():
+        cause = f"the clusters count from 1 again, as if another run began here. {advice}"
+        if restarts.sum() <= 2:
+            refuse(path, restarts, cause)
+        doubt(path, f"row {restarts.idxmax()}: read as one run, though {cause}")
 
 
 def _families(table: pd.DataFrame) -> set[frozenset[str]]:

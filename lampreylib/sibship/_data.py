@@ -103,7 +103,7 @@ def _read_patches(path: str | Path) -> pd.DataFrame:
     columns = [
         Column("patch", "text"),
         Column("area", positive=True, optional=True),
-        Column("covariate", optional=True),
+        Column("covariate", optional=True, usual=(-10, 10)),
     ]
     places = read_table(path, columns, ["patch"]).set_index("patch")
     return places.fillna({"area": 1.0, "covariate": 0.0})
@@ -138,8 +138,8 @@ def _read_samples(path: str | Path, patches: pd.Index, patches_path: str | Path)
         Column("sample", "text"),
         Column("patch", "text"),
         Column("year", "integer", minimum=0, maximum=2200),
-        Column("share", positive=True, maximum=1),
-        Column("capture_probability", positive=True, maximum=0.999),
+        Column("share", positive=True, maximum=1, usual=(0.01, 1)),
+        Column("capture_probability", positive=True, maximum=0.999, unit="share", usual=(0.01, 1)),
     ]
     visits = read_table(path, columns, ["sample"])
     visits["patch"] = join_names(path, visits["patch"], patches, str(patches_path))
@@ -154,7 +154,7 @@ def _read_captures(
         Column("sample", "text"),
         Column("age", "integer", minimum=1, maximum=20),
         Column("group", "text"),
-        Column("count", "integer", minimum=0, unit="count"),
+        Column("count", "integer", minimum=0, unit="count", usual=(0, 5000)),
     ]
     caught = read_table(path, columns, ["sample", "group"]).query("count > 0")
     sample = join_names(path, caught["sample"], visits["sample"], str(samples_path))

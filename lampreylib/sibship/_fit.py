@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import logit, softmax
 
-from lampreylib._arviz import az
+from lampreylib.bayes._versions import az
 from lampreylib.sibship._data import Dataset
 from lampreylib.sibship._fast import sampler
 from lampreylib.sibship._fast.chain import FIRST_SAMPLE_MOVE, Data, State, spaced
@@ -42,7 +42,10 @@ def fit(
     seed: int | np.random.Generator = 1,
     max_draws: int = 12_800,
 ) -> pd.DataFrame:
-    """The posterior summary of each parameter, and of the number of `groups` in all cohorts.
+    """The posterior summary of each parameter, and of the `groups` and `recruits` in all cohorts.
+
+    `recruits` is total recruitment: the larvae of age 1 in all those groups, caught or not. It is
+    only as good as the samples' capture probabilities, since half the chance gives twice the total.
 
     This is the chapter's model with one change: **each group spawns in exactly one patch**, as in
     its simulations, and is not shared out among patches.
@@ -62,7 +65,7 @@ def fit(
     -------
     DataFrame
         By parameter: `mean`, `sd`, `q10`, `q90`, `r_hat`, `ess`, `converged` and `seconds`. Rates
-        are per year.
+        are per year. `converged` does not cover `recruits`, so see its own `r_hat` and `ess`.
     """
     rng = np.random.default_rng(seed)
     data = prepare(dataset, priors or Priors(), add_missed)
@@ -70,7 +73,7 @@ def fit(
 
     def advance(count: int, tuning: bool = False) -> np.ndarray:
         """The next draws, as (chain, draw, parameter)."""
-        new_draws = np.empty((_CHAINS, count, len(PARAMETERS)))
+        new_draws = np.empty((_CHAINS, count, len(PARAMETERS) + 1))
         for state, chain in zip(states, new_draws, strict=True):
             sampler.run(data, state, chain, _THIN, tuning, rng.integers(2**32))
         return new_draws
@@ -83,11 +86,14 @@ def fit(
         draws = np.concatenate([draws, advance(more)], axis=1)
         length = draws.shape[1]
         out_of_draws = length >= max_draws
-        chains = dict(zip(PARAMETERS, draws.transpose(2, 0, 1), strict=True))
+        *checked, recruits = draws.transpose(2, 0, 1)
+        chains = dict(zip(PARAMETERS, checked, strict=True))
         ess = _ess(chains)
         if out_of_draws or min(ess) >= _LEAST_ESS:  # R-hat costs twice as much, so it waits
             table = summarise_chains(chains, ess)
             if out_of_draws or table["converged"].all():
+                total = summarise_chains({"recruits": recruits})
+                table = pd.concat([table, total.assign(converged=table["converged"].all())])
                 return table.assign(seconds=time.process_time() - start)
 
         # Aim a little past the bar, but add at least a fifth and at most as many again.
@@ -97,7 +103,7 @@ def fit(
 
 def _ess(chains: Mapping[str, np.ndarray]) -> list[float]:
     """The bulk effective sample size of each parameter."""
-    return [az.ess(draws) for draws in chains.values()]
+    return [float(az.ess(draws)) for draws in chains.values()]
 
 
 def summarise_chains(
@@ -108,7 +114,7 @@ def summarise_chains(
     for draws in chains.values():
         # The number of groups is constant when none is missed, and then it has no R-hat.
         with np.errstate(invalid="ignore", divide="ignore"):
-            r_hat = np.nan_to_num(az.rhat(draws), nan=1)
+            r_hat = np.nan_to_num(float(az.rhat(draws)), nan=1)
         rows.append([draws.mean(), draws.std(), *np.quantile(draws, [0.1, 0.9]), r_hat])
     table = pd.DataFrame(
         rows,

@@ -1,4 +1,4 @@
-"""This room's part of `lamprey check`."""
+"""This study's part of `lamprey check`."""
 
 from typing import Any
 
@@ -15,4 +15,4 @@ def check(tables: dict[str, Any], lake: str) -> None:
             samples=tables["sibship_samples"],
             patches=tables["sibship_patches"],
             links=tables["sibship_links"],
-        )
+        )._arrays()

@@ -136,8 +136,8 @@ class Design:
 
 def _fates(network: Network, dispersal: float, mortality: float) -> np.ndarray:
     """For a fish in each patch, the chance of being in each patch, or dead, a year later."""
-    # NumPy draws differently for a chance just over a half, so twin branches of a stream must get
-    # exactly equal chances.
+    # NumPy draws differently for a chance just over a half, so two like branches of a stream must
+    # get exactly equal chances.
     chances = network.transitions(dispersal, mortality)[:-1].round(12)
     return chances / chances.sum(axis=1, keepdims=True)
 
@@ -175,9 +175,16 @@ def simulate(design: Design, rng: np.random.Generator) -> Dataset:
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from lampreylib.sibship import Design, simulate
     >>> len(simulate(Design(patches_sampled=5, years=3), np.random.default_rng(1)).samples)
     15
     """
+    return simulate_with_total(design, rng)[0]
+
+
+def simulate_with_total(design: Design, rng: np.random.Generator) -> tuple[Dataset, int]:
+    """`simulate`, and the true number of age-1 larvae in all of its cohorts."""
     network = design.network
     if network is None:
         network = ring(_RING_PATCHES, covariate=zscore(rng.random(_RING_PATCHES), ddof=1))
@@ -191,8 +198,10 @@ def simulate(design: Design, rng: np.random.Generator) -> Dataset:
     chance = design.share * expit(logit_capture)  # eqs. 6 and 7
 
     captures = []
+    recruits = 0
     for cohort in years:
         _, fish = simulate_population(design, network, rng)
+        recruits += fish[0].sum()
         age = year - cohort + 1
         present = fish[np.maximum(age - 1, 0), :, patch].T  # group, sample
         present[:, age < 1] = 0  # not yet born
@@ -218,6 +227,4 @@ def simulate(design: Design, rng: np.random.Generator) -> Dataset:
         },
         index=pd.RangeIndex(1, len(year) + 1, name="sample"),
     )
-    return Dataset(
-        captures=pd.concat(captures, ignore_index=True), samples=samples, network=network
-    )
+    return Dataset(pd.concat(captures, ignore_index=True), samples, network), recruits

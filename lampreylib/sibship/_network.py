@@ -89,6 +89,7 @@ class Network:
 
         Examples
         --------
+        >>> from lampreylib.sibship import ring
         >>> chances = ring().transitions(dispersal=0.3, mortality=0.2)
         >>> float(chances[0, -1].round(3))  # 1 − exp(−0.2)
         0.181

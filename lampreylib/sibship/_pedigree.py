@@ -6,7 +6,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial.distance import cdist
 from scipy.stats import rankdata
 
-from lampreylib import _ties
+from lampreylib._numerics import ties
 from lampreylib.errors import InputError
 from lampreylib.sibship._data import Dataset
 from lampreylib.sibship._network import Network, network_from_links
@@ -42,7 +42,7 @@ def _shortest_tree(sites: pd.DataFrame) -> Network:
         raise InputError("too little data: dispersal needs larvae from at least two sites")
     # A degree of longitude is shorter than one of latitude, by the cosine of the latitude.
     positions = sites.to_numpy() * [1, np.cos(np.radians(sites["latitude"].mean()))]
-    distances = _ties.merge(cdist(positions, positions), within=1e-9)  # degrees
+    distances = ties.merge(cdist(positions, positions), within=1e-9)  # degrees
     # Of equal lines, the first by name counts as the shorter.
     ranks = rankdata(distances, "ordinal").reshape(distances.shape)
     starts, ends = minimum_spanning_tree(ranks).nonzero()

@@ -10,7 +10,7 @@ import pandas as pd
 from lampreylib.errors import InputError
 from lampreylib.replicates import Runner
 from lampreylib.sibship._fit import fit
-from lampreylib.sibship._model import Design, simulate
+from lampreylib.sibship._model import Design, simulate_with_total
 
 
 def scenarios() -> dict[str, Design]:
@@ -30,8 +30,10 @@ def _replicate(
     design: Design, add_missed: bool, sampler_seed: int, rng: np.random.Generator
 ) -> pd.DataFrame:
     """Simulate one survey and fit it. One row a parameter."""
-    dataset = simulate(design, rng)
-    truth = pd.Series(design.truth(), name="truth").rename_axis("parameter")
+    dataset, recruits = simulate_with_total(design, rng)
+    truth = pd.Series(design.truth() | {"recruits": recruits}, name="truth").rename_axis(
+        "parameter"
+    )
     if sampler_seed:
         rng = np.random.default_rng([sampler_seed, *rng.integers(2**32, size=4)])
     max_draws = 8000 if add_missed else 4000

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from lampreylib import style
-from lampreylib._figures import PAGE, box_values, plotted
+from lampreylib.style._figures import PAGE, box_values, plotted
 
 __all__ = [
     "by_scenario",
@@ -198,7 +198,8 @@ def by_scenario(results: pd.DataFrame, column: str) -> Figure:
 
 def group_counts(results: pd.DataFrame) -> Figure:
     """Figure 2.6: groups caught and estimated, in a `study` whose scenarios are group sizes."""
-    rows = results[results["converged"] & (results["parameter"] == "groups")]
+    rows = results[results["parameter"] == "groups"]
+    rows = rows.assign(mean=rows["mean"].where(rows["converged"]))  # a catch needs no fit
     labels = {"groups_caught": "caught", "mean": "estimated (eq. 10)"}
     table = rows.rename(columns=labels).melt("scenario", list(labels.values()))
     figure, ax = plt.subplots(figsize=(PAGE, 2.9))

@@ -8,13 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pymc as pm
-from scipy.special import expit, gammaln, logit
+from scipy.special import gammaln, logit
 
-from lampreylib._arviz import az
-from lampreylib._nuts import sample
+from lampreylib.bayes._pymc import sample_model
 from lampreylib.sibship._data import Dataset
-from lampreylib.sibship._fast import printed
-from lampreylib.sibship._fit import _CHAINS, PARAMETERS, summarise_chains
+from lampreylib.sibship._fit import PARAMETERS, summarise_chains
 from lampreylib.sibship._model import SPAWNING_SD, Priors
 from lampreylib.sibship._network import MAX_DISPERSAL, MAX_MORTALITY, Network
 
@@ -50,8 +48,8 @@ def reference_model(dataset: Dataset, priors: Priors) -> Any:
         density = member.T @ spawning / network.area  # eq. 3
         habitat = log_size + environment_effect * network.covariate
         typical = pm.math.exp(habitat + density_effect * density)  # eq. 1
-        luck = pm.math.exp(size_sd * pm.Normal("deviation", shape=(groups, 1)))  # eq. 2
-        fish = spawning * (member @ typical) * luck  # group, patch
+        size_factor = pm.math.exp(size_sd * pm.Normal("deviation", shape=(groups, 1)))  # eq. 2
+        fish = spawning * (member @ typical) * size_factor  # group, patch
 
         # Eq. 5, for each age in turn, in the samples that met the group at that age.
         ages = np.arange(1, cohort_age.max() + 1)
@@ -83,7 +81,9 @@ def _movement(network: Network, dispersal: Any, ages: np.ndarray, patch: np.ndar
 def fit_reference(
     dataset: Dataset, priors: Priors, draws: int = 500, seed: int = 1
 ) -> pd.DataFrame:
-    """Four chains of NUTS on a compiled twin of `reference_model`, summarised as by `fit`.
+    """Four chains of NUTS on `reference_model`, summarised as by `fit`.
+
+    A data set of the chapter's size takes several minutes.
 
     Parameters
     ----------
@@ -95,19 +95,8 @@ def fit_reference(
     DataFrame
         One row a parameter, with the count of `divergences`.
     """
-    data, size = printed.pack(dataset, priors)
-    # NUTS works on unbounded scales: logs for the two SDs, and logits for the two rates.
-    start = np.zeros(size)
-    start[:7] = [np.log(priors.group_size), 0, -0.1, -1, -3, -3, -1]
-    lengths = {"draws": draws, "tune": _TUNING_DRAWS, "chains": _CHAINS}
-    positions, statistics = sample(printed.nuts_step, data, start, jitter=0.5, seed=seed, **lengths)
-
-    posterior = {name: positions[..., i] for i, name in enumerate(PARAMETERS[:-1])}
-    posterior["size_sd"] = np.exp(posterior["size_sd"])
-    posterior["capture_sd"] = np.exp(posterior["capture_sd"])
-    posterior["dispersal"] = MAX_DISPERSAL * expit(posterior["dispersal"])
-    posterior["mortality"] = MAX_MORTALITY * expit(posterior["mortality"])
-    trace = az.from_dict(posterior, sample_stats={"diverging": statistics["diverging"].to_numpy()})
+    model = reference_model(dataset, priors)
+    trace = sample_model(model, draws, _TUNING_DRAWS, seed, var_names=list(PARAMETERS[:-1]))
     return summarise_trace(trace)
 
 

@@ -13,7 +13,7 @@ from scipy import optimize, special, stats
 from lampreylib import sibship
 from lampreylib.replicates import Runner
 from lampreylib.sibship import _fit, _model, reference
-from lampreylib.sibship._fast import exposure_moves, group_moves, printed, sampler, size_moves
+from lampreylib.sibship._fast import exposure_moves, group_moves, sampler, size_moves
 from lampreylib.sibship._fast.chain import CAPTURE_SD, CURRENT, LOG_SIZE
 from lampreylib.tables import InputError
 
@@ -94,11 +94,13 @@ def importance_sample(add_missed, sd, size=400_000):
     intercept, environment, crowding = rng.normal([[np.log(10)], [0.5], [-0.3]], sd, (3, size))
     size_sd = stats.truncnorm.rvs(-0.5 / sd, np.inf, 0.5, sd, size, random_state=rng)
     capture_sd = stats.truncnorm.rvs(-0.1 / sd, np.inf, 0.1, sd, size, random_state=rng)
-    # The two rates are drawn more densely near zero, and weighted back.
+    # The two rates and the number of groups are drawn more densely where small, and weighted back.
     dispersal = 10 * rng.random(size) ** 3
     mortality = 5 * rng.random(size) ** 2
     log_weight = np.log(dispersal ** (2 / 3) * mortality**0.5)
-    groups = rng.integers(5, slots + 1, size)
+    possible = np.arange(5, slots + 1)
+    groups = rng.choice(possible, size, p=special.softmax(-np.log(possible)))
+    log_weight += np.log(groups)
     log_weight += special.gammaln(groups) - special.gammaln(groups - 4)
 
     home = rng.integers(0, 3, (size, slots), np.int8)
@@ -126,9 +128,10 @@ def importance_sample(add_missed, sd, size=400_000):
 def test_sampler_against_importance_sampling(add_missed):
     data = _fit.prepare(TINY, sibship.Priors(10), add_missed)._replace(prior_sd=np.full(7, 0.3))
     state = _fit.first_state(data, np.random.default_rng(1))
-    draws = np.empty((40_000, 8))
+    draws = np.empty((200_000 if add_missed else 40_000, 9))  # the number of groups mixes slowly
     for part, tuning in [(draws[:1000], True), (draws, False)]:
         sampler.run(data, state, part, 3, tuning, 1)
+    draws = draws[:, :-1]  # total recruitment is tested against simulated truth
     gaps = (draws.mean(axis=0) - importance_sample(add_missed, 0.3)) / draws.std(axis=0)
     compared = gaps if add_missed else gaps[:-1]  # otherwise the number of groups is eq. 10
     assert np.abs(compared).max() < 0.15, gaps
@@ -220,46 +223,14 @@ def test_printed_model_has_the_poisson_likelihood_of_equations_5_and_8():
     np.testing.assert_allclose(mean, expected, atol=1e-9)
 
 
-def test_compiled_twin_of_the_printed_model_against_pymc():
-    design = sibship.Design(groups=4, patches_sampled=2, years=2, network=CHAIN)
+def test_the_printed_estimator_recovers_the_truth_of_a_small_creek():
+    design = sibship.Design(500, 3, 1.0, groups=6, years=2, network=CHAIN)
     dataset = sibship.simulate(design, np.random.default_rng(1))
-    model = reference.reference_model(dataset, sibship.Priors())
-    outputs = [model.logp(), model.dlogp()]
-    logp_and_slopes = model.compile_fn(outputs, inputs=model.value_vars, mode="FAST_COMPILE")
-    shapes = {name: value.shape for name, value in model.initial_point().items()}
-    ends = np.cumsum([np.prod(shape, dtype=int) for shape in shapes.values()])
-
-    data, size = printed.pack(dataset, sibship.Priors())
-    offsets = []
-    for position in np.random.default_rng(2).normal(-0.5, 0.5, (3, size)):
-        parts = zip(shapes, np.split(position, ends[:-1]), strict=True)
-        logp, slopes = logp_and_slopes({name: part.reshape(shapes[name]) for name, part in parts})
-        gradient = np.empty(size)
-        offsets.append(printed.log_density(position, data, gradient) - logp)
-        np.testing.assert_allclose(gradient, slopes, rtol=1e-6, atol=1e-7)
-    assert np.ptp(offsets) < 1e-6
-
-
-def test_the_twin_is_given_nothing_of_a_cohort_with_no_fish():
-    no_fish = pd.DataFrame([(2, 1, "k", 0)], columns=TINY.captures.columns)
-    padded = replace(TINY, captures=pd.concat([TINY.captures, no_fish], ignore_index=True))
-    priors = sibship.Priors()
-    np.testing.assert_equal(printed.pack(padded, priors), printed.pack(TINY, priors))
-
-
-def test_the_twins_quick_exponential_and_shared_logarithm_against_numpy():
-    values = np.linspace(-100, 100, 2001)
-    expected = np.exp(values)
-    printed._exp(values)
-    np.testing.assert_allclose(values, expected, rtol=1e-12)
-
-    rng = np.random.default_rng(3)
-    # One product of all these means would leave a float's range.
-    for least, most in [(-25, -20), (20, 25), (-3, 3)]:
-        counts = rng.poisson(2, 500).astype(float)
-        means = 10 ** rng.uniform(least, most, 500)
-        expected = counts @ np.log(means + 1e-30)
-        assert printed._catches(counts, means.copy()) == pytest.approx(expected, rel=1e-12)
+    table = reference.fit_reference(dataset, design.priors, draws=100)
+    rates = table.loc[["dispersal", "mortality"]]
+    truth = pd.Series(design.truth())[rates.index]
+    assert ((rates["mean"] - truth).abs() < 4 * rates["sd"]).all()
+    assert (rates["sd"] < 0.2).all()  # the priors' are 2.9 and 1.4
 
 
 def test_truth_is_recovered_at_high_effort_and_failures_are_kept():
@@ -270,6 +241,19 @@ def test_truth_is_recovered_at_high_effort_and_failures_are_kept():
     assert ((rich["mean"] - rich["truth"]).abs() < 3.5 * rich["sd"]).all()
     np.testing.assert_allclose(rich["truth"] * (1 + rich["error"] / 100), rich["mean"])
     assert sibship.score(results).loc[("empty", "dispersal"), ["fits", "failed"]].tolist() == [0, 2]
+
+
+@pytest.mark.parametrize("add_missed", [False, True])
+def test_total_recruitment_is_recovered_and_doubles_at_half_the_capture_chance(add_missed):
+    design = sibship.Design(500, 10, 0.5, years=1)
+    dataset, truth = _model.simulate_with_total(design, np.random.default_rng(1))
+    total = sibship.fit(dataset, design.priors, add_missed).loc["recruits"]
+    assert total["q10"] < total["mean"] < total["q90"]
+    assert abs(total["mean"] - truth) < 3.5 * total["sd"] < 0.6 * truth
+
+    halved = replace(dataset, samples=dataset.samples.assign(share=0.25))
+    twice = sibship.fit(halved, design.priors, add_missed).at["recruits", "mean"]
+    assert twice == pytest.approx(2 * total["mean"], rel=0.15)
 
 
 def test_user_tables(write):

@@ -1,4 +1,7 @@
-"""Compiled twins of `_model.py`. Tests hold each equal to it.
+"""The fast estimator, compiled.
+
+It is no copy of `_model.py`, which makes the data that it is tested on. An edit there changes the
+simulated creek, and the study then shows how this estimator copes.
 
 Sibling groups are spawned in the patches of a stream, one cohort a year. Their fish disperse and
 die, and some are caught in samples, each of which is one visit to one patch. The model is that of
@@ -17,6 +20,5 @@ A group enters the data when one of its fish is caught at age 1, or at any age i
 age older fish. One that never enters is *missed*: its catch is known to be zero in those samples,
 and is unknown in the rest.
 
-There are two estimators. For the fast one read `sampler.py`, then `chain.py`, then the moves.
-`printed.py` stands alone, and is the chapter's own.
+Read `sampler.py`, then `chain.py`, then the moves.
 """

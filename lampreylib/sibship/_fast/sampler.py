@@ -25,7 +25,8 @@ from lampreylib.sibship._fast.chain import CURRENT, GROUPS, MISSED, Data, State,
 def run(data: Data, state: State, draws: np.ndarray, thin: int, tuning: bool, seed: int) -> None:
     """Go on from `state`, and fill `draws` (draw, parameter) from one sweep in every `thin`.
 
-    A sweep updates every unknown. Step sizes adapt only while `tuning`.
+    The last column is total recruitment. A sweep updates every unknown.
+    Step sizes adapt only while `tuning`.
     """
     np.random.seed(seed)
     exposure_moves.start_exposures(data, state)
@@ -42,22 +43,25 @@ def run(data: Data, state: State, draws: np.ndarray, thin: int, tuning: bool, se
         exposure_moves.move_exposures(data, state, exposure_hold, tuning_rate)
 
         if sweep % thin == thin - 1:
-            state.parameters[GROUPS] = _count_groups(data, state)
-            copy(state.parameters, draws[sweep // thin])
+            state.parameters[GROUPS], recruits = _totals(data, state)
+            copy(state.parameters, draws[sweep // thin, :-1])
+            draws[sweep // thin, -1] = recruits
 
 
 @exact_kernel
-def _count_groups(data: Data, state: State) -> float:
-    """The number of groups in all cohorts, caught or not."""
-    total = 0.0
+def _totals(data: Data, state: State) -> tuple[float, float]:
+    """The groups in all cohorts, caught or not, and their larvae at age 1."""
+    groups = 0.0
+    recruits = 0.0
     for cohort in range(len(state.groups)):
         for group in range(state.groups[cohort]):
-            if data.add_missed:
-                total += 1  # the missed groups are there to be counted
-            else:
+            stands_for = 1.0  # if the missed groups are there to be counted
+            if not data.add_missed:
                 # Eqs. 9 and 10: a group with one chance in three of entering the data stands for
                 # three. A missed group's exposure covers just the samples that would bring it in.
                 exposure = state.exposure[CURRENT, MISSED, cohort, state.home[cohort, group]]
                 chance_of_entering = -np.expm1(-state.size[cohort, group] * exposure)
-                total += 1 / chance_of_entering
-    return total
+                stands_for = 1 / chance_of_entering
+            groups += stands_for
+            recruits += stands_for * state.size[cohort, group]
+    return groups, recruits
