@@ -1,6 +1,5 @@
 """Reading the decision problem: streams, tactics, social scores, settings and earlier trials."""
 
-from dataclasses import fields
 from pathlib import Path
 
 import pandas as pd
@@ -8,6 +7,7 @@ import pandas as pd
 from lampreylib._store import files
 from lampreylib.decision._model import CATEGORIES, SCORES, Problem, Settings, strategies
 from lampreylib.tables import Column, join_names, match_name, note, published, read_table, refuse
+from lampreylib.tables._reader import read_settings
 
 
 def _category(text: str) -> str:
@@ -18,9 +18,9 @@ def _category(text: str) -> str:
 
 _STREAMS = [
     Column("stream", "text"),
-    Column("run_size", minimum=0, unit="count"),
-    Column("max_capture", minimum=0, maximum=1),
-    Column("max_block", minimum=0, maximum=1),
+    Column("run_size", minimum=0, unit="count", usual=(0, 100_000)),
+    Column("max_capture", minimum=0, maximum=1, usual=(0.02, 1)),
+    Column("max_block", minimum=0, maximum=1, usual=(0.02, 1)),
     Column("antagonist_efficacy", minimum=0, maximum=1, optional=True, blank=True),
     Column("stable_flow", "flag"),
     Column("system", "text", optional=True, blank=True),
@@ -28,9 +28,9 @@ _STREAMS = [
 _TACTICS = [
     Column("tactic", "text"),
     Column("category", "text", convert=_category),
-    Column("efficacy", minimum=0, maximum=1),
-    Column("staff_days", minimum=0),
-    Column("gear_usd", minimum=0),
+    Column("efficacy", minimum=0, maximum=1, usual=(0.02, 1)),
+    Column("staff_days", minimum=0, usual=(0, 1000)),
+    Column("gear_usd", minimum=0, usual=(0, 1e6)),
     Column("staff_days_per_male", minimum=0),
     Column("gear_usd_per_male", minimum=0),
     Column("sterile_males_per_male", minimum=0),
@@ -42,7 +42,22 @@ _SOCIAL_SCORES = [
     Column("tactic", "text"),
     *[Column(name, "integer", minimum=0, maximum=2) for name in SCORES],
 ]
-_SETTINGS = [Column("setting", "text"), Column("value", minimum=0)]
+_SHARES = ("male_share", "true_efficacy", "efficacy_cutoff", "confidence")
+_MEASURED = ("efficacy", "adult", "larval")
+_SETTINGS = [
+    Column("staff_day_usd", minimum=0, usual=(50, 20_000)),
+    Column("max_cost_usd", minimum=0, usual=(5000, 1e8)),
+    Column("min_reduction", minimum=0, maximum=1, usual=(0.1, 1)),
+    Column("max_social_score", minimum=0, usual=(0, 6)),
+    *[Column(name, minimum=0, maximum=1, usual=(0.1, 1)) for name in _SHARES],
+    *[Column(f"{name}_cv", minimum=0, unit="share", usual=(0, 2)) for name in _MEASURED],
+    *[
+        Column(f"years_{name}", minimum=0, unit="years", usual=(1, 30))
+        for name in ("before", "after")
+    ],
+    Column("sterile_male_supply", minimum=0, unit="count", usual=(0, 1e6)),
+    Column("larval_abundance", minimum=0, unit="count", usual=(50, 1e8)),
+]
 
 
 def read_problem(
@@ -86,9 +101,9 @@ def read_problem(
             f"no stream has a social score for {unscored}, which score zero everywhere",
         )
 
-    values = _read_settings(_chapter_file("settings"))
+    values = read_settings(_chapter_file("settings"), _SETTINGS)
     if settings:
-        values |= _read_settings(settings)
+        values |= read_settings(settings, _SETTINGS)
 
     tactic_table = tactic_table.set_index("tactic")
     strategy_names = strategies(tactic_table).index
@@ -130,15 +145,6 @@ def _drop_unmatched(scores: pd.DataFrame, column: str, known: pd.Series) -> pd.D
     if names:
         note("", f"the chapter's social scores for {names} match no {column}, and are not used")
     return scores[~absent].copy()
-
-
-def _read_settings(path: str | Path) -> dict[str, float]:
-    table = read_table(path, _SETTINGS, unique=["setting"])
-    known = [field.name for field in fields(Settings)]
-    names = table["setting"].map(lambda name: match_name(name, known))
-    refuse(path, names.isna(), f"unknown setting; the settings are {', '.join(known)}")
-    refuse(path, names.duplicated(), "this setting is given twice")
-    return dict(zip(names, table["value"], strict=True))
 
 
 def _strategy_name(text: str, known: pd.Index) -> str:

@@ -1,16 +1,15 @@
-"""This room's part of `lamprey check`."""
+"""This study's part of `lamprey check`."""
 
 from typing import Any
 
 from lampreylib.decision import read_problem
+from lampreylib.decision._model import evaluate_options
+from lampreylib.decision._portfolios import enumerate_portfolios
 
 
 def check(tables: dict[str, Any], lake: str) -> None:
     """Read the problem as the notebook would. A table that is None stays the dissertation's."""
-    read_problem(
-        streams=tables["decision_streams"],
-        tactics=tables["decision_tactics"],
-        social_scores=tables["decision_social_scores"],
-        settings=tables["decision_settings"],
-        earlier_trials=tables["decision_earlier_trials"],
+    problem = read_problem(
+        **{kind.removeprefix("decision_"): path for kind, path in tables.items()}
     )
+    enumerate_portfolios(problem, evaluate_options(problem))

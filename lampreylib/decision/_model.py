@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from lampreylib._ties import widen
+from lampreylib._numerics.ties import widen
 from lampreylib.errors import InputError
 
 MAX_STREAMS = 250

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from lampreylib import _ties
+from lampreylib._numerics import ties
 from lampreylib.decision._model import SLACK, Problem, evaluate_options, power_curve
 from lampreylib.errors import InputError
 
@@ -120,7 +120,7 @@ def enumerate_portfolios(
 
     # Set aside the fewest males that each group needs, so that no partial portfolio is a dead end.
     fewest_males = sum(group.sterile_males.min() for group in groups)
-    spare_males = _ties.widen(settings.sterile_male_supply) + SLACK - fewest_males
+    spare_males = ties.widen(settings.sterile_male_supply) + SLACK - fewest_males
     extra_needs = [group.sterile_males - group.sterile_males.min() for group in groups]
 
     if _count_portfolios(extra_needs, spare_males) > MAX_PORTFOLIOS:
@@ -150,8 +150,8 @@ def non_dominated(cost: np.ndarray, learning: np.ndarray) -> np.ndarray:
 
     Less `cost` and more `learning` are better. Portfolios that tie on both are all marked.
     """
-    cost = _ties.merge(cost)
-    learning = _ties.merge(learning, _ties.ROUNDING)
+    cost = ties.merge(cost)
+    learning = ties.merge(learning, ties.ROUNDING)
 
     # Go from cheapest to dearest, and at one cost from the most learning to the least.
     order = np.lexsort((-learning, cost))
@@ -209,7 +209,7 @@ class Analysis:
         learning = _rescaled(self.scores["learning"], front.index)
         thrift = _rescaled(-self.scores["cost_usd"], front.index)
         utility = np.outer(WEIGHTS, learning) + np.outer(1 - WEIGHTS, thrift)
-        winners = _ties.first_least(-utility, axis=1, within=1e-10)
+        winners = ties.first_least(-utility, axis=1, within=1e-10)
 
         best = front.iloc[winners].drop(columns="non_dominated")
         best = best.reset_index(names="portfolio")
@@ -240,7 +240,7 @@ def analyse(problem: Problem, simulations: int = 20_000, seed: int = 1) -> Analy
 
     Examples
     --------
-    >>> from lampreylib.decision import read_problem
+    >>> from lampreylib.decision import analyse, read_problem
     >>> len(analyse(read_problem(), simulations=200).portfolios)
     6432
     """
@@ -258,8 +258,8 @@ def analyse(problem: Problem, simulations: int = 20_000, seed: int = 1) -> Analy
         learning += power.to_numpy()[earlier + added] - power[earlier]
 
     # Sums that differ only by their order are made equal, so that any later sort sees them as ties.
-    cost = _ties.merge(cost)
-    learning = _ties.merge(learning, _ties.ROUNDING)
+    cost = ties.merge(cost)
+    learning = ties.merge(learning, ties.ROUNDING)
     scores = pd.DataFrame({"cost_usd": cost, "learning": learning})
     scores["non_dominated"] = non_dominated(cost, learning)
     return Analysis(options=options, power=power, portfolios=portfolios, scores=scores)

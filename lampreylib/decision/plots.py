@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Patch
 
 from lampreylib import style
-from lampreylib._figures import COLUMN, PAGE, plotted
 from lampreylib.decision._model import Problem
 from lampreylib.decision._portfolios import Analysis
+from lampreylib.style._figures import COLUMN, PAGE, plotted
 
 __all__ = [
     "feasibility",
@@ -222,7 +222,12 @@ def feasibility(options: pd.DataFrame) -> Figure:
     strategies = options.index.unique("strategy")
     table = options["status"].unstack("stream").loc[strategies, streams]
     colours = {"available": style.OURS, "low technical": "0.85", "low social": style.PALETTE[1]}
-    figure, ax = _grid(table, colours)
+    words = {
+        "low technical": "too weak, too costly or impractical",
+        "low social": "would cost public trust",
+    }
+    in_words = {words.get(status, status): colour for status, colour in colours.items()}
+    figure, ax = _grid(table.replace(words), in_words)
     ax.vlines(range(len(streams)), 0, len(strategies), color="white")
     return plotted(figure, table)
 

@@ -4,19 +4,16 @@ import codecs
 import csv
 import io
 import re
-import zipfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from lampreylib.errors import InputError
-from lampreylib.tables._notes import note, some
+from lampreylib.tables._workbook import sheets
 
 Cell = str | float  # only a workbook gives floats
 Row = tuple[int, list[Cell]]  # the row number that the user sees, and the cells
 
 MAX_BYTES = 20_000_000
-_MAX_UNPACKED_BYTES = 5 * MAX_BYTES
 UNREADABLE = "\ufffd"  # stands for characters that could not be decoded
 
 # A file's first bytes tell its kind, whatever it is called.
@@ -45,7 +42,7 @@ def readings(path: Path) -> Iterator[tuple[str, Iterator[Row]]]:
     if content.startswith(_OLD_EXCEL_START):
         raise InputError(f"{path}: an old or encrypted Excel workbook; save it as xlsx or CSV")
     if content.startswith(_XLSX_START):
-        yield from _sheets(path, content)
+        yield from sheets(path, content)
         return
     text = _decode(path, content)
     for delimiter in ",;\t|":
@@ -128,92 +125,6 @@ def _swallows_rows(cells: list[str], delimiter: str) -> bool:
 def _split_at_spaces(text: str) -> Iterator[Row]:
     for number, line in enumerate(text.splitlines(), 1):
         yield number, [quoted or bare for quoted, bare in _QUOTED_OR_BARE_WORD.findall(line)]
-
-
-# Workbooks
-
-
-def _sheets(path: Path, content: bytes) -> Iterator[tuple[str, Iterator[Row]]]:
-    import openpyxl
-
-    try:
-        # Read-only mode is much faster, but cannot see merged cells.
-        read_only = not _has_merged_cells(path, content)
-        values = openpyxl.load_workbook(io.BytesIO(content), read_only, data_only=True)
-        formulas = openpyxl.load_workbook(io.BytesIO(content), read_only, data_only=False)
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl raises many kinds for a damaged workbook
-        raise InputError(f"{path}: not a readable xlsx workbook ({error})") from None
-
-    for sheet, formula_sheet in zip(values.worksheets, formulas.worksheets, strict=True):
-        if read_only:
-            # Some programs record the wrong size for a sheet.
-            sheet.reset_dimensions()
-            formula_sheet.reset_dimensions()
-        else:
-            _fill_merged(path, sheet)
-        yield f"sheet {sheet.title}", _sheet_rows(sheet, formula_sheet)
-
-
-def _has_merged_cells(path: Path, content: bytes) -> bool:
-    """Look inside the workbook's archive, unless it is too large to unpack."""
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        unpacked = sum(member.file_size for member in archive.infolist())
-        if unpacked > _MAX_UNPACKED_BYTES:
-            raise InputError(
-                f"{path}: unpacks to {unpacked / 1e6:.0f} MB, "
-                f"over the limit of {_MAX_UNPACKED_BYTES / 1e6:.0f} MB"
-            )
-        sheets = [name for name in archive.namelist() if "worksheets/" in name]
-        return any(b"mergeCell " in archive.read(name) for name in sheets)
-
-
-def _sheet_rows(sheet: Any, formula_sheet: Any) -> Iterator[Row]:
-    # Unmerging drops any empty rows that a merged cell reached into, but only from `sheet`.
-    rows = zip(sheet.values, formula_sheet.values, strict=False)
-    for number, (values, formulas) in enumerate(rows, 1):
-        yield number, list(map(_sheet_cell, values, formulas))
-
-
-def _sheet_cell(value: object, formula: object) -> Cell:
-    if value is None:
-        return str(formula or "")  # a formula that was never calculated is not a blank
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return float(value)
-    return str(value)
-
-
-def _fill_merged(path: Path, sheet: Any) -> None:
-    """Repeat a cell that is merged downwards in each of its rows."""
-    downwards = [
-        span
-        for span in sheet.merged_cells.ranges
-        if span.max_row > span.min_row and span.min_col == span.max_col
-    ]
-    for span in downwards:
-        sheet.unmerge_cells(span.coord)
-        value = sheet.cell(span.min_row, span.min_col).value
-        last_row = min(span.max_row, sheet.max_row)
-        for row in range(span.min_row + 1, last_row + 1):
-            sheet.cell(row, span.min_col).value = value
-    if downwards:
-        spans = sorted(span.coord for span in downwards)
-        note(path, f"the merged cells {some(spans)} are repeated in each of their rows")
-
-
-def comments(path: Path) -> list[str]:
-    """The text of the comments on a workbook's cells."""
-    import openpyxl
-
-    with zipfile.ZipFile(path) as archive:
-        if not any("comment" in name.lower() for name in archive.namelist()):
-            return []  # which spares a slow, full load
-    found = []
-    for sheet in openpyxl.load_workbook(io.BytesIO(path.read_bytes())).worksheets:
-        for row in sheet.iter_rows():
-            found += [f"{cell.coordinate}: {cell.comment.text}" for cell in row if cell.comment]
-    return found
 
 
 # Numbers

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
 from lampreylib.tables._names import folded, letters_and_digits
@@ -86,6 +87,13 @@ class Column:
         is 1.
     fallbacks : tuple of str
         Headers that are taken for it, with a note, only when the file has none of the others.
+    usual : (float, float)
+        The plausible range. A value outside it is read, with a warning.
+    series : bool
+        Whether it is a yearly series for each lake or site. There is then a warning for a value far
+        from the rest of its series, and for a series that is constant or the sum of the others.
+    cumulative : bool
+        Whether such a series should never fall.
     """
 
     name: str
@@ -99,12 +107,21 @@ class Column:
     convert: Callable[[str], str] | None = None
     unit: str = ""
     fallbacks: tuple[str, ...] = ()
+    usual: tuple[float, float] = (-math.inf, math.inf)
+    series: bool = False
+    cumulative: bool = False
 
 
 def unit_key(text: object) -> str:
     """The unit that a text names, or an empty string."""
     key = _NO_PART_OF_A_UNIT.sub("", folded(text))
     return key if key in _KIND_AND_SIZE else ""
+
+
+def is_scale(unit: str) -> bool:
+    """Whether a unit is one such as thousands, which can multiply any other."""
+    kind, size = _KIND_AND_SIZE.get(unit, ("", 1))
+    return kind == "count" and size > 1
 
 
 def _stem(text: str) -> str:
@@ -124,7 +141,7 @@ def _stem_and_unit(header: str) -> tuple[str, str]:
             return _stem(header), ""
 
     # The unit is the longest ending that names one.
-    for cut in range(1, len(words)):
+    for cut in range(max(len(words) - 4, 1), len(words)):  # no unit has more than four words
         unit = unit_key("".join(words[cut:]))
         if unit:
             return _stem("".join(words[:cut])), unit
@@ -142,16 +159,16 @@ def own_unit(column: Column) -> str:
 def factor(column: Column, unit: str) -> float:
     """What a number in `unit` is multiplied by for this column."""
     own = own_unit(column)
-    if not unit or unit == own or own == "any":
+    if not unit or unit == own or (own == "any" and not is_scale(unit)):
         return 1.0
     kind, size = _KIND_AND_SIZE[unit]
-    if own:
+    if own in _KIND_AND_SIZE:
         own_kind, own_size = _KIND_AND_SIZE[own]
         if kind == own_kind:
             return size / own_size
     elif size == 1:
         return 1.0
-    if kind == "count" and size > 1:  # such as thousands of dollars
+    if is_scale(unit):  # such as thousands of dollars
         return size
     raise ValueError(f"is in {unit}, which cannot be turned into {own or 'this column'}")
 
@@ -167,8 +184,8 @@ def locate(header: list[str], column: Column, taken: set[str]) -> tuple[list[int
     An exact header wins over one with another unit or plural, and that over a fallback. `taken`
     holds the `exact_keys` of all the table's columns, so that none takes another's header.
     """
-    keys = exact_keys(column)
-    places = [i for i, cell in enumerate(header) if letters_and_digits(cell) in keys]
+    by_key = _places_by_key(tuple(header))
+    places = sorted(place for key in exact_keys(column) for place in by_key.get(key, []))
     if places:
         # A percent sign is no part of a key, but still changes the numbers.
         return places, "%" if "%" in header[places[0]] else ""
@@ -181,6 +198,14 @@ def locate(header: list[str], column: Column, taken: set[str]) -> tuple[list[int
             _, unit = free[places[0]]
             return places, unit or UNSTATED
     return [], ""
+
+
+@lru_cache(maxsize=1)  # a wide table asks once for each of its many columns
+def _places_by_key(header: tuple[str, ...]) -> dict[str, list[int]]:
+    places: dict[str, list[int]] = {}
+    for place, cell in enumerate(header):
+        places.setdefault(letters_and_digits(cell), []).append(place)
+    return places
 
 
 def _free_headers(header: list[str], column: Column, taken: set[str]) -> dict[int, tuple[str, str]]:

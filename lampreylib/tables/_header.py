@@ -1,5 +1,6 @@
 """Finding a table in a file, by its header row."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
@@ -12,6 +13,11 @@ from lampreylib.tables._notes import some
 from lampreylib.tables._values import text_of, tidy
 
 _ROWS_SEARCHED = 50
+A_YEAR = re.compile(r"X?(1[89]|2[01])\d\d")  # R puts an X before a number
+
+
+class NoHeaderError(InputError):
+    """The file can be read, but no row of it has the wanted columns."""
 
 
 @dataclass
@@ -43,7 +49,7 @@ def find_tables(path: Path, columns: Sequence[Column]) -> list[Found]:
         if tables and not is_sheet(layout):
             break
     if not tables:
-        raise InputError(f"{path}: {_why_no_table(misses, columns)}")
+        raise NoHeaderError(f"{path}: {_why_no_table(misses, columns)}")
     return tables
 
 
@@ -75,8 +81,9 @@ def required(columns: Sequence[Column]) -> list[str]:
 
 
 def _heads_data(cells: list[Cell], next_cells: list[Cell]) -> bool:
-    """Whether a row is several words, over as many cells with a number among them."""
-    if len(cells) < 2 or any(map(is_number, cells)):
+    """Whether a row is several words or years, over as many cells with a number among them."""
+    numbers = [text_of(cell) for cell in cells if is_number(cell)]
+    if len(cells) < 2 or not all(map(A_YEAR.fullmatch, numbers)):
         return False
     extra_cells = len(next_cells) - len(cells)  # R's row names make one
     return extra_cells in (0, 1) and any(map(is_number, next_cells))

@@ -7,6 +7,10 @@ from collections.abc import Iterable
 
 LAKES = ("Superior", "Michigan", "Huron", "Erie", "Ontario")
 
+# In these columns "Bad R." and "bad river" are one name. Other text, such as an id, must be exact.
+NAME_COLUMNS = ("lake", "stream", "tactic", "site", "patch", "region", "system")
+USERS_NAMES: set[str] = set()  # all that have been read, which tables must show as they were typed
+
 # The Commission's number for each lake, and the usual ways to shorten its name.
 _LAKE_OF_CODE = {
     **dict.fromkeys(["1", "ls", "su", "sup", "supe", "superior"], "Superior"),
@@ -66,6 +70,7 @@ def match_name(name: object, known: Iterable[object]) -> object | None:
 
     Examples
     --------
+    >>> from lampreylib.tables import match_name
     >>> match_name("betsie r.", ["Betsie River", "Boardman River"])
     'Betsie River'
     """
@@ -92,6 +97,7 @@ def lake_name(text: str) -> str:
 
     Examples
     --------
+    >>> from lampreylib.tables import lake_name
     >>> lake_name("LAKE HURON"), lake_name("1"), lake_name("Lake Champlain")
     ('Huron', 'Superior', 'Champlain')
     """

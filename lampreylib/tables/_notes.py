@@ -17,6 +17,7 @@ class Note(NamedTuple):
     file: str
     text: str
     warning: bool
+    doubtful: bool = False  # it suggests a slip, so it leads the report
 
     def __str__(self) -> str:
         return f"{self.file}: {self.text}" if self.file else self.text
@@ -38,13 +39,22 @@ def note(path: str | Path, text: str, warning: bool = True) -> None:
     warning : bool
         False for a plain count of what was read, which is no cause for a warning.
     """
+    _tell(path, text, warning, doubtful=False)
+
+
+def doubt(path: str | Path, text: str) -> None:
+    """Like `note`, for input that can be read but is likely to be a slip, or that no fit uses."""
+    _tell(path, text, warning=True, doubtful=True)
+
+
+def _tell(path: str | Path, text: str, warning: bool, doubtful: bool) -> None:
     if Path(path).is_relative_to(files.PUBLISHED):
         return
-    entry = Note(Path(path).name, text, warning)
+    entry = Note(Path(path).name, text, warning, doubtful)
     heard = _listener.get()
     if heard is None:
         if warning:
-            warnings.warn(str(entry), InputWarning, stacklevel=3)
+            warnings.warn(str(entry), InputWarning, stacklevel=4)
     elif entry not in heard:
         heard.append(entry)
 

@@ -4,22 +4,31 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from lampreylib._store import files
 from lampreylib.errors import InputError
-from lampreylib.tables._cells import Row, is_sheet
+from lampreylib.tables._cells import Cell, Row, is_sheet
 from lampreylib.tables._columns import UNSTATED, Column, factor, own_unit
-from lampreylib.tables._header import Found, find_tables
-from lampreylib.tables._names import LAKES, folded, lake_name, letters_and_digits, name_key, nearest
+from lampreylib.tables._header import Found, NoHeaderError, find_tables
+from lampreylib.tables._names import (
+    LAKES,
+    NAME_COLUMNS,
+    USERS_NAMES,
+    folded,
+    lake_name,
+    letters_and_digits,
+    name_key,
+    nearest,
+)
 from lampreylib.tables._notes import listening, note, some
+from lampreylib.tables._plausible import look_again, tell_ranges
 from lampreylib.tables._rows import data_rows
 from lampreylib.tables._unused import tell_of_columns, tell_of_sheets
 from lampreylib.tables._values import CellReader, text_of
 
-# In these columns "Bad R." and "bad river" are one name. Other text, such as an id, must be exact.
-_NAME_COLUMNS = ("lake", "stream", "tactic", "site", "patch", "region", "system")
 _UNNAMED_SHEET = re.compile(r"(?i:sheet).*|[\d.,]+")  # "Sheet1" or "2019"
 
 
@@ -60,7 +69,7 @@ def read_table(
     for column in columns:
         if column.kind != "text":
             continue
-        if column.name in _NAME_COLUMNS:
+        if column.name in NAME_COLUMNS:
             table[column.name] = _one_spelling(path, table[column.name], column)
         else:
             _refuse_lookalikes(path, table[column.name])
@@ -69,7 +78,53 @@ def read_table(
 
     present = [column.name for column in columns if first.places[column.name]]
     note(path, f"read {len(table):,} row(s) of {', '.join(present)}", warning=False)
+    tell_ranges(path, table, columns)
+    look_again(path, table, columns)
+    if not path.is_relative_to(files.PUBLISHED):
+        for column in columns:
+            if column.kind == "text" and not column.convert:
+                USERS_NAMES.update(table[column.name].dropna())
     return table
+
+
+def read_settings(path: str | Path, settings: Sequence[Column]) -> dict[str, float]:
+    """A table of `setting, value`. Each value gets the checks of the column that describes it."""
+    path = Path(path)
+    columns = [Column("setting", "text"), Column("value")]
+    found, *others = find_tables(path, columns)
+    if others:
+        raise InputError(f"{path}: several sheets hold such a table; keep one")
+    rows = data_rows(path, found, columns)
+    (name_place, *_), (value_place, *_) = found.places.values()
+    _refuse_rival_columns(path, rows, found.places["value"], columns[1])
+    tell_of_columns(path, found.header, rows, {name_place, *found.places["value"]})
+    if is_sheet(found.layout):
+        tell_of_sheets(path, [found.layout])
+
+    known = {name_key(column.name.replace("_", "")): column for column in settings}
+    places = {}
+    for row, cells in rows:
+        column = known.get(name_key(text_of(cells[name_place]).replace("_", "")))
+        if column in places or not column:
+            names = ", ".join(column.name for column in settings)
+            cause = (
+                "this setting is given twice"
+                if column
+                else f"unknown setting; the settings are {names}"
+            )
+            raise InputError(f"{path}, row {row}: {cause}")
+        places[column] = row, cells[value_place]
+
+    reader = CellReader({column: [cell] for column, (_, cell) in places.items()}, found.layout)
+    values = {}
+    for column, (row, cell) in places.items():
+        values[column.name] = _value(
+            f"{path}, row {row}", reader, column, cell, found.units["value"]
+        )
+        look_again(path, pd.DataFrame({column.name: values[column.name]}, [row]), [column])
+    understood = ", ".join(f"{name} {value:g}" for name, value in values.items())
+    note(path, f"as understood: {understood}", warning=False)
+    return values
 
 
 def published(name: str) -> pd.DataFrame:
@@ -125,10 +180,8 @@ def has_columns(path: str | Path, names: Sequence[str]) -> bool:
     try:
         with listening():  # a mere look makes no notes
             find_tables(Path(path), [Column(name) for name in names])
-    except InputError as error:
-        if "no header row" in str(error):
-            return False
-        raise
+    except NoHeaderError:
+        return False
     return True
 
 
@@ -158,26 +211,28 @@ def _read_part(path: Path, found: Found, columns: Sequence[Column], where: str) 
     table = pd.DataFrame(math.nan, index=row_numbers, columns=[column.name for column in columns])
     for column in cells:
         _refuse_rival_columns(path, rows, found.places[column.name], column)
-        unit = found.units[column.name].removesuffix(UNSTATED)
-        values = []
-        for number, cell in zip(row_numbers, cells[column], strict=True):
-            try:
-                values.append(reader.value(column, cell, unit))
-            except ValueError as error:
-                raise InputError(
-                    f"{path}, row {number}{where}: {column.name} {text_of(cell)!r} {error}"
-                ) from None
-        table[column.name] = values
+        unit = found.units[column.name]
+        table[column.name] = [
+            _value(f"{path}, row {number}{where}", reader, column, cell, unit)
+            for number, cell in zip(row_numbers, cells[column], strict=True)
+        ]
         # An exact header with no unit needs no word, and nor does an empty column.
         if found.units[column.name] and table[column.name].notna().any():
             header = found.header[found.places[column.name][0]]
-            _tell_how_read(path, header, column, unit)
+            _tell_how_read(path, header, column, unit.removesuffix(UNSTATED))
 
     for assumption in reader.assumptions:
         note(path, assumption)
     used = {place for places in found.places.values() for place in places}
     tell_of_columns(path, found.header, rows, used)
     return table
+
+
+def _value(place: str, reader: CellReader, column: Column, cell: Cell, header_unit: str) -> Any:
+    try:
+        return reader.value(column, cell, header_unit.removesuffix(UNSTATED))
+    except ValueError as error:
+        raise InputError(f"{place}: {column.name} {text_of(cell)!r} {error}") from None
 
 
 def _refuse_rival_columns(path: Path, rows: list[Row], places: list[int], column: Column) -> None:

@@ -8,16 +8,17 @@ from pathlib import Path
 from lampreylib.errors import InputError
 from lampreylib.tables._cells import Cell, Row, is_number, is_sheet
 from lampreylib.tables._columns import NUMERIC, Column, unit_key
-from lampreylib.tables._header import Found, required
+from lampreylib.tables._header import Found
 from lampreylib.tables._names import letters_and_digits
 from lampreylib.tables._notes import note, some
 from lampreylib.tables._unused import as_line, quoted
-from lampreylib.tables._values import text_of, tidy
+from lampreylib.tables._values import BLANKS, text_of, tidy
 
 _TOTAL = re.compile(
     r"(.+ )?(sub-?|grand ?)?totals?:?"  # "Total:", "Erie subtotal"
     r"|totals? (?!creek|river).+"  # "Total catch", but not "Total Creek"
-    r"|all( lakes| sites)?|sum|mean|average",  # "All lakes", "Mean"
+    r"|all( lakes| sites)?"  # "All lakes"
+    r"|(.*\d.* )?(sum|mean|average|avg|median|min|max)\.?( .*\d.*)?:?",  # "2001-2003 Avg."
     re.IGNORECASE,
 )
 _START_OF_REMARK = re.compile(
@@ -92,7 +93,8 @@ def _sort_rows(
     header = found.header
     numeric = _places_of(NUMERIC, found, columns)
     labels = _places_of(("text", "integer"), found, columns)  # where "Total" could be written
-    remarks = _remarks(body, numeric.values(), columns)
+    column_count = sum(map(bool, found.places.values()))
+    remarks = _remarks(body, numeric.values(), column_count)
     width = 1 + max(i for i, cell in enumerate(header) if letters_and_digits(cell))
 
     kept = []
@@ -129,7 +131,7 @@ def _has_numbers(cells: list[Cell], numeric: Collection[int]) -> bool:
     return any(is_number(cells[place]) for place in numeric if place < len(cells))
 
 
-def _remarks(body: list[Row], numeric: Collection[int], columns: Sequence[Column]) -> set[int]:
+def _remarks(body: list[Row], numeric: Collection[int], column_count: int) -> set[int]:
     """Which rows of the body are remarks: footnotes at its end, and lines that start with #."""
 
     def is_remark(i: int) -> bool:
@@ -141,7 +143,7 @@ def _remarks(body: list[Row], numeric: Collection[int], columns: Sequence[Column
         if _START_OF_REMARK.match(filled[0]) and (numeric or len(filled) == 1):
             return True
         # With no mark, it must be one cell where data need several, and be set apart.
-        if len(filled) > 1 or len(required(columns)) < 2:
+        if len(filled) > 1 or column_count < 2:
             return False
         previous_number, _ = body[i - 1]
         follows_gap = number > previous_number + 1
@@ -160,9 +162,14 @@ def _remarks(body: list[Row], numeric: Collection[int], columns: Sequence[Column
 
 
 def _holds_units(cells: list[Cell], numeric: Collection[int]) -> bool:
-    if _has_numbers(cells, numeric):
-        return False
-    return any(unit_key(text_of(cells[place])) for place in numeric)
+    """Whether there are words or units where numbers belong, and no numbers."""
+    texts = [text_of(cells[place]) for place in numeric]
+    words = [text for text in texts if text.casefold() not in BLANKS]
+    return (
+        bool(words)
+        and all(unit_key(word) or not re.search(r"\d", word) for word in words)
+        and not _has_numbers(cells, numeric)
+    )
 
 
 def _read_units(
@@ -176,7 +183,8 @@ def _read_units(
             units[name] = unit_key(text)
         elif text.strip("-–"):
             raise InputError(
-                f"{path}, row {number}: {text!r} is neither a number nor a unit that we know"
+                f"{path}, row {number}: {text!r} is neither a number nor a unit that we know. "
+                "If it belongs to the header, write the header in one row"
             )
     return units
 

@@ -4,9 +4,10 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from lampreylib.tables._cells import Cell, Row, comments, interpretations, readings
+from lampreylib.tables._cells import Cell, Row, interpretations, readings
 from lampreylib.tables._notes import note, some
 from lampreylib.tables._values import text_of
+from lampreylib.tables._workbook import comments
 
 _SCALE = re.compile(
     r"thousand|million|hundred"  # "Spawners in millions"

@@ -6,11 +6,17 @@ import unicodedata
 from typing import Any
 
 from lampreylib.tables._cells import UNREADABLE, Cell, interpretations
-from lampreylib.tables._columns import NUMERIC, Column, factor, own_unit, unit_key
+from lampreylib.tables._columns import NUMERIC, Column, factor, is_scale, own_unit, unit_key
+from lampreylib.tables._workbook import RAISED, Formatted
 
-_BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "-", "–", "—", "."}
+BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "-", "–", "—", "."}
 _YES = {"yes", "y", "true", "1"}
 _NO = {"no", "n", "false", "0"}
+
+_HINTS = {
+    "[(": "brackets may mark an estimate or a negative, so remove them",
+    RAISED: "a raised digit may be a footnote or a power, so remove it",
+}
 
 _MISSING_CODE = re.compile(r"[-−]9{2,5}([.,](0+|9+))?")  # -99, -9999.0 or -99.9
 _POINT_LIKE_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}")  # 31.200
@@ -42,6 +48,8 @@ def tidy(cell: Cell) -> Cell:
 
 def _number_and_unit(cell: Cell) -> tuple[Cell, str]:
     """A cell less any known unit, currency sign or footnote mark; and that unit."""
+    if isinstance(cell, Formatted):
+        return cell.shown, unit_key(cell.unit)
     if not isinstance(cell, str) or interpretations(cell):
         return cell, ""
     parts = _NUMBER_WITH_MARKS.fullmatch(cell)
@@ -108,7 +116,7 @@ class CellReader:
     def value(self, column: Column, cell: Cell, header_unit: str) -> Any:
         """The text, flag or number that a cell holds, or NaN if it is blank."""
         text = text_of(cell)
-        if text.casefold() in _BLANKS or self._is_missing_code(column, text):
+        if text.casefold() in BLANKS or self._is_missing_code(column, text):
             if column.blank:
                 return math.nan
             raise ValueError("is missing")
@@ -122,7 +130,7 @@ class CellReader:
             return column.convert(text) if column.convert else text
         number = self._in_own_unit(column, cell, header_unit)
         _check_limits(column, number)
-        return int(number) if column.kind == "integer" else number
+        return int(number) if column.kind == "integer" else float(number)
 
     def _is_missing_code(self, column: Column, text: str) -> bool:
         """Codes such as −99 mean missing, but only where the column cannot hold that number."""
@@ -141,13 +149,13 @@ class CellReader:
         bare, cell_unit = _number_and_unit(cell)
         if cell_unit:
             self._note_unit(column, cell_unit)
-        elif bare != cell:
+        elif isinstance(cell, str) and bare != cell:
             self._assume(f"{column.name}: footnote marks are dropped")
 
-        # A cell's unit overrules its header's, but $40 under "thousands" is $40,000.
-        size = factor(column, cell_unit or header_unit)
-        if cell_unit and header_unit in ("thousands", "millions"):
-            size *= factor(column, header_unit)
+        # A cell's unit overrules a header's of the same sort. So $40 under "thousands" is $40,000,
+        # and "12 thousands" under "thousands" is 12,000.
+        by_sort = {is_scale(unit): unit for unit in (header_unit, cell_unit) if unit}
+        size = math.prod(factor(column, unit) for unit in by_sort.values())
 
         number = bare if isinstance(bare, float) else self._parse(column, bare)
         if size == 1 and own_unit(column) in ("count", "usd"):
@@ -166,7 +174,8 @@ class CellReader:
         """The number that a text spells, if the table leaves no doubt of its decimal mark."""
         options = interpretations(text)
         if not options:
-            raise ValueError("is not a number")
+            hints = [hint for marks, hint in _HINTS.items() if set(marks) & set(text)]
+            raise ValueError("; ".join(["is not a number", *hints]))
         distinct = set(options.values())
         if len(distinct) == 1:
             return distinct.pop()

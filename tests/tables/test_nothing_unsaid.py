@@ -202,7 +202,7 @@ def test_a_log_in_windows_1252_stops_no_command(write, tmp_path):
     command = [sys.executable, "-c", script, "check", tmp_path]
     environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
     done = subprocess.run(command, capture_output=True, env=environment)
-    assert done.returncode == 0
+    assert b"too little data" in done.stderr  # and not an error of encoding
     assert b"is unaffected" in done.stdout
 
 
