@@ -7,6 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
+import cloudpickle
 import numpy as np
 from filelock import FileLock
 
@@ -54,7 +55,7 @@ def load(stem: Path) -> Any:
     except (OSError, ValueError):
         return None
     if path.suffix == ".nc":
-        from lampreylib._arviz import load_posterior  # ArviZ is slow to import
+        from lampreylib.bayes._versions import load_posterior  # ArviZ is slow to import
 
         return load_posterior(path)
     return pickle.loads(path.read_bytes())
@@ -62,13 +63,15 @@ def load(stem: Path) -> Any:
 
 def save(stem: Path, result: Any) -> None:
     """Save a posterior as NetCDF and anything else as a pickle, with a checksum beside it."""
-    is_posterior = type(result).__name__ == "InferenceData"
+    is_posterior = keys.is_trace(result)
     path = Path(f"{stem}.nc" if is_posterior else f"{stem}.pickle")
     with files.replacing(path) as scratch:
         if is_posterior:
-            result.to_netcdf(str(scratch), compress=False)
+            from lampreylib.bayes._versions import save_posterior  # ArviZ is slow to import
+
+            save_posterior(result, scratch)
         else:
-            scratch.write_bytes(pickle.dumps(result))
+            scratch.write_bytes(cloudpickle.dumps(result))  # it may hold a user's curve
         checksum = files.checksum(scratch)
     files.write(_checksum_file(stem), f"{checksum}  {path.name}\n")
 

@@ -22,12 +22,13 @@ class Notebook:
     needs: int = 0  # how many of the first of those make a run on real records; if 0, any one does
     main: tuple[str, ...] = ()  # the results that lead a report on such records
     seconds: tuple[int, int] = (8, 8)  # a rough cost on one core, for each of PROFILES
+    has_claims: bool = True
 
 
 class TableSet(NamedTuple):
-    """Kinds of table that are read together, and the room whose `_inputs.py` checks them."""
+    """Kinds of table that are read together, and the package whose `_inputs.py` checks them."""
 
-    room: str
+    package: str
     kinds: tuple[str, ...]
     needs: int  # how many of the first kinds it cannot do without
 
@@ -49,22 +50,29 @@ NOTEBOOKS = (
         reads=("catches", "effort"),
         needs=1,
         main=("fig1.2_index_and_effort", "prior_and_posterior", "tableS1_parameters"),
-        seconds=(250, 330),
+        seconds=(200, 330),
     ),
     Notebook(
         "02_superior_forecast",
         study="superior",
-        reads=("catches", "effort"),
+        reads=("catches", "effort", "lakes"),
         needs=1,
-        main=("scenarios", "fig1.5_forecasts", "fig1.4_suppression_chance"),
-        seconds=(90, 220),
+        main=(
+            "outlook_in_adults",
+            "forecast_in_adults",
+            "lake_wide_index",
+            "scenarios",
+            "fig1.5_forecasts",
+            "fig1.4_suppression_chance",
+        ),
+        seconds=(55, 900),
     ),
     Notebook(
         "03_sibship_simulation",
         study="sibship",
         reads=(*_SIBSHIP, "pedigrees", "larvae"),
         main=("own_survey", "togetherness", "pedigrees"),
-        seconds=(220, 900),
+        seconds=(180, 1100),
     ),
     Notebook(
         "04_decision_analysis",
@@ -79,7 +87,7 @@ NOTEBOOKS = (
         reads=("lakes",),
         needs=1,
         main=("table5_estimates", "higher_peaks", "fig3_curves", "fig4_density_dependence"),
-        seconds=(65, 210),
+        seconds=(55, 350),
     ),
     Notebook(
         "06_operating_model",
@@ -87,7 +95,7 @@ NOTEBOOKS = (
         reads=("reaches",),
         needs=1,
         main=("table4_results", "trade_off", "fig4_trajectories"),
-        seconds=(100, 190),
+        seconds=(70, 600),
     ),
     Notebook(
         "07_pheromone_trapping",
@@ -95,7 +103,7 @@ NOTEBOOKS = (
         reads=("reaches", "traps"),
         needs=2,
         main=("costs", "table4_results", "fig2_abundance"),
-        seconds=(40, 80),
+        seconds=(40, 250),
     ),
     Notebook(
         "08_eradication",
@@ -103,26 +111,37 @@ NOTEBOOKS = (
         reads=("lakes",),
         needs=1,
         main=("table3_empirical", "removal_rate", "fig2_empirical_curves"),
-        seconds=(40, 55),
+        seconds=(45, 90),
     ),
     Notebook("09_audit"),
+    Notebook(
+        "10_plan_for_your_lake",
+        study="operating_model",
+        reads=("reaches",),
+        needs=1,
+        main=("two_plans", "feedback", "other_worlds", "pause", "sources_of_adults"),
+        seconds=(35, 150),
+        has_claims=False,
+    ),
 )
 BY_NAME = {notebook.name: notebook for notebook in NOTEBOOKS}
 
 # In the order in which `lamprey check` reads them.
 TABLE_SETS = (
     TableSet("stock_recruit", ("lakes",), needs=1),
+    TableSet("eradication", ("lakes",), needs=1),
     TableSet("superior", ("catches", "effort"), needs=1),
     TableSet("sibship", _SIBSHIP, needs=4),
     TableSet("sibship", ("pedigrees", "larvae"), needs=2),
     TableSet("mse", ("reaches",), needs=1),
     TableSet("mse", ("traps", "reaches"), needs=2),
     TableSet("decision", _DECISION, needs=0),
-    TableSet("", ("catches", "shoreline"), needs=2),  # the maps belong to no room
+    TableSet("", ("catches", "shoreline"), needs=2),  # the maps belong to no package
 )
 
 _COLONY = (".bestconfig", ".bestconfig_ordered", ".bestcluster", ".bestfsfamily")
 _COLONY_NAMES = [name for ending in _COLONY for name in (f"*{ending}", f"*{ending}.*")]
+_RENAMED_COLONY = [f"*{ending[1:]}*" for ending in _COLONY]  # such as Output_BestCluster.txt
 _COMMISSION = ("status_metrics*", "adult_stream*")
 EXTENSIONS = (".csv", ".tsv", ".txt", ".xlsx", ".json", ".geojson", *_COLONY)
 
@@ -133,7 +152,7 @@ INPUTS = {
     "catches": ("catches", "adult_stream*"),
     "effort": ("effort", "status_metrics*"),
     **{name: (name,) for name in _SIBSHIP + _DECISION},
-    "pedigrees": (*_COLONY_NAMES, "best.config*", "*fs-family*"),
+    "pedigrees": (*_COLONY_NAMES, "best.config*", "*fs-family*", *_RENAMED_COLONY),
     "larvae": ("larvae", "database_v*"),
     "shoreline": ("ne_50m_lakes", "shoreline"),
     "reaches": ("reaches",),

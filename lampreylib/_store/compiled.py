@@ -1,11 +1,11 @@
 """Compiled code kept on disk, so that a new process need not compile it again.
 
-Numba's own cache watches only the file that defines a function. Here each state of a room's source
-has a folder of its own, so an edit anywhere in the room cannot run old code.
+Numba's own cache watches only the file that defines a function. Here each state of a study
+package's source has a folder of its own, so an edit anywhere in it cannot run old code.
 """
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
@@ -13,23 +13,24 @@ from typing import Any
 
 import numba
 from filelock import BaseFileLock, FileLock
+from numba.core.errors import NumbaError
 from platformdirs import user_cache_path
 
 from lampreylib._store import sources
 
 
 def kept(dispatcher: Any) -> Any:
-    """Keep a room's Numba function on disk. One worker compiles it; the others wait and load it."""
-    folder = _room_folder(_room_of(dispatcher))
+    """Keep a Numba function on disk. One worker compiles it; the others wait and load it."""
+    folder = _package_folder(_package_of(dispatcher))
     if not folder:
         return dispatcher
-    with _caching_in(folder):
+    with numba_setting("CACHE_DIR", folder):
         dispatcher.enable_caching()
     compile_unlocked = dispatcher.compile
 
     def compile_locked(signature: Any) -> Any:
         with _lock(folder, os.getpid()):
-            return compile_unlocked(signature)
+            return _despite_damage(folder, lambda: compile_unlocked(signature))
 
     dispatcher.compile = compile_locked
     return dispatcher
@@ -37,22 +38,44 @@ def kept(dispatcher: Any) -> Any:
 
 def callback(signature: Any, function: Any) -> Any:
     """A C callback for a function of the library, kept likewise."""
-    folder = _room_folder(_room_of(function))
+    folder = _package_folder(_package_of(function))
     if not folder:
         return numba.cfunc(signature)(function)
-    with _lock(folder, os.getpid()), _caching_in(folder):
-        return numba.cfunc(signature, cache=True)(function)
+    with _lock(folder, os.getpid()), numba_setting("CACHE_DIR", folder):
+        return _despite_damage(folder, lambda: numba.cfunc(signature, cache=True)(function))
 
 
-def _room_of(function: Any) -> str:
+def _despite_damage(folder: Path, load_or_compile: Callable[[], Any]) -> Any:
+    """If that fails, the kept code may be damaged, so it is deleted and compiled again."""
+    try:
+        return load_or_compile()
+    except NumbaError:
+        raise
+    except Exception:  # unpickling raises many kinds
+        for path in folder.rglob("*.nb[ci]"):
+            path.unlink()
+        return load_or_compile()
+
+
+def passes(package: str, check: Callable[[], bool]) -> bool:
+    """Whether a package's compiled code passes this check. A pass is kept on disk with the code."""
+    folder = _package_folder(package)
+    if not folder:
+        return check()
+    if not (folder / "checked").exists() and check():
+        (folder / "checked").touch()
+    return (folder / "checked").exists()
+
+
+def _package_of(function: Any) -> str:
     return function.__module__.split(".")[1]
 
 
 @cache
-def _room_folder(room: str) -> Path | None:
-    """The folder for this state of a room's source, or None if its code cannot be kept."""
+def _package_folder(package: str) -> Path | None:
+    """The folder for this state of a study package's source, or None if its code cannot be kept."""
     home = os.environ.get("LAMPREY_COMPILED") or user_cache_path("lampreylib")
-    folder = Path(home, sources.compiled_key(room)[:20])
+    folder = Path(home, sources.compiled_key(package)[:20])
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError:
@@ -70,11 +93,11 @@ def _lock(folder: Path, process: int) -> BaseFileLock:
 
 
 @contextmanager
-def _caching_in(folder: Path) -> Iterator[None]:
-    """Point Numba's cache at a folder, and then back, so that other packages keep their own."""
-    usual = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder)
+def numba_setting(name: str, value: Any) -> Iterator[None]:
+    """Change a setting of Numba's, and then put it back, so that other packages keep their own."""
+    usual = getattr(numba.config, name)
+    setattr(numba.config, name, type(usual)(value))
     try:
         yield
     finally:
-        numba.config.CACHE_DIR = usual
+        setattr(numba.config, name, usual)

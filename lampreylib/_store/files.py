@@ -15,6 +15,8 @@ SHIPPED = PACKAGE / "_bundled" if (PACKAGE / "_bundled").is_dir() else PACKAGE.p
 PUBLISHED = SHIPPED / "data" / "published"
 EXPECTED = SHIPPED / "data" / "expected.csv"
 STORED_RUN = SHIPPED / "data" / "default_run.json"
+STORED_ADVICE = SHIPPED / "data" / "default_advice.csv"
+STORED_FIELD = SHIPPED / "data" / "field_findings.csv"
 
 
 @contextmanager

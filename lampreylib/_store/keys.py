@@ -13,7 +13,7 @@ import sys
 import sysconfig
 from collections.abc import Iterator
 from datetime import date, timedelta
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from pathlib import Path
 from types import (
     BuiltinFunctionType,
@@ -35,14 +35,15 @@ import pandas as pd
 from lampreylib._store import files, sources
 
 _INSTALL_FOLDERS = tuple(
-    sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")
+    os.path.realpath(sysconfig.get_path(name)) + os.sep
+    for name in ("stdlib", "platstdlib", "purelib", "platlib")
 )
 
 # Packages that compute from their arguments. Others, such as os and time, look at the world.
 _PACKAGES = {"lampreylib", "numpy", "scipy", "pandas", "xarray", "numba"}
 _PACKAGES |= {"pymc", "pytensor", "nutpie", "arviz"}
 _PACKAGES |= {"abc", "builtins", "collections", "dataclasses", "functools", "itertools"}
-_PACKAGES |= {"math", "operator", "typing"}
+_PACKAGES |= {"math", "operator", "typing", "arviz_base", "arviz_stats"}
 # The code that dataclasses and namedtuple write uses these.
 _PACKAGES |= {"reprlib", "_thread", "_operator", "_functools"}
 
@@ -68,7 +69,7 @@ _PRINTED_WHOLE = (
 # What Python itself adds to a class or a module, and which changes no result.
 _BOOKKEEPING = re.compile(
     r"__(dict|weakref|module|doc|builtins|loader|spec|slotnames|annotations|warningregistry"
-    r"|dataclass_\w+|orig_bases)__|_abc_impl"
+    r"|dataclass_\w+|orig_bases|annotate\w*|annotations_cache|firstlineno|static_attributes)__|_abc_impl"
 )
 # Names through which code can reach a variable, a file or a clock that it does not name.
 _OPEN_ENDED_GLOBALS = re.compile(r"eval|exec|globals|input|__import__")
@@ -112,6 +113,11 @@ def key(*parts: Any) -> str | None:
         return None
 
 
+def is_trace(value: Any) -> bool:
+    """Whether it is a fit, of either generation of ArviZ, which need not be imported to tell."""
+    return type(value).__name__ in ("InferenceData", "DataTree") and "posterior" in value
+
+
 def is_users(module: str) -> bool:
     """Whether a module is a notebook or the user's own file: neither ours nor installed."""
     loaded = sys.modules.get(module)
@@ -121,11 +127,14 @@ def is_users(module: str) -> bool:
         return False
     # A module that is built into Python has no place on disk.
     places = [vars(loaded).get("__file__"), *vars(loaded).get("__path__", [])]
-    return any(place and not _is_installed(place) for place in places)
+    return any(place and not is_installed(place) for place in places)
 
 
-def _is_installed(path: str) -> bool:
-    return path.startswith(_INSTALL_FOLDERS) or "site-packages" in path or "dist-packages" in path
+@cache
+def is_installed(path: str) -> bool:
+    # A symbolic link, as Homebrew makes, can spell one folder in two ways.
+    real = os.path.realpath(path) + os.sep
+    return real.startswith(_INSTALL_FOLDERS) or "site-packages" in path or "dist-packages" in path
 
 
 class _Walk:
@@ -157,7 +166,9 @@ class _Walk:
         Names in code are therefore passed on as bytes, which are never taken for a file.
         """
         path = os.path.expanduser(value)
-        if os.path.isdir(path):
+        if value in ("/", "\\", ".", "..", "~"):  # more often a sign than a folder
+            self.found_part_of_a_name = True
+        elif os.path.isdir(path):
             raise NoKey(f"the folder {str(value)!r}")
         if os.path.isfile(path):
             self.found_file = True
@@ -228,6 +239,7 @@ class _Walk:
             used = dict(self.names_used(function))
             attributes = vars(function)
             return code, function.__defaults__, function.__kwdefaults__, attributes, closure, used
+        self.reads_files |= function.__name__.startswith("load_")  # ours that read a folder
         # The line number tells apart two lambdas of one module.
         return function.__qualname__.encode(), code.co_firstlineno, self.installed(module), closure
 
@@ -273,13 +285,16 @@ class _Walk:
 
     def library_key(self, module: str) -> str:
         """A hash of the source that one of our modules stands on, worked out once a walk."""
-        room = module.partition(".")[2].partition(".")[0]
-        # The package itself has no room, and leads to everything.
-        rooms = [room] if room else sources.ROOMS
-        presentation = not room or sources.is_presentation(module)
-        if (room, presentation) not in self.library_keys:
-            self.library_keys[room, presentation] = sources.code_key(rooms, presentation)
-        return self.library_keys[room, presentation]
+        package = module.partition(".")[2].partition(".")[0]
+        # `lampreylib` itself leads to every package.
+        packages = [package] if package else sources.STUDY_PACKAGES
+        presentation = not package or sources.is_presentation(module)
+        if (package, presentation) not in self.library_keys:
+            self.library_keys[package, presentation] = sources.code_key(packages, presentation)
+            if presentation or package == "tables":  # these can read any of the papers' tables
+                tables = files.fingerprint(files.PUBLISHED.rglob("*.csv"))
+                self.library_keys[package, presentation] += tables
+        return self.library_keys[package, presentation]
 
 
 def _array_parts(value: Any) -> Any:
@@ -313,6 +328,8 @@ def _array_parts(value: Any) -> Any:
         return list(value.coords), value.attrs, arrays
     if name == "arviz.InferenceData":
         return dict(value), value.attrs
+    if name == "xarray.DataTree":
+        return [value.to_dict()]
     return None
 
 

@@ -8,9 +8,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from lampreylib import curves
 from lampreylib._store import cells, files
+from lampreylib.errors import InputError
 
-# Where a run happens, and its samplers' luck, are not settings of the science.
+# Where a run happens, and its samplers' seed, are not settings of the science.
 _NEUTRAL = ("profile", "data", "out", "scheduler", "studies", "sampler_seed")
 
 
@@ -48,6 +50,25 @@ def as_shipped(name: str, root: Path, namespace: Mapping[str, Any]) -> bool:
     if "profile" not in namespace:  # the parameters cell was not run there
         return False
     return code(own) == code(shipped(name)) and not changed(name, namespace)
+
+
+def code_checksum(path: Path) -> str:
+    return files.hash_text(json.dumps(code(path)))
+
+
+def is_edited(name: str, root: Path) -> bool:
+    """Whether a project's notebook has other code than ours had when its outputs were stored.
+
+    That is so even in a checkout, where the shipped notebook is the very one that is edited.
+    """
+    stored = json.loads(shipped(name).read_bytes())["metadata"].get("code_checksum")
+    return code_checksum(root / "notebooks" / f"{name}.ipynb") != stored
+
+
+def curve_named(name: str) -> Any:
+    if name not in curves.__all__:
+        raise InputError(f"there is no curve {name!r}; choose from {', '.join(curves.__all__)}")
+    return getattr(curves, name)
 
 
 def turn_off_pytensor_fast_math() -> None:

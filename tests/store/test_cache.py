@@ -149,12 +149,12 @@ def test_an_edited_module_of_the_users_gives_new_results(tmp_path, monkeypatch, 
     assert len(list(tmp_path.glob("saved/*.pickle"))) == 8
 
 
-def test_an_edit_in_a_subfolder_or_an_imported_room_changes_the_key(tmp_path, monkeypatch):
+def test_an_edit_in_a_subfolder_or_an_imported_package_changes_the_key(tmp_path, monkeypatch):
     monkeypatch.setattr(files, "PACKAGE", shutil.copytree(files.PACKAGE, tmp_path / "lampreylib"))
-    before = {room: sources.code_key([room]) for room in sources.ROOMS}
+    before = {package: sources.code_key([package]) for package in sources.STUDY_PACKAGES}
     with (files.PACKAGE / "mse/_fast/engine.py").open("a") as engine:
         engine.write("# edited")
-    changed = {room for room in before if sources.code_key([room]) != before[room]}
+    changed = {package for package in before if sources.code_key([package]) != before[package]}
     assert changed == {"mse", "eradication"}
 
 

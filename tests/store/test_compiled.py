@@ -5,11 +5,12 @@ import shutil
 import subprocess
 import sys
 
+import numba
 import pytest
 
-from lampreylib._store import files
+from lampreylib._store import compiled, files
 
-ROOM = {
+PACKAGE_FILES = {
     "__init__.py": "",
     "_model.py": "SURVIVAL = 2",
     "_fast.py": """
@@ -24,10 +25,10 @@ def grow(x): return SURVIVAL * x
 GROW = "from lampreylib.toy._fast import grow; print(grow(10), len(grow.stats.cache_hits))"
 
 
-def test_a_new_process_loads_it_until_any_file_of_the_room_changes(tmp_path):
-    room = shutil.copytree(files.PACKAGE, tmp_path / "lampreylib") / "toy"
-    for name, text in ROOM.items():
-        files.write(room / name, text)
+def test_a_new_process_loads_it_until_any_file_of_the_package_changes(tmp_path):
+    package = shutil.copytree(files.PACKAGE, tmp_path / "lampreylib") / "toy"
+    for name, text in PACKAGE_FILES.items():
+        files.write(package / name, text)
 
     def start(folder="kept"):
         environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}
@@ -39,10 +40,10 @@ def test_a_new_process_loads_it_until_any_file_of_the_room_changes(tmp_path):
 
     workers = [start(), start()]
     assert sorted(worker.communicate()[0] for worker in workers) == ["20 0\n", "20 1\n"]
-    files.write(room / "_model.py", "SURVIVAL = 3")
+    files.write(package / "_model.py", "SURVIVAL = 3")
     assert start().communicate()[0] == "30 0\n"
     assert start("lampreylib/run.py/cannot be made").communicate()[0] == "30 0\n"
-    assert not list(room.rglob("*.nb?"))
+    assert not list(package.rglob("*.nb?"))
 
 
 @pytest.mark.parametrize("steps", ["import pytensor; Run('mine')", "Run('mine'); import pytensor"])
@@ -69,3 +70,12 @@ with multiprocessing.get_context("fork").Pool(1) as pool:
     assert pool.map(adults, [1]) == [adults(1)]
 """
     subprocess.run([sys.executable, "-c", script], check=True, timeout=300)
+
+
+def test_a_setting_of_numbas_is_put_back_even_after_an_interrupt():
+    usual = numba.config.OPT
+    with pytest.raises(KeyboardInterrupt), compiled.numba_setting("OPT", 1):
+        assert numba.config.OPT == 1
+        assert not numba.config.OPT.is_opt_max  # Numba asks this of it
+        raise KeyboardInterrupt
+    assert numba.config.OPT is usual
