@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from lampreylib._audit.advice import load_advice
 from lampreylib._audit.stored import load_claims, load_expected, load_records, study_of
-from lampreylib._audit.verdicts import AGREES, NO_VALUE, against_ourselves, against_paper
+from lampreylib._audit.verdicts import AGREES, NO_VALUE, against_ourselves, against_paper, in_words
 from lampreylib._audit.verdicts import show_number as _show
 
 __all__ = [
@@ -19,6 +20,7 @@ __all__ = [
     "failures",
     "headline",
     "judge",
+    "load_advice",
     "load_claims",
     "load_records",
 ]
@@ -44,7 +46,7 @@ _WORST_FIRST = [NO_VALUE, "differs", "inconclusive", "consistent", "reproduced",
 _AUDIT_COLUMNS = [
     "id", "study", "claim", "published", "value", "tolerance", "input", "verdict", "note",
     "calibration", "group", "title", "source", "lower", "upper", "mc_error", "tolerance_reason",
-    "explained", "kind", "owner", "evidence", "expected", "band",
+    "explained", "kind", "owner", "evidence", "expected", "band", "real_records",
 ]  # fmt: skip
 _HEADLINE_COLUMNS = [
     "id", "study", "claim", "source", "paper", "ours", "input", "verdict", "calibration", "note",
@@ -53,7 +55,7 @@ _HEADLINE_COLUMNS = [
 
 
 class Value(NamedTuple):
-    """Our counterpart of one claim, as a room's `_claims.py` gives it to `Run.audit`.
+    """Our counterpart of one claim, as a study package's `_claims.py` gives it to `Run.audit`.
 
     Parameters
     ----------
@@ -95,6 +97,7 @@ def judge(
 
     Examples
     --------
+    >>> from lampreylib.audit import judge
     >>> rows = judge({"stock_recruit.alpha": {"value": 2.0, "input": "field"}}).set_index("id")
     >>> rows.at["stock_recruit.alpha", "verdict"]
     'reproduced'
@@ -145,10 +148,10 @@ def headline(audit: pd.DataFrame) -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        By claim id, with the `paper`'s number and `ours` as text.
+        By claim id, with the `paper`'s number and `ours` as text, and the verdict `in_words`.
     """
     rows = [_one_claim(group, cells) for group, cells in audit.groupby("group", sort=False)]
-    return pd.DataFrame(rows, columns=_HEADLINE_COLUMNS).set_index("id")
+    return pd.DataFrame(rows, columns=_HEADLINE_COLUMNS).set_index("id").assign(in_words=in_words)
 
 
 def _one_claim(group: str, cells: pd.DataFrame) -> dict[str, Any]:

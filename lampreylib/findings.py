@@ -1,6 +1,8 @@
 """The key findings: the papers' statements that a manager would act on, each with its verdict."""
 
 import math
+import re
+from html import escape
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -8,24 +10,18 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from lampreylib import style
-from lampreylib._figures import PAGE, plotted
+from lampreylib._audit.verdicts import in_words
+from lampreylib._run.display import show_text
+from lampreylib._store import cells, files
+from lampreylib.style._figures import PAGE, plotted
 from lampreylib.tables import published
 
 __all__ = ["STANDINGS", "TITLES", "chart", "key_findings"]
 
-TITLES = {
-    "superior": "Lake Superior (Lewandoski 2023, ch. 1)",
-    "sibship": "Sibling groups (Lewandoski 2023, ch. 2)",
-    "decision": "Decision analysis (Lewandoski 2023, ch. 3)",
-    "stock_recruit": "Stock and recruitment (Adams & Jones 2022)",
-    "operating_model": "Operating model (Jones et al. 2009)",
-    "trapping": "Pheromone trapping (Dawson et al. 2016)",
-    "eradication": "Eradication (Jones & Adams 2021)",
-}
-"""Each study's title. Figures' captions take the authors and the year from its brackets."""
+TITLES = published("studies").set_index("study")["title"].to_dict()
+"""Each study's title."""
 
 STANDINGS = (
     "Holds, on printed numbers or real records",
@@ -34,23 +30,19 @@ STANDINGS = (
     "Differs, and we do not know why",
     "The paper's own numbers disagree",
 )
-"""How a key finding can stand, from the best supported to the contradicted."""
+"""How much support a key finding has, from the most to the least. These are not verdicts."""
 
 _HOLDS, _SUPPORTED, _CANNOT_TELL, _UNEXPLAINED, _CONTRADICTED = STANDINGS
-_MARKS = {  # the marker and its colour
-    _HOLDS: ("o", style.OURS),
-    _SUPPORTED: ("o", style.PALETTE[4]),
-    _CANNOT_TELL: ("s", "0.6"),
-    _UNEXPLAINED: ("^", style.PALETTE[1]),
-    _CONTRADICTED: ("D", style.PAPER),
+_COLOURS = {
+    "reproduced": style.OURS,
+    "consistent": style.PALETTE[4],
+    "differs": style.PALETTE[1],
 }
 _REACH = 4  # tolerances to either side of the chart's centre
 
 # Where the chart's columns of text are, in widths of its axes from their left edge.
-_TITLE_X = -1.64
-_LABEL_X = -1.6
-_PAPER_X = 1.54
-_OURS_X = 2.01
+_TEXT_X = -2.45
+_VERDICT_X = 1.06
 
 
 def key_findings(numbers: pd.DataFrame) -> pd.DataFrame:
@@ -59,36 +51,68 @@ def key_findings(numbers: pd.DataFrame) -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        One row a finding: its sentence, what the `paper` prints and `ours` as text, the audit's
-        columns, the `notebook` and `section` that compute it, its `basis` in words, whether it is
-        a `headline` of its paper, and its `standing`, one of `STANDINGS`. A difference on a
-        stand-in always stands as "Our input cannot tell".
+        One row a finding: its sentence; as text, what the `paper` prints, `ours`, the `accepted`
+        range and the verdict `in_words`; the audit's columns; the `notebook`, `section` and `cell`
+        that show it; its `basis`; whether it is a `headline` of its paper; and its `standing`, one
+        of `STANDINGS`.
     """
     table = published("findings").merge(numbers, on="id")
     table["headline"] = table["headline"] == "yes"
     table["input"] = table["input"].where(table["value"].notna(), "none")
     rows = table.to_dict("records")
-    table["ours"] = [_ours(row) for row in rows]
+    table["ours"] = [_formatted(row["format"], row["value"]) for row in rows]
+    table["accepted"] = [_accepted(row) for row in rows]
+    table["in_words"] = in_words(table)
     table["basis"] = [_basis(row) for row in rows]
     table["standing"] = [_standing(row) for row in rows]
+    table["cell"] = table["id"].map(_cells(set(table["notebook"])))
     return table.set_index("id")
 
 
-def _ours(row: dict[str, Any]) -> str:
-    """Our value in the finding's own format, with a true minus sign."""
-    if math.isnan(row["value"]):
-        return "–"
-    return row["format"].format(row["value"]).replace("-", "−")
+def _show(name: str, value: float) -> None:
+    """The work of `Run.finding`."""
+    row = published("findings").set_index("id").loc[name]
+    ours = _formatted(row["format"], float(value))
+    lead = f"{row['finding']} The paper has {row['paper']}. This run gives "
+    if row["paper"] == "–":
+        lead = f"{row['label']}: "
+    show_text(f"{escape(lead)}<b>{escape(ours)}</b>.", f"{lead}{ours}.", "finding", shows=name)
+
+
+def _cells(notebooks: set[str]) -> dict[str, str]:
+    """The id of the cell that shows each finding, in the notebooks as they were shipped."""
+    return {
+        name: cell["id"]
+        for notebook in notebooks
+        for cell in cells.read(files.SHIPPED / "notebooks" / f"{notebook}.ipynb")
+        for name in re.findall('data-shows="(.*?)"', str(cell.get("outputs")))
+    }
+
+
+def _formatted(pattern: str, value: float) -> str:
+    """A value in the finding's own format, with a true minus sign."""
+    return "–" if math.isnan(value) else pattern.format(value).replace("-", "−")
+
+
+def _accepted(row: dict[str, Any]) -> str:
+    """The range within which we count our value as agreeing."""
+    number = re.findall(r"\$?{.*}%?", row["format"])[0]  # without the words around it
+    lower, upper = (_formatted(number, row[end]) for end in ("lower", "upper"))
+    if row["upper"] == math.inf:
+        return f"{lower} or more"
+    if row["lower"] == -math.inf:
+        return f"{upper} or less"
+    return lower if lower == upper else f"{lower} to {upper}"
 
 
 def _basis(row: dict[str, Any]) -> str:
     """What our value rests on, in words."""
     if row["calibration"]:
-        return "a stand-in fitted to it"
+        return "a stand-in built from the paper's results"
     if row["input"] == "published":
         return "arithmetic on printed numbers" if row["kind"] == "arithmetic" else "printed inputs"
-    if "Real counts" in row["note"]:
-        return "real counts, with stand-in ages"
+    if row["input"] == "stand-in" and row.get("real_records"):
+        return "real records, and a stand-in for the rest"
     return {"field": "real records", "stand-in": "a stand-in"}.get(row["input"], "–")
 
 
@@ -111,49 +135,43 @@ def chart(table: pd.DataFrame) -> Figure:
     met, and at the edge if not.
     """
     studies = table.groupby("study", sort=False)
-    height = 0.8 + 0.17 * (len(table) + len(studies))
+    height = 0.3 + 0.145 * (2.3 * len(table) + 1.2 * len(studies))
     figure, ax = plt.subplots(figsize=(PAGE, height), layout="none")
-    figure.subplots_adjust(left=0.45, right=0.72, bottom=0.25 / height, top=1 - 0.5 / height)
+    figure.subplots_adjust(left=0.57, right=0.8, bottom=0.25 / height, top=1 - 0.05 / height)
     ax.axvspan(-1, 1, color="0.93", lw=0)  # within tolerance
 
-    # Lines are counted from the top: one for each study's title, and one for each finding.
-    line = 0
+    # Lines are counted from the top: one for each study's title, and two for each finding.
+    line = 0.0
     for study, rows in studies:
-        _write(ax, _TITLE_X, line, TITLES[study], weight="bold")
-        line += 1
+        _write(ax, _TEXT_X, line, TITLES[study], weight="bold")
+        line += 1.2
         for finding in rows.itertuples():
             _draw_finding(ax, line, finding)
-            line += 1
-    _write(ax, _PAPER_X, 0, "Paper", ha="right", weight="bold")
-    _write(ax, _OURS_X, 0, "Ours", ha="right", weight="bold")
+            line += 2.3
 
-    ax.set_xticks([-_REACH, 0, _REACH], ["far lower", "within tolerance", "far higher"])
+    ax.set_xticks([-_REACH, 0, _REACH], ["lower", "accepted", "higher"])
     ax.set(xlim=(-_REACH - 0.4, _REACH + 0.4), ylim=(line - 0.3, -0.6), yticks=[])
     ax.spines["left"].set_visible(False)
-    handles = [
-        Line2D([], [], marker=marker, color=colour, ls="", mec="0.2", mew=0.4)
-        for marker, colour in _MARKS.values()
-    ]
-    figure.legend(handles, STANDINGS, loc="upper center", ncols=3, fontsize=7)
-    shown = ["label", "published", "value", "mc_error", "tolerance", "standing"]
+    shown = ["label", "published", "value", "mc_error", "tolerance", "standing", "in_words"]
     return plotted(figure, table[shown])
 
 
-def _write(ax: Axes, x: float, line: int, text: str, **look: Any) -> None:
+def _write(ax: Axes, x: float, line: float, text: str, **look: Any) -> None:
     """Text beside the axes."""
     ax.text(x, line, text, transform=ax.get_yaxis_transform(), va="center", fontsize=7.5, **look)
 
 
-def _draw_finding(ax: Axes, line: int, finding: Any) -> None:
-    _write(ax, _LABEL_X, line, finding.label)
-    _write(ax, _PAPER_X, line, finding.paper, ha="right")
-    _write(ax, _OURS_X, line, finding.ours, ha="right")
-    ax.axhline(line, color="0.88", lw=0.5, zorder=1)
+def _draw_finding(ax: Axes, line: float, finding: Any) -> None:
+    numbers = f"Paper: {finding.paper}. Ours: {finding.ours}. Accepted: {finding.accepted}"
+    _write(ax, _TEXT_X, line, finding.label)
+    _write(ax, _TEXT_X, line + 1, numbers, color="0.35")
+    _write(ax, _VERDICT_X, line + 0.5, finding.in_words)
+    ax.axhline(line + 0.5, color="0.88", lw=0.5, zorder=1)
 
     # The bar is a line through three points, of which only the middle one is marked.
-    marker, colour = _MARKS[finding.standing]
+    colour = _COLOURS.get(finding.in_words, "0.6")
     x = _bar_positions(finding)
-    ax.plot(x, [line] * 3, marker=marker, markevery=[1], color=colour, ms=5, mec="0.2", mew=0.4)
+    ax.plot(x, [line + 0.5] * 3, "o-", markevery=[1], color=colour, ms=5, mec="0.2", mew=0.4)
 
 
 def _bar_positions(finding: Any) -> np.ndarray:

@@ -2,23 +2,28 @@
 
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
+import numpy as np
 import pandas as pd
 from IPython import get_ipython
 from matplotlib.figure import Figure
 
-from lampreylib import style
-from lampreylib._run import classroom, display, inputs
+from lampreylib import curves, findings, style
+from lampreylib._audit.advice import Range, judged
+from lampreylib._numerics.curve_shape import checked, name_of
+from lampreylib._numerics.curve_steps import Curve
+from lampreylib._run import classroom, display, inputs, marking
 from lampreylib._run.ledger import REAL, Ledger
 from lampreylib._run.results import Results
 from lampreylib._store import cache, catalogue, files, settings
 from lampreylib.audit import Value
-from lampreylib.errors import InputError
+from lampreylib.errors import InputError, ModelWarning
 from lampreylib.replicates import Runner
 from lampreylib.tables._notes import Note
 
@@ -97,7 +102,10 @@ class Run:
             with_pdf=not validating,
         )
         self._inputs = inputs.Inputs(self._results.folder / "notes.json")
-        self._ledger = Ledger(ours.study if ours else "", self._origin)
+        self._study = ours.study if ours else ""
+        self._ledger = Ledger(self._study, self._origin)
+        self._advice: dict[str, pd.DataFrame] = {}
+        self._edited = self._as_shipped and settings.is_edited(notebook, self.root)
         if quick:
             self.leave_unaudited("This run is a quick one.")
 
@@ -105,6 +113,8 @@ class Run:
         if not self._unattended and not validating:
             classroom.show_progress()
         settings.turn_off_pytensor_fast_math()
+        warnings.simplefilter("always", ModelWarning, append=True)
+        warnings.showwarning = partial(self._show_warning, warnings.showwarning)
         style.use()
         display.set_options()
 
@@ -132,7 +142,48 @@ class Run:
 
     def _cache_parts(self) -> tuple[Any, ...]:
         """What stands for this run in the cache key of a function that uses it."""
-        return self.profile, catalogue.find(self.data, list(catalogue.INPUTS))
+        return self.profile, self._quick, catalogue.find(self.data, list(catalogue.INPUTS))
+
+    # Changes to a model
+
+    def curve(self, curve: str | Curve) -> Curve:
+        """The notebook's recruitment curve: a name from `lampreylib.curves`, or your own function.
+
+        The papers all assume Ricker's. Another is named on every later figure, and is not audited.
+        """
+        chosen = checked(settings.curve_named(curve) if isinstance(curve, str) else curve)
+        if chosen is curves.ricker:
+            self._results.changed_settings.pop("curve", None)
+            self._ledger.other_curve = ""
+        else:
+            self._results.changed_settings["curve"] = name_of(chosen)
+            self._ledger.other_curve = f"This run uses {name_of(chosen)}, and not the paper's."
+        return chosen
+
+    def compare(self, ours: Any, library: Any, later: str, tolerance: float = 1e-4) -> None:
+        """Check that a cell and the library give the same numbers, to a relative `tolerance`.
+
+        If they do not, a warning names the `later` results that come from the library, and so do
+        not follow the cell. The notebook is then left unaudited, as after any `ModelWarning`.
+        """
+        if np.shape(ours) == np.shape(library) and np.allclose(ours, library, tolerance):
+            print("The library gives the same.")
+        else:
+            text = (
+                "The equations in this notebook and those in the library give different results. "
+                f"These use the library's, and do not follow the notebook's: {later}."
+            )
+            warnings.warn(text, ModelWarning, stacklevel=2)
+
+    def _show_warning(self, show: Callable[..., None], warning: Any, *details: Any) -> None:
+        """Python calls this for every warning. All but a `ModelWarning` are passed on."""
+        if not isinstance(warning, ModelWarning):
+            return show(warning, *details)
+        self.warn(f"Warning: {warning}")
+        self._results.changed_settings["model"] = "edited, which this figure may not follow"
+        self.leave_unaudited(str(warning))
+        # With no edit to the notebook, the fault is the library's, and must fail the build.
+        self._ledger.still_held = not self._edited
 
     # A user's inputs
 
@@ -149,7 +200,11 @@ class Run:
 
     def describe(self, path: Path) -> str:
         """A label for results computed from this file of the data folder."""
-        return inputs.describe(path)
+        label = f"Field records: {path.name}"
+        if catalogue.is_commissions(path):
+            return f"{label} (Great Lakes Fishery Commission; not a formal data release)"
+        self._results.own_records.add(label)
+        return label
 
     def read(self, reader: Callable[..., T], *args: Any, **kwargs: Any) -> T:
         """Call a reader, such as `stock_recruit.read_lakes`, with these arguments.
@@ -184,8 +239,8 @@ class Run:
         name : str
             The files' name, without an extension.
         label : str
-            What the figure was computed from. It is printed on the figure, unless that is of your
-            own records alone.
+            What the figure was computed from. It is printed on the figure, unless it is just what
+            `describe` gave for records of your own.
         caption : str
             What is drawn. The shipped notebooks' figures take theirs from
             `data/published/captions.csv`.
@@ -226,18 +281,69 @@ class Run:
         show = classroom.show_starting_position if self._unattended else classroom.show_sliders
         return partial(show, sliders=sliders)
 
-    def check(self, answer: Any, is_right: Callable[[Any], Any], hint: str) -> None:
+    def check(
+        self,
+        answer: Any,
+        is_right: Callable[[Any], Any],
+        hint: str,
+        mistakes: Mapping[str, Callable[[Any], Any]] | None = None,
+    ) -> None:
         """Tell a student whether `is_right(answer)`, and give the hint if not.
 
-        `answer` is None until the exercise has been tried.
+        `answer` is None until the exercise has been tried. A number may come as text, as a
+        percentage, or as an array or Series of one value. If it is a function that fails, its error
+        is shown.
+
+        Parameters
+        ----------
+        mistakes : mapping
+            A hint for each common mistake, with a test that recognises its answer.
         """
-        print(classroom.mark(answer, is_right, hint))
+        print(marking.mark(answer, is_right, hint, mistakes))
 
     # The audit
 
+    def advice(
+        self,
+        advice: str,
+        measure: str,
+        values: Mapping[str, float],
+        holds: Range,
+        survives: Range,
+        basis: str,
+    ) -> pd.DataFrame:
+        """Record how a piece of advice fares under other assumptions, and return a table to show.
+
+        Parameters
+        ----------
+        measure : str
+            What the `values` are, in words.
+        values : mapping
+            The measure under each alternative, by name. The lesson's own case comes first. NaN
+            marks one that could not be tested.
+        holds, survives : (float, float)
+            Two ranges of the measure. The advice holds within the first, weakens in the rest of the
+            second, and reverses outside it.
+        basis : str
+            What the values were computed from.
+        """
+        table = judged(values, holds, survives)
+        about = {"study": self._study, "advice": advice, "measure": measure, "basis": basis}
+        self._advice[advice] = table.reset_index().assign(**about)
+        self.table(pd.concat(self._advice.values()), "advice")
+        return self.show(table[["value", "outcome"]].rename(columns={"value": measure}), 2, advice)
+
+    def finding(self, claim: str, value: float) -> None:
+        """Show one of the paper's key findings, with its number and this run's `value`.
+
+        `claim` is its id in `findings.csv`, without the study. The report links the finding to the
+        cell that shows the audited value.
+        """
+        findings._show(f"{self._study}.{claim}", value)
+
     def audit(self, values: Iterable[Value]) -> pd.DataFrame:
-        """Record what a room's claims function gives, and return `verdicts`."""
-        if self._quick:  # the values are not even computed
+        """Record what a study package's claims function gives, and return `verdicts`."""
+        if self._ledger.reason_not_audited:  # the values are not even computed
             return self.verdicts()
         for ours in values:
             if ours.value is None:

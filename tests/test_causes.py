@@ -57,8 +57,13 @@ def test_every_key_finding_is_a_claim_and_a_section_of_its_notebook(root):
 def test_rounded_figures_give_the_printed_ones():
     weir_effect = superior.table_s1().at["weir_effect", "upper"]
     assert accepted("superior.weirs_upper", 1 - np.exp(-weir_effect * 24.4 / 74))
-    assert accepted("stock_recruit.doubling_lower", np.exp(-0.7 - 0.38))
-    assert np.exp(-0.7 + 0.38) == pytest.approx(0.72, abs=0.007)
+    gamma = published("stock_recruit/table5").set_index("parameter").loc["gamma"]
+    margin = (gamma["upper"] - gamma["lower"]) / 2
+    for limit, sign in {"lower": -1, "upper": 1}.items():
+        printed = CLAIMS.at[f"stock_recruit.doubling_{limit}", "published"]
+        from_rounded = np.exp(round(gamma["estimate"], 1) + sign * margin)
+        assert from_rounded == pytest.approx(printed, abs=0.007)
+        assert not accepted(f"stock_recruit.doubling_{limit}", np.exp(gamma[limit]))
     spending = published("mse/variants")["spending"]
     assert accepted("operating_model.budget_rise", 100 * (spending[2] / spending[1] - 1))
 
@@ -143,6 +148,8 @@ def test_these_verdicts_change_from_one_simulated_table_to_the_next():
         for cell, number in claim_cells(simulated_lakes(seed)):
             if cell in blamed and accepted(cell, number):
                 agreed_once.add(cell)
+        if agreed_once == set(blamed):
+            break
     assert agreed_once == set(blamed)
 
 

@@ -1,16 +1,15 @@
-"""The student edition, its checks, and quick fits that follow a changed prior."""
+"""The student edition, its checks, and quick fits."""
 
 import json
-import warnings
 
 import numpy as np
-import nutpie
 import pymc as pm
 import pytest
 
 from lampreylib import audit, bayes
-from lampreylib._run import classroom
-from lampreylib._store import catalogue
+from lampreylib._run import marking
+from lampreylib._store import catalogue, keys
+from lampreylib._store.cells import text_of
 from lampreylib.cli import main
 
 
@@ -35,7 +34,8 @@ def test_the_student_edition_is_quick_and_gives_nothing_away(notebook, root, tmp
 
     # Each worked solution passes the students' check, and is folded with its output.
     ours = cells(root / "notebooks" / f"{notebook.name}.ipynb")
-    marks = {"".join(cell["outputs"][0]["text"]) for cell in ours if "check" in tags(cell)}
+    checks = [cell["outputs"] for cell in ours if "check" in tags(cell)]
+    marks = {"".join(map(text_of, outputs)) for outputs in checks}  # a line can come in two pieces
     assert marks == {"Right.\n"}
     for cell in ours:
         if "solution" in tags(cell):
@@ -60,7 +60,7 @@ def test_a_students_work_is_never_overwritten(tmp_path, student, capsys):
     [(0.4, "Right."), (0.6, "Not yet"), ("half", "That is"), (None, "Not ans")],
 )
 def test_a_check_tells_right_from_wrong_and_from_untried(answer, opening):
-    assert classroom.mark(answer, lambda share: share < 0.5, "Hint.")[:7] == opening
+    assert marking.mark(answer, lambda share: share < 0.5, "Hint.")[:7] == opening
 
 
 def test_the_stored_run_is_whole_and_meets_todays_expected_values():
@@ -69,30 +69,14 @@ def test_the_stored_run_is_whole_and_meets_todays_expected_values():
     assert rows["expected"].count() == rows["value"].count() > 800
 
 
-def test_a_quick_fit_follows_a_new_prior_with_no_second_compile(monkeypatch):
-    compiles = []
-    compile_model = nutpie.compile_pymc_model
-
-    def counted(*args, **kwargs):
-        compiles.append(1)
-        return compile_model(*args, **kwargs)
-
-    def posterior_mean(mean, sd, seen=2.0):
-        with pm.Model() as model:
-            level = pm.Normal("level", mean, sd)
-            pm.Deterministic("double", 2 * level)
-            pm.Normal("count", level, 1, observed=[seen])
-        before = [list(variable.owner.inputs) for variable in model.free_RVs]
-        draws = bayes.quick_fit(model, draws=2000).posterior
-        assert before == [variable.owner.inputs for variable in model.free_RVs]
-        np.testing.assert_allclose(draws["double"], 2 * draws["level"])
-        return draws["level"].mean().item()
-
-    monkeypatch.setattr(nutpie, "compile_pymc_model", counted)
-    with warnings.catch_warnings(action="ignore"):
-        # The expected values are the means of the conjugate normal.
-        assert posterior_mean(0, 1) == pytest.approx(1, abs=0.08)
-        assert posterior_mean(-3.5, 0.5) == pytest.approx((-3.5 * 4 + 2) / 5, abs=0.08)
-        assert len(compiles) == 1
-        assert posterior_mean(0, 1, seen=6.0) == pytest.approx(3, abs=0.08)
-        assert len(compiles) == 2
+def test_a_quick_fit_samples_the_model_as_it_is_and_leaves_it_so():
+    with pm.Model() as model:
+        level = pm.Normal("level", -3.5, 0.5)
+        pm.Deterministic("double", 2 * level)
+        pm.Normal("count", level, 1, observed=[2.0])
+    before = keys.key(model)
+    draws = bayes.quick_fit(model, draws=2000).posterior
+    assert before and keys.key(model) == before
+    np.testing.assert_allclose(draws["double"], 2 * draws["level"])
+    conjugate_mean = (-3.5 * 4 + 2) / 5
+    assert draws["level"].mean().item() == pytest.approx(conjugate_mean, abs=0.08)

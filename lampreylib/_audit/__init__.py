@@ -1,1 +1,1 @@
-"""The audit's cellar: `stored.py` reads and writes its files, and `verdicts.py` judges a number."""
+"""Behind `audit`: `stored.py` reads and writes its files, and `verdicts.py` judges a number."""

@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import pandas as pd
+
 from lampreylib._audit.stored import Bands
 
 NO_VALUE = "no value"  # the verdict on a claim that could be tested, but that nobody recorded
@@ -17,6 +19,13 @@ def show_number(value: float) -> str:
     if math.isinf(value):
         return "∞" if value > 0 else "−∞"
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
+def in_words(rows: pd.DataFrame) -> pd.Series:
+    """Each row's verdict, as every page, table and figure words it."""
+    return rows["verdict"].mask(
+        rows["calibration"].astype(bool), rows["verdict"] + " (calibration)"
+    )
 
 
 def against_paper(claim: Mapping[str, Any], record: Mapping[str, Any]) -> dict[str, Any]:
@@ -40,9 +49,11 @@ def against_paper(claim: Mapping[str, Any], record: Mapping[str, Any]) -> dict[s
         owner, note, evidence = _blame(claim, record, source)
 
     notes = [note, record.get("note", "")]
-    calibration = bool(claim["calibration"]) and source == "stand-in" and value is not None
+    real_records = bool(record.get("cause"))  # only those come with a cause of their own
+    simulated = source == "stand-in" and not real_records
+    calibration = bool(claim["calibration"]) and simulated and value is not None
     if calibration:
-        notes.append(f"Not evidence: {claim['calibration']}")
+        notes.append(f"{claim['calibration']} So a match proves nothing.")
 
     # The accepted range need not be symmetric, so the tolerance is that on our value's side.
     if value is not None and value > claim["published"]:
@@ -64,11 +75,14 @@ def against_paper(claim: Mapping[str, Any], record: Mapping[str, Any]) -> dict[s
         "explained": verdict != NO_VALUE and not new_difference,
         "owner": owner,
         "evidence": evidence,
+        "real_records": real_records,
     }
 
 
 def _verdict(claim: Mapping[str, Any], value: float, error: float, source: str) -> tuple[str, str]:
     """The verdict and any note, by where two Monte Carlo errors around our value lie."""
+    if not math.isfinite(error):
+        return "inconclusive", "We could not estimate our Monte Carlo error."
     ours_from = value - 2 * error
     ours_to = value + 2 * error
     # A value on the very edge of the range is accepted, however it was rounded.
@@ -79,8 +93,11 @@ def _verdict(claim: Mapping[str, Any], value: float, error: float, source: str) 
         verdict = "consistent" if source == "stand-in" else "reproduced"
         return verdict, ""
     if accepted_from <= ours_to and ours_from <= accepted_to:  # across its edge
-        interval = f"{show_number(ours_from)} to {show_number(ours_to)}"
-        return "inconclusive", f"Our Monte Carlo interval, {interval}, cannot tell."
+        low, high = (show_number(float(f"{end:.3g}")) for end in (ours_from, ours_to))
+        return "inconclusive", (
+            f"Our estimate lies between {low} and {high}, "
+            "which is too wide to confirm or rule out the paper's value."
+        )
     return "differs", ""
 
 
@@ -113,9 +130,10 @@ def against_ourselves(row: Mapping[str, Any], bands: Bands) -> dict[str, Any]:
         return columns
 
     # The recorded cause belongs to the expected value, and excuses no other.
+    found = f"no value. {row['note']}" if math.isnan(value) else f"{value:.7g}."
     return columns | {
         "explained": False,
-        "note": f"Outside our own band: expected {expected:.7g} ± {band:.2g}, found {value:.7g}.",
+        "note": f"Self-check failed: we expected {expected:.7g} ± {band:.2g}, and found {found}",
         "owner": "unexplained" if row["owner"] else "",
         "evidence": "",
     }

@@ -41,6 +41,8 @@ def write_unless_edited(folder: Path, latest: dict[str, bytes]) -> None:
                 print(f"{name}: refreshed to the newer shipped version")
             files.write(path, content)
         copied[name] = newest
+    if not (folder / "glossary.md").exists():
+        files.copy(files.SHIPPED / "notebooks" / "glossary.md", folder / "glossary.md")
     files.write(ledger, json.dumps(copied, indent=1))
 
 

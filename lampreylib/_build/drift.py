@@ -4,6 +4,7 @@ import os
 import re
 import subprocess
 import sys
+from importlib.metadata import version
 from pathlib import Path
 from textwrap import indent
 from types import SimpleNamespace
@@ -12,17 +13,24 @@ from xml.etree import ElementTree
 
 from lampreylib._build import stamps
 from lampreylib._build.project import Build
-from lampreylib._store import cells, files
+from lampreylib._store import cells, files, settings
 from lampreylib._store.catalogue import Notebook
 
 ONLY_TEXT = (
     "Every audited value holds. "
     "The run fails only because text stored in a notebook differs from this run's."
 )
-# nbval is told to pass over progress lines, which differ from run to run and are no result.
-_PROGRESS = r"\r[^\n]*"
-_SANITIZE = f"[progress]\nregex: {_PROGRESS}\nreplace:\n"
+# nbval is told to pass over what is no result: progress lines, which differ from run to run, and a
+# class that only pandas 3 gives to the HTML of a table.
+_NO_RESULT = r"\r[^\n]*| mathjax_ignore"
+_SANITIZE = f"[no result]\nregex: {_NO_RESULT}\nreplace:\n"
 _NOT_TEXT = ("metadata", "output_type", "execution_count", "image/png")  # it passes over these too
+_PYTEST = """
+import pytest
+from lampreylib._store.processes import end_with
+end_with({})
+raise SystemExit(pytest.main())
+"""
 
 
 class Drift(NamedTuple):
@@ -49,7 +57,7 @@ def validate(build: Build, notebook: Notebook) -> list[Drift]:
     """
     source = build.source(notebook)
     stamp = stamps.path(build, notebook).with_suffix(".nbval")
-    key = stamps.input_key(build, notebook) + files.checksum(source)
+    key = files.fingerprint([source, stamps.path(build, notebook)])
     if stamps.holds(stamp, key):
         return []
 
@@ -70,13 +78,18 @@ def validate(build: Build, notebook: Notebook) -> list[Drift]:
 
 def _outputs_match(source: Path, executed: Path) -> bool:
     """nbval's comparison of the stored outputs with those of a notebook that has been executed."""
-    import nbformat  # these are slow to import, and a run that is up to date needs neither
+    import nbformat  # slow to import, and a run that is up to date does not need it
+
+    # nbval has no public way to do this. On a version that we have not tried, it runs in full.
+    if not version("nbval").startswith("0.11."):
+        print("This nbval is newer than we have tried, so it runs the notebook again.", flush=True)
+        return False
     from nbval.plugin import IPyNbCell, coalesce_streams, nocolors
 
     # nbval compares in a method of its pytest item. This is all that the method asks of the item.
     item = SimpleNamespace(
         colors=nocolors,
-        sanitize=lambda text: re.sub(_PROGRESS, "", text) if isinstance(text, str) else text,
+        sanitize=lambda text: re.sub(_NO_RESULT, "", text) if isinstance(text, str) else text,
         format_output_compare=lambda *_: None,
     )
     fresh_cells = {cell.get("id"): cell for cell in nbformat.read(executed, as_version=4).cells}
@@ -97,7 +110,15 @@ def _passes_nbval(source: Path, junit: Path, log: Path) -> bool:
     junit.unlink(missing_ok=True)
     sanitize = junit.with_suffix(".cfg")
     files.write(sanitize, _SANITIZE)
-    command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", "--color=no"]
+    command = [
+        sys.executable,
+        "-c",
+        _PYTEST.format(os.getpid()),
+        "-q",
+        "-p",
+        "no:cacheprovider",
+        "--color=no",
+    ]
     command += ["--nbval", "--nbval-current-env", "--nbval-cell-timeout=3600"]
     command += [f"--nbval-sanitize-with={sanitize}", f"--junitxml={junit}", source.name]
     result = subprocess.run(
@@ -153,4 +174,5 @@ def refresh(build: Build, notebook: Notebook) -> None:
         for output in cell.outputs:
             if "execution_count" in output:
                 output.execution_count = count
+    stored.metadata["code_checksum"] = settings.code_checksum(build.source(notebook))
     files.write(build.source(notebook), nbformat.writes(stored) + "\n")

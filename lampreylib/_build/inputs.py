@@ -1,7 +1,7 @@
 """`lamprey check`: each file of a data folder is read as its notebook would, and no model runs.
 
-A room that reads users' files has an `_inputs.py` with `check(tables, lake)`. It is called once for
-each of the room's sets in `catalogue.TABLE_SETS` that the folder can supply. `tables` maps each
+A study package that reads users' files has an `_inputs.py` with `check(tables, lake)`. It is called
+once for each of its sets in `catalogue.TABLE_SETS` that the folder can supply. `tables` maps each
 kind in the set to its file, or to None. `check` raises `InputError` if it cannot use them.
 """
 
@@ -29,21 +29,29 @@ def print_account(folder: Path, kinds: set[str], lake: str) -> list[Note]:
     found = {kind: catalogue.find(folder, [kind]) for kind in catalogue.INPUTS}
     usable, ignored = _choose_sets(found, kinds)
 
-    errors = []
+    refusals: dict[str, str] = {}  # the first for each set of files
     with listening() as readers_notes:
         for table_set in usable:
+            own = [path.name for path in _files_of(table_set, found)]
             try:
                 _check(table_set, found, lake)
             except InputError as error:
-                errors.append(str(error).replace(f"{folder}{os.sep}", ""))
+                cause = str(error).replace(f"{folder}{os.sep}", "")
+                if not any(name in cause for name in own):  # a model's refusal names no file
+                    cause = f"{', '.join(own)}: {cause}"
+                refusals.setdefault(repr(own), cause)
+    errors = list(refusals.values())
 
     used = {path for table_set in usable for path in _files_of(table_set, found)}
     account = _fate_of_each_file(folder, used, ignored) + readers_notes
-    print(*account, sep="\n", flush=True)
+    for note in sorted(account, key=lambda note: note.doubtful):  # last, where they are seen
+        print(f"Please check: {note}" if note.doubtful else note, flush=True)
 
     if not any(found.values()):
         names = ", ".join(patterns[0] for patterns in catalogue.INPUTS.values())
         errors.append(f"{folder}: no file there has a name that a study looks for ({names})")
+    elif not usable and kinds.issuperset(catalogue.INPUTS):
+        errors.append(f"{folder}: none of its files can be used")
     if errors:
         # A file that is in two sets may be refused twice in the same words.
         raise InputError("\nlamprey: ".join(dict.fromkeys(errors)))
@@ -80,9 +88,9 @@ def _check(table_set: catalogue.TableSet, found: _Found, lake: str) -> None:
         else:
             tables[kind] = catalogue.only(found[kind], kind)
 
-    if table_set.room:
-        # A room takes seconds to import, so only one that has files is loaded.
-        import_module(f"lampreylib.{table_set.room}._inputs").check(tables, lake)
+    if table_set.package:
+        # A package takes seconds to import, so only one that has files is loaded.
+        import_module(f"lampreylib.{table_set.package}._inputs").check(tables, lake)
     else:
         maps.paper_maps(tables["catches"], tables["shoreline"])
 

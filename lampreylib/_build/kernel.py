@@ -1,12 +1,15 @@
 """Execute one notebook with papermill, in this Python.
 
 `notebooks.py` starts this file as a process of its own, and sends it the arguments of `execute`.
+Its arguments are a file for the cause of a failure, and the id of the process to end with.
 """
 
 # ruff: noqa: E402
 import ast
 import logging
+import os
 import sys
+from pathlib import Path
 from typing import Any
 
 # jsonschema would spend over a second on this optional grammar, which notebooks have no use for.
@@ -19,11 +22,14 @@ from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 
-_KERNEL_ARGUMENTS = [
-    "--IPKernelApp.log_level=CRITICAL",
-    # Importing and compiling make millions of lasting objects, so look for garbage less often.
-    "--IPKernelApp.code_to_run=__import__('gc').set_threshold(50_000)",
-]
+from lampreylib._store.processes import end_with
+
+# Importing and compiling make millions of lasting objects, so look for garbage less often, and
+# not at all on the way out.
+_AT_START = """\
+__import__("gc").set_threshold(50_000)
+__import__("atexit").register(__import__("gc").freeze)
+__import__("lampreylib._store.opened", fromlist=["record"]).record({!r}, {!r})"""
 
 
 class _ThisPython(AsyncKernelManager):
@@ -35,9 +41,12 @@ class _ThisPython(AsyncKernelManager):
 
 
 def execute(
-    source: str, target: str, parameters: dict[str, Any], skip: list[str], prelude: str
-) -> None:
-    """Run all but the cells with a tag in `skip`. If that fails, exit with the cause."""
+    source: str, target: str, parameters: dict[str, Any], skip: list[str], prelude: str, opened: str
+) -> str:
+    """Run all but the cells with a tag in `skip`. Return the cause of any failure.
+
+    The files that the notebook reads are listed in the file `opened`.
+    """
     logging.getLogger("papermill").setLevel(logging.ERROR)
     notebook = nbformat.read(source, as_version=4)
     notebook.cells = [
@@ -45,24 +54,37 @@ def execute(
     ]
     if prelude:
         notebook.cells.insert(0, nbformat.v4.new_code_cell(prelude))
+    # Given the notebook itself, papermill would keep a whole copy of it in the result's metadata.
+    nbformat.write(notebook, target)
+    at_start = _AT_START.format(opened, os.path.abspath("../build"))
     try:
         papermill.execute_notebook(
-            notebook,
+            target,
             target,
             parameters,
             kernel_name="python3",
             kernel_manager_class=_ThisPython,
             progress_bar=False,
             request_save_on_cell_execute=False,
-            extra_arguments=_KERNEL_ARGUMENTS,
+            extra_arguments=[
+                "--IPKernelApp.log_level=CRITICAL",
+                f"--IPKernelApp.code_to_run={at_start}",
+            ],
         )
     except papermill.PapermillExecutionError as error:
         if error.ename == "InputError":  # its message is written for the user
-            sys.exit(f"stopped: {error.evalue}")
-        sys.exit(f"stopped: {error.ename}: {error.evalue} (see {target.removeprefix('../')})")
+            return f"stopped: {error.evalue}"
+        return f"stopped: {error.ename}: {error.evalue} (see {target.removeprefix('../')})"
     except (DeadKernelError, KeyboardInterrupt):
-        sys.exit("was interrupted or ran out of memory; finished work is kept")
+        return "was interrupted or ran out of memory; finished work is kept"
+    return ""
 
 
 if __name__ == "__main__":
-    execute(**ast.literal_eval(sys.stdin.read()))
+    end_with(int(sys.argv[2]))
+    try:
+        cause = execute(**ast.literal_eval(sys.stdin.read()))
+        Path(sys.argv[1]).write_text(cause, encoding="utf-8")
+    except OSError as error:  # on a full disk, only the exit status can tell of it
+        os._exit(100 + error.errno if error.errno else 1)
+    sys.exit(bool(cause))

@@ -5,15 +5,20 @@ import shutil
 import subprocess
 import sys
 import time
+import uuid
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from PIL import Image
+
 from lampreylib._build import stamps
 from lampreylib._build.project import Build
 from lampreylib._store import files
 from lampreylib._store.catalogue import Notebook
+from lampreylib._store.processes import kill_children
+from lampreylib.tables import published
 
 
 class NotebookError(RuntimeError):
@@ -23,6 +28,7 @@ class NotebookError(RuntimeError):
 def execute(build: Build, notebook: Notebook) -> None:
     """Bring one notebook's results up to date, running it only if there is no other way."""
     key = stamps.input_key(build, notebook)
+    earlier_figures = [image.stem for image in build.results(notebook).glob("*.png")]
     without_data = replace(build, data=None)
     lacks_records = build.data and notebook.study and not build.has_records(notebook)
 
@@ -32,17 +38,20 @@ def execute(build: Build, notebook: Notebook) -> None:
         forget(build, notebook)
         shutil.copytree(without_data.results(notebook), build.results(notebook))
         files.copy(without_data.executed(notebook), build.executed(notebook))
+        files.copy(stamps.opened_log(without_data, notebook), stamps.opened_log(build, notebook))
         outcome = "the data folder has nothing for it, so its saved results are reused"
     else:
         print(f"{notebook.name}: running", flush=True)
         start = time.monotonic()
         forget(build, notebook)
+        files.write(stamps.opened_log(build, notebook), "")
         run_notebook(
             source=build.source(notebook),
             target=build.executed(notebook),
             parameters=build.parameters(notebook),
             skip=build.skipped_tags(notebook),
             logs=build.out / "logs",
+            opened=stamps.opened_log(build, notebook),
         )
         outcome = f"done in {time.monotonic() - start:.0f} s"
     print(f"{notebook.name}: {outcome}", flush=True)
@@ -50,7 +59,7 @@ def execute(build: Build, notebook: Notebook) -> None:
     stamps.record(build, notebook, key)
     # The verdicts of a few studies are not the project's.
     if notebook.name != "09_audit" or not build.studies:
-        _publish_figures(build, notebook)
+        _publish_figures(build, notebook, earlier_figures)
 
 
 def forget(build: Build, notebook: Notebook) -> None:
@@ -61,13 +70,25 @@ def forget(build: Build, notebook: Notebook) -> None:
         path.unlink(missing_ok=True)
 
 
-def _publish_figures(build: Build, notebook: Notebook) -> None:
-    """Copy each figure to `figures/`. Only the default run may replace the project's own."""
-    home = build.root if build.is_default else build.out
-    for image in build.results(notebook).glob("*.png"):
-        for path in (image, image.with_suffix(".pdf"), image.with_suffix(".csv")):
-            if path.exists():
-                files.copy(path, home / "figures" / path.name)
+def _publish_figures(build: Build, notebook: Notebook, earlier: list[str]) -> None:
+    """Make `figures/` hold this notebook's figures. Only the default run writes the project's."""
+    home = (build.root if build.is_default else build.out) / "figures"
+    stems = [image.stem for image in build.results(notebook).glob("*.png")]
+    ours = {*earlier, *published("captions")["figure"]}  # any other file there is the user's
+    for old in home.glob(f"{notebook.name[:2]}_*.*"):
+        if old.stem in ours and old.stem not in stems:
+            old.unlink()
+    for path in build.results(notebook).glob("*"):
+        is_figure = path.stem in stems and path.suffix != ".txt"
+        if is_figure and not _same_picture(path, home / path.name):
+            files.copy(path, home / path.name)
+
+
+def _same_picture(new: Path, old: Path) -> bool:
+    """If so, the old PNG stays, or else each commit would change every figure that git tracks."""
+    with suppress(OSError), Image.open(new) as first, Image.open(old) as second:
+        return (first.size, first.tobytes()) == (second.size, second.tobytes())
+    return False
 
 
 def run_notebook(
@@ -77,10 +98,12 @@ def run_notebook(
     skip: Collection[str],
     logs: Path,
     prelude: str = "",
+    opened: Path | None = None,
 ) -> None:
     """Execute `prelude` and then a project's notebook, and save it at `target` in that project.
 
     Cells with a tag in `skip` are left out. A file named `stop` in `logs` ends the run early.
+    The files that it reads are listed in `opened`.
     """
     target.parent.mkdir(parents=True, exist_ok=True)
     logs.mkdir(parents=True, exist_ok=True)
@@ -91,9 +114,13 @@ def run_notebook(
         "parameters": parameters,
         "skip": list(skip),
         "prelude": prelude,
+        "opened": str(opened or os.devnull),
     }
-    command = [sys.executable, "-m", "lampreylib._build.kernel"]
+    cause = logs / f"{uuid.uuid4().hex}.cause"
+    command = [sys.executable, "-m", "lampreylib._build.kernel", str(cause), str(os.getpid())]
     environment = os.environ | {"LAMPREY_LOGS": str(logs), "PYTHONIOENCODING": "utf-8"}
+    # Our matrices are small, so further threads only spin, on a core that another notebook needs.
+    environment.setdefault("OPENBLAS_NUM_THREADS", "1")
     log = logs / f"{source.stem}.log"
     with (
         log.open("w", encoding="utf-8") as errors,
@@ -106,15 +133,13 @@ def run_notebook(
             process.communicate(ascii(job).encode(), timeout=0.1)
         while process.poll() is None:
             if (logs / "stop").exists():
+                kill_children(process.pid)
                 process.terminate()
             time.sleep(0.1)
+    # A process that could not give a cause may have left its last words in the log.
+    said = (cause if cause.exists() else log).read_text(encoding="utf-8", errors="replace")
+    cause.unlink(missing_ok=True)
+    if process.returncode > 100:
+        said = f"stopped: {os.strerror(process.returncode - 100)}"
     if process.returncode:
-        raise NotebookError(f"{source.stem} {_cause_of_failure(log)}")
-
-
-def _cause_of_failure(log: Path) -> str:
-    """The last words of `kernel.py`, or else all that the process said."""
-    said = log.read_text(encoding="utf-8", errors="replace").strip()
-    if "stopped: " in said:
-        return said[said.index("stopped: ") :]
-    return said or "was interrupted"
+        raise NotebookError(f"{source.stem} {said.strip() or 'was interrupted'}")

@@ -6,9 +6,23 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+from lampreylib._store.settings import curve_named
 from lampreylib.errors import InputError
+from lampreylib.tables import Column
+from lampreylib.tables._notes import doubt
+from lampreylib.tables._values import CellReader
 
 _HAVE_FLAGS = ("profile", "data", "out", "scheduler")
+_DESCRIBED = {
+    column.name: column
+    for column in [
+        Column("budget", minimum=0, unit="usd", usual=(20_000, 1e8)),
+        Column("assessment_savings", minimum=0, unit="usd", usual=(1000, 1e8)),
+        Column("target", positive=True, unit="count", usual=(200, 1e7)),
+        Column("target_adults", minimum=0, unit="count", usual=(200, 1e7)),
+        Column("wanted_chance", positive=True, maximum=1),
+    ]
+}
 _WITH_THOUSANDS = re.compile(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?")  # such as 2,500,000
 _TWO_YEARS = re.compile(r"[(\[]?(\d{4})\s*[,:–-]\s*(\d{4})[)\]]?")  # 1993-1997, or (1993, 1997)
 
@@ -30,19 +44,39 @@ def split_pairs(pairs: Sequence[str]) -> dict[str, object]:
 def typed(name: str, text: str, written_default: str) -> Any:
     """The value for a parameter whose default is written so. One of the wrong kind is refused."""
     default = _literal(written_default)
+    if name == "curve":
+        curve_named(text)
     try:
         if isinstance(default, bool):
             return _yes_or_no(text)
         if isinstance(default, int | float):
-            return _whole_number(text) if name.endswith(("seed", "horizon")) else _number(text)
+            value = _whole_number(text) if name.endswith(("seed", "horizon")) else _number(text)
+            return _checked(name, text, value)
         if name == "target_years":
             return _two_years(text)
+    except InputError:
+        raise
     except ValueError as wanted:
         raise InputError(f"--set {name}={text}: {name} must be {wanted}") from None
 
     value = _literal(text)
     if isinstance(value, tuple):  # papermill would pass it as text
         return list(value)
+    return value
+
+
+def _checked(name: str, text: str, value: float) -> float:
+    """Give a setting the checks that it would get in a table."""
+    column = _DESCRIBED.get(name)
+    if not column:
+        return value
+    try:
+        CellReader({column: [text]}, layout=",").value(column, text.replace("_", ""), "")
+    except ValueError as error:
+        raise InputError(f"--set {name}={text}: {name} {error}") from None
+    low, high = column.usual
+    if value and not low <= value <= high:
+        doubt("", f"the setting {name} = {text} is unusual, as most are {low:,.0f} to {high:,.0f}")
     return value
 
 

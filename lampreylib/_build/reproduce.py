@@ -16,7 +16,9 @@ from lampreylib._build.schedule import Job, run_all
 from lampreylib._store import catalogue, files
 from lampreylib._store.catalogue import Notebook
 from lampreylib.errors import InputError
-from lampreylib.tables._notes import Note
+from lampreylib.tables._notes import Note, listening
+
+_MOST_PASSES = 3
 
 
 def reproduce(build: Build, refresh: bool, validate: bool, root_as_typed: Path) -> bool:
@@ -27,29 +29,50 @@ def reproduce(build: Build, refresh: bool, validate: bool, root_as_typed: Path) 
 
     with build.locked():
         copies.copy_shipped(build.root, build.notebooks)
-        typed_build = build.with_typed_settings()
-        # Never leave an older verdict beside a failed run.
-        (build.out / "audit.csv").unlink(missing_ok=True)
-        shutil.rmtree(build.out / "report", ignore_errors=True)
+        for _ in range(_MOST_PASSES):
+            _forget_verdicts(build)
+            typed_build, account = _check_inputs(build)
+            drifted = _run_notebooks(typed_build, refresh, validate and is_stored_run)
+            studies = [notebook.study for notebook in build.notebooks]
+            numbers = audit.judge(audit.load_records(build.out), studies)
+            files.write_csv(build.out / "audit.csv", numbers)
+            write_report(typed_build, numbers, drifted, account)
 
-        account = []
-        if build.data:
-            kinds = {kind for notebook in build.notebooks for kind in notebook.reads}
-            lake = str(build.settings.get("lake", "Superior"))
-            account = inputs.print_account(build.data, kinds, lake)
-            _forget_other_records(typed_build)
-
-        drifted = _run_notebooks(typed_build, refresh, validate and is_stored_run)
-        studies = [notebook.study for notebook in build.notebooks]
-        numbers = audit.judge(audit.load_records(build.out), studies)
-        files.write_csv(build.out / "audit.csv", numbers)
-        write_report(typed_build, numbers, drifted, account)
+            stale = [
+                book.name for book in build.notebooks if not stamps.is_current(typed_build, book)
+            ]
+            if not stale:
+                break
+            print(f"Files changed during the run, so these are out of date: {', '.join(stale)}")
+        else:
+            _forget_verdicts(build)
+            raise notebooks.NotebookError("the files keep changing, so there is no report")
 
     _print_new_warnings(build, account)
     _print_summary(numbers, root_as_typed / build.out.relative_to(build.root))
     failed = audit.failures(numbers)
     _print_failures(failed, drifted)
     return failed.empty and not drifted
+
+
+def _forget_verdicts(build: Build) -> None:
+    """Never leave an older verdict beside a failed run."""
+    (build.out / "audit.csv").unlink(missing_ok=True)
+    shutil.rmtree(build.out / "report", ignore_errors=True)
+
+
+def _check_inputs(build: Build) -> tuple[Build, list[Note]]:
+    """The build with its settings read, and the account of those and of its data folder."""
+    with listening() as account:
+        typed_build = build.with_typed_settings()
+    for note in account:
+        print(f"Please check: {note}")
+    if build.data:
+        kinds = {kind for notebook in build.notebooks for kind in notebook.reads}
+        lake = str(build.settings.get("lake", "Superior"))
+        account += inputs.print_account(build.data, kinds, lake)
+        _forget_other_records(typed_build)
+    return typed_build, account
 
 
 def _forget_other_records(build: Build) -> None:
@@ -114,7 +137,7 @@ def _print_summary(numbers: pd.DataFrame, folder: Path) -> None:
     print(f"\n{counts.to_string()}\n")
     expected = numbers["expected"].count()
     computed = numbers["value"].count()
-    print(f"{expected:,} of {computed:,} values have an expected value of ours to meet.")
+    print(f"The self-check compares {expected:,} of {computed:,} values with those that we stored.")
     print(f"Every number: {folder / 'audit.csv'}")
     print(f"The report:   {folder / 'report' / 'index.html'}")
 

@@ -63,7 +63,8 @@ class _Queue:
 
         self.began = time.monotonic()
         self.last_told = self.began
-        self.due: dict[str, float] = {}  # when each job that has started should end
+        self.started: dict[str, float] = {}
+        self.timings: list[tuple[float, float]] = []  # the expected and real seconds of those done
 
     def start_ready_jobs(self, pool: ThreadPoolExecutor) -> None:
         ready = [job for job in self.waiting if set(job.after) <= self.results.keys()]
@@ -72,7 +73,7 @@ class _Queue:
         for job in starting:
             self.waiting.remove(job)
             self.running[pool.submit(job.work)] = job
-            self.due[job.name] = time.monotonic() + job.seconds
+            self.started[job.name] = time.monotonic()
 
     def share_cores(self, busy_jobs: int) -> None:
         share = self.cores // max(busy_jobs, 1)
@@ -88,15 +89,26 @@ class _Queue:
         for future in finished:
             job = self.running.pop(future)
             self.results[job.name] = future.result()
+            seconds = time.monotonic() - self.started[job.name]
+            if seconds > 3:  # or else it was up to date, which says nothing of the machine's speed
+                self.timings.append((job.seconds, seconds))
 
     def tell_time_each_minute(self) -> None:
         now = time.monotonic()
         if not self.running or now <= self.last_told + 60:
             return
         self.last_told = now
-        seconds_left = sum(job.seconds for job in self.waiting)
-        for job in self.running.values():
-            seconds_left += max(self.due[job.name] - now, 10)  # an overdue job is not done yet
+        elapsed = {job: now - self.started[job.name] for job in self.running.values()}
+        # A job that is overdue already shows that the machine is slow.
+        timings = self.timings + [
+            (job.seconds, so_far) for job, so_far in elapsed.items() if so_far > job.seconds
+        ]
+        expected, real = map(sum, zip(*timings or [(1, 1)], strict=True))
+        slowness = real / expected
+
+        seconds_left = slowness * sum(job.seconds for job in self.waiting)
+        for job, so_far in elapsed.items():
+            seconds_left += max(slowness * job.seconds - so_far, so_far / 4)
         minutes_gone = (now - self.began) / 60
         minutes_left = max(seconds_left / self.cores / 60, 1)
         print(f"    {minutes_gone:.0f} min gone; about {minutes_left:.0f} min left", flush=True)

@@ -1,10 +1,10 @@
-"""Whether a notebook's last run still holds. Its stamp is a hash of its inputs and its outputs."""
+"""Whether a notebook's last run still holds: its code, the files that it read, and its outputs."""
 
 from pathlib import Path
 
 from lampreylib._build import copies
 from lampreylib._build.project import Build
-from lampreylib._store import catalogue, files, settings, sources
+from lampreylib._store import catalogue, cells, files, opened, settings, sources
 from lampreylib._store.catalogue import Notebook
 
 
@@ -13,7 +13,9 @@ def is_current(build: Build, notebook: Notebook) -> bool:
     if not build.source(notebook).exists():
         return False
     expected = input_key(build, notebook) + _output_key(build, notebook)
-    return holds(path(build, notebook), expected)
+    return holds(path(build, notebook), expected) and not opened.changed(
+        opened_log(build, notebook)
+    )
 
 
 def record(build: Build, notebook: Notebook, key_before_run: str) -> None:
@@ -25,30 +27,45 @@ def path(build: Build, notebook: Notebook) -> Path:
     return build.out / "stamps" / notebook.name
 
 
+def opened_log(build: Build, notebook: Notebook) -> Path:
+    """The list of the files that its last run read."""
+    return path(build, notebook).with_suffix(".opened")
+
+
 def holds(stamp: Path, expected: str) -> bool:
     return stamp.exists() and stamp.read_bytes() == expected.encode()
 
 
 def input_key(build: Build, notebook: Notebook) -> str:
-    """A hash of a notebook's cells and parameters, and the code and tables that it uses."""
-    inputs = [files.PUBLISHED / "claims.csv", files.EXPECTED]
-    inputs += catalogue.find(build.data, notebook.reads)
+    """A hash of a notebook's cells and parameters, the code that it uses, and what it looks for."""
+    inputs = catalogue.find(build.data, notebook.reads)
     inputs += (build.root / "notebooks").rglob("*.py")  # the user's own modules
-    if not notebook.study:  # it may show any study's printed tables
-        inputs += files.PUBLISHED.rglob("*.csv")
     if notebook.name == "09_audit":
         inputs += build.out.glob("results/*/claims.json")
+        inputs += build.out.glob("results/*/advice.csv")
 
     source = build.source(notebook)
-    cells = copies.digest(source)
-    rooms = sources.rooms_named("\n".join(settings.code(source)))
-    library = sources.code_key(rooms, presentation=True)
+    text = copies.digest(source)
+    kinds = [(cell["cell_type"], sorted(cells.tags_of(cell))) for cell in cells.read(source)]
+    packages = sources.packages_named("\n".join(settings.code(source)))
+    library = sources.code_key(packages, presentation=True)
     # Where the replicates run changes no result.
     parameters = build.parameters(notebook) | {"scheduler": ""}
-    parts = library, cells, files.fingerprint(inputs), parameters, build.skipped_tags(notebook)
+    parts = (
+        library,
+        text,
+        kinds,
+        files.fingerprint(inputs),
+        parameters,
+        build.skipped_tags(notebook),
+    )
     return files.hash_text(repr(parts))
 
 
 def _output_key(build: Build, notebook: Notebook) -> str:
-    outputs = [build.executed(notebook), *build.results(notebook).glob("*")]
+    outputs = [
+        build.executed(notebook),
+        opened_log(build, notebook),
+        *build.results(notebook).glob("*"),
+    ]
     return files.fingerprint(output for output in outputs if output.exists())

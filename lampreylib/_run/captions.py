@@ -1,22 +1,6 @@
-"""What is said under a figure: the label of its input, and its caption."""
+"""The captions of figures and tables."""
 
-import re
-
-from lampreylib.findings import TITLES
 from lampreylib.tables import published
-
-
-def needs_label(label: str) -> bool:
-    """Only a figure of the user's own records goes bare, and only if it has no caveat or credit."""
-    own_records = re.search(r"Field records: |From the data folder", label)
-    caveat = re.search(r"stand-in|not converged|Commission|Changed settings", label, re.IGNORECASE)
-    return bool(caveat or not own_records)
-
-
-def _citation(study: str) -> str:
-    """Such as "Jones et al. (2009)", from the title "Operating model (Jones et al. 2009)"."""
-    authors, year = re.findall(r"\((.+) (\d{4})", TITLES[study])[0]
-    return f"{authors} ({year})"
 
 
 def caption(stem: str, label: str, drawn: str = "") -> str:
@@ -30,12 +14,20 @@ def caption(stem: str, label: str, drawn: str = "") -> str:
         return f"{drawn} {source}".strip()
 
     drawn = drawn or captions.at[stem, "drawn"]
-    gallery = published("gallery")
-    originals = gallery[gallery["result"] == f"{stem}.png"]
-    if originals.empty:
+    original = _original(f"{stem}.png")
+    if not original:
         return f"Not in the papers. {drawn} {source}"
+    return f"{original}, redrawn. {drawn} {source} {captions.at[stem, 'differs']}"
 
-    original = originals.iloc[0]
-    number = original["item"].replace("Fig.", "Figure")
-    paper = _citation(original["study"])
-    return f"{number} of {paper}, redrawn. {drawn} {source} {captions.at[stem, 'differs']}"
+
+def table_caption(file: str) -> str:
+    """Which of a paper's tables this result rebuilds, if any."""
+    original = _original(file)
+    return original and f"Our version of {original}."
+
+
+def _original(file: str) -> str:
+    """The figure or table of a paper that a result stands for, in words."""
+    items = published("gallery").merge(published("studies"), on="study").query("result == @file")
+    numbers = " and ".join(items["item"]).replace("Fig.", "Figure")
+    return numbers and f"{numbers} of {items['cited_as'].iloc[0]}"

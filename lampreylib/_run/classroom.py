@@ -1,8 +1,9 @@
-"""What a person at a notebook needs: a sign of life in long cells, sliders, and checked answers."""
+"""What a person at a notebook needs: a sign of life in long cells, sliders, and advice."""
 
 import threading
 import time
 from collections.abc import Callable
+from traceback import walk_tb
 from typing import Any
 
 from IPython import get_ipython
@@ -49,12 +50,26 @@ def show_progress() -> None:
     clock.start()  # the present cell's end will stop it
     shell.events.register("pre_run_cell", clock.start)
     shell.events.register("post_run_cell", clock.stop)
+    shell.events.register("post_run_cell", _advise_restart)
+
+
+def _advise_restart(result: Any) -> None:
+    """An interrupt can leave Numba half set up, and nothing but a new process mends that."""
+    error = getattr(result, "error_in_exec", None)
+    if isinstance(error, KeyboardInterrupt | RuntimeError):
+        modules = [frame.f_globals.get("__name__", "") for frame, _ in walk_tb(error.__traceback__)]
+        if any(module.startswith("numba.core") for module in modules):
+            print(
+                "This stopped while code was being compiled. If the cell fails when you run it "
+                "again, restart the kernel, and run the notebook from the top."
+            )
 
 
 def show_sliders(function: Callable[..., None], sliders: dict[str, Any]) -> None:
     """Call the function again whenever a slider moves."""
     from ipywidgets import interact
 
+    print("If the sliders are missing, as after reopening the notebook, run this cell again.")
     interact(function, **sliders)
 
 
@@ -62,14 +77,3 @@ def show_starting_position(function: Callable[..., None], sliders: dict[str, Any
     """Call the function once, for a run that has nobody to move the sliders."""
     print("Run this cell in JupyterLab to get the sliders.")
     function(**{name: slider.value for name, slider in sliders.items()})
-
-
-def mark(answer: Any, is_right: Callable[[Any], Any], hint: str) -> str:
-    """What to tell a student about an answer."""
-    if answer is None:
-        return "Not answered yet: set `answer` in the cell above, and run both cells again."
-    try:
-        right = bool(is_right(answer))
-    except (TypeError, ValueError, KeyError, AttributeError, IndexError):
-        return f"That is not the kind of answer that the question asks for. {hint}"
-    return "Right." if right else f"Not yet. {hint}"

@@ -2,12 +2,15 @@
 
 import re
 from functools import partial
+from html import escape
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from IPython.display import display
 
 from lampreylib._store import files
+from lampreylib.tables._names import NAME_COLUMNS, USERS_NAMES
 
 
 def set_options() -> None:
@@ -17,6 +20,14 @@ def set_options() -> None:
     pd.set_option("display.max_rows", 130)
     pd.set_option("display.max_columns", 30)
     np.set_printoptions(legacy="1.25")  # show 0.5, not np.float64(0.5)
+
+
+def show_text(markup: str, text: str, kind: str, **data: str) -> None:
+    """A paragraph of HTML, or plain `text` outside a notebook. The report reads its `data`."""
+    attributes = "".join(f' data-{name}="{escape(value)}"' for name, value in data.items())
+    classes = f"{kind} tex2jax_ignore mathjax_ignore"  # dollar signs in it stay text
+    paragraph = f'<p class="{classes}"{attributes}>{markup}</p>'
+    display({"text/html": paragraph, "text/plain": text}, raw=True)
 
 
 def readable(table: pd.DataFrame, digits: int = 3, title: str = "") -> pd.DataFrame:
@@ -33,7 +44,15 @@ def readable(table: pd.DataFrame, digits: int = 3, title: str = "") -> pd.DataFr
     in_words = partial(_in_words, labels=labels)
 
     shown = table.astype(object).map(_as_text, digits=digits)
-    shown = shown.rename(index=in_words, columns=in_words)
+    for place, (name, column) in enumerate(table.items()):
+        # One blank turns a column of whole numbers, such as years, into floats.
+        may_be_whole = column.dtype.kind == "f" and (column.hasnans or "year" in str(name))
+        if may_be_whole and (column.dropna() % 1 == 0).all():
+            shown.isetitem(place, [_as_text(n if pd.isna(n) else int(n), digits) for n in column])
+    for axis, names in enumerate([table.index.names, table.columns.names]):
+        for level, name in enumerate(names):
+            if name not in NAME_COLUMNS:
+                shown = shown.rename(in_words, axis=axis, level=level)
     shown = shown.rename_axis(index=[in_words(name) for name in shown.index.names])
     if title and shown.columns.nlevels == 1:
         shown = shown.rename_axis(columns=[in_words(title)])
@@ -42,7 +61,7 @@ def readable(table: pd.DataFrame, digits: int = 3, title: str = "") -> pd.DataFr
 
 def _in_words(name: Any, labels: dict[str, str]) -> Any:
     """The heading of a row or column: its entry in `labels.csv`, or else its name tidied."""
-    if not isinstance(name, str):
+    if not isinstance(name, str) or name in USERS_NAMES:
         return name
     if name in labels:
         return labels[name]

@@ -24,14 +24,6 @@ def data_folder(root: Path, data: str) -> Path | None:
     return folder
 
 
-def describe(path: Path) -> str:
-    """The label of results from this file, with credit where it is the Commission's."""
-    label = f"Field records: {path.name}"
-    if catalogue.is_commissions(path):
-        label += " (Great Lakes Fishery Commission; not a formal data release)"
-    return label
-
-
 class Inputs:
     """The files that one notebook has found, and its notes, which the report reads from disk."""
 

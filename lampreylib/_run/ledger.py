@@ -33,6 +33,12 @@ class Ledger:
         self.cells = cells[cells.index.str.startswith(self.prefix)]
         self.records: dict[str, dict[str, Any]] = {}
         self.why_unaudited = ""
+        self.other_curve = ""  # a reason of its own, since a later cell can take it back
+        self.still_held = False  # whether our expected values apply to an unaudited run
+
+    @property
+    def reason_not_audited(self) -> str:
+        return self.other_curve or self.why_unaudited
 
     def group(self, claim: str) -> str:
         """A claim's full id."""
@@ -54,8 +60,8 @@ class Ledger:
             if name not in self.cells[group] or math.isnan(number):
                 continue
             error = ours.mc_error[key] if isinstance(ours.mc_error, pd.Series) else ours.mc_error
-            if not math.isfinite(error):
-                error = 0.0
+            if math.isnan(error):  # as from a single replicate
+                error = math.inf
             self.records[name] = {"value": float(number), "mc_error": float(error), **details}
 
     def lacks(self, missing: str, source: str, claims: Sequence[str] | None) -> None:
@@ -70,17 +76,18 @@ class Ledger:
     def save_and_judge(self, path: Path) -> pd.DataFrame:
         """Write the records, and return a row for each claim that has one, with its verdict."""
         records = self.records
-        if self.why_unaudited:
-            untested = {"missing": self.why_unaudited, "input": "field"}
+        if self.reason_not_audited:
+            origin = self.origin("published") if self.still_held else {}
+            untested = {"missing": self.reason_not_audited, "input": "field", **origin}
             records = dict.fromkeys(self.cells.index, untested)
         stored.save_records(path, records)
 
         rows = audit.judge(records)
         recorded = rows["id"].isin(records) | rows["group"].isin(records)
         claims = audit.headline(rows[recorded])
-        claims["verdict"] += claims["calibration"].map({True: " (calibration)", False: ""})
-        if self.why_unaudited:
-            print(self.why_unaudited, "So the paper's claims are not tested.")
+        claims["verdict"] = claims["in_words"]
+        if self.reason_not_audited:
+            print(self.reason_not_audited, "So the paper's claims are not tested.")
             claims = claims.head(0)
         return claims.set_index("claim")[["paper", "ours", "input", "verdict", "owner", "note"]]
 

@@ -10,9 +10,11 @@ import pandas as pd
 from IPython.display import Image, display
 from matplotlib.figure import Figure
 
-from lampreylib import _figures, style
+from lampreylib import style
 from lampreylib._run import captions
+from lampreylib._run.display import show_text
 from lampreylib._store import files
+from lampreylib.style import _figures
 
 
 @dataclass
@@ -24,20 +26,27 @@ class Results:
     changed_settings: dict[str, Any]
     with_pdf: bool
     tables: set[str] = field(default_factory=set)  # the names of those saved so far
+    own_records: set[str] = field(default_factory=set)  # the labels that need not be printed
 
     def save_table(self, table: pd.DataFrame, name: str) -> None:
         files.write_csv(self.folder / f"{name}.csv", table, index=any(table.index.names))
         self.tables.add(name)
+        file = f"{self.figure_prefix}{name}.csv"
+        if caption := captions.table_caption(file):
+            _show_caption(caption, [file])
 
     def save_and_show_figure(self, figure: Figure, name: str, label: str, drawn: str) -> None:
         """Write the images, the plotted values and the caption, and close the figure."""
         stem = self.figure_prefix + name
-        if self.changed_settings:
-            changes = [f"{setting} = {value}" for setting, value in self.changed_settings.items()]
-            label += "\nChanged settings: " + ", ".join(changes)
+        changes = dict(self.changed_settings)
+        if changes.pop("quick", False) and "Quick fit" not in label:
+            label += ". A quick, rough run"
+        if changes:
+            listed = ", ".join(f"{setting} = {value}" for setting, value in changes.items())
+            label += f"\nChanged settings: {listed}"
 
         _figures.fit_to_print(figure)
-        if captions.needs_label(label):
+        if label not in self.own_records:
             style.label(figure, label)
         png = _figures.save(figure, self.folder, stem, self.with_pdf)
         plt.close(figure)
@@ -49,10 +58,12 @@ class Results:
         files.write(self.folder / f"{stem}.txt", caption + "\n")
 
         display(Image(png, alt=f"{name}. {label}"))
-        _show_caption(caption)
+        kinds = (
+            ["png", "pdf"] if values is None and stem not in self.tables else ["png", "pdf", "csv"]
+        )
+        _show_caption(caption, [f"{stem}.{kind}" for kind in kinds])
 
 
-def _show_caption(caption: str) -> None:
-    classes = "caption tex2jax_ignore mathjax_ignore"  # dollar signs in it stay text
-    paragraph = f'<p class="{classes}"><small>{html.escape(caption)}</small></p>'
-    display({"text/html": paragraph, "text/plain": caption}, raw=True)
+def _show_caption(caption: str, saved: list[str]) -> None:
+    """The report links it to the files that were `saved`."""
+    show_text(f"<small>{html.escape(caption)}</small>", caption, "caption", files=" ".join(saved))

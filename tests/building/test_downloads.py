@@ -11,8 +11,8 @@ import pandas as pd
 import pytest
 
 from lampreylib import maps, stock_recruit, superior
-from lampreylib._build import downloads
-from lampreylib._store import files
+from lampreylib._build import downloads, inputs
+from lampreylib._store import catalogue, files
 from lampreylib.cli import main
 from lampreylib.tables import published
 
@@ -81,5 +81,7 @@ def test_the_public_files_match_their_pins_and_feed_the_studies(tmp_path, server
     lakes = stock_recruit.read_lakes(folder / "lakes.csv")
     assert (len(lakes), lakes["year"].min(), lakes["year"].max()) == (128, 1985, 2015)
     assert superior.read_catches(folder / "catches.csv")["year"].max() == 2015
+    account = inputs.print_account(tmp_path / "field", set(catalogue.INPUTS), "Superior")
+    assert all("in no fit" in note.text for note in account if note.doubtful)
     drawn = maps.paper_maps(folder / "catches.csv", tmp_path / "field/downloads/ne_50m_lakes.json")
     assert len(drawn) == 4 and len(drawn["fig1_trapped_streams"].axes[0].lines[0].get_xdata()) == 16

@@ -11,7 +11,8 @@ from lampreylib.tables import published
 
 
 def test_check_accounts_for_every_file(write, tmp_path, capsys):
-    write("lake,year,adults,boat\nErie,1990,5,x\n", "lakes.csv")
+    rows = [f"Erie,{1990 + year},{5000 + year},x" for year in range(20)]
+    write("\n".join(["lake,year,adults,boat", *rows]), "lakes.csv")
     for name in (".ipynb_checkpoints/lakes.csv", "~$lakes.xlsx", "reaches_final.csv", "traps.csv"):
         write("unreadable", name)
     assert main(["check", str(tmp_path)]) == 0
@@ -20,16 +21,19 @@ def test_check_accounts_for_every_file(write, tmp_path, capsys):
         "reaches_final.csv: ignored: no study looks for this name; the nearest is reaches",
         "traps.csv: ignored: it is of no use without a file named reaches",
         "lakes.csv: left unread: boat",
-        "lakes.csv: read 1 row(s) of lake, year, adults",
+        "lakes.csv: read 20 row(s) of lake, year, adults",
+        "lakes.csv: as understood: year 1990 to 2009, adults 5000 to 5019",
+        "most recruit years lack tfm_kg, so the effect of lampricide is left out",
     ]
 
 
-def test_check_loads_only_the_rooms_that_have_files(write, tmp_path):
+def test_check_loads_only_the_packages_that_have_files(write, tmp_path):
     write("setting,value\nmax_cost_usd,72000\n", "decision_settings.csv")
     script = "import sys; from lampreylib.cli import main; main(); print(*sys.modules)"
     command = [sys.executable, "-c", script, "check", tmp_path]
     loaded = subprocess.check_output(command, text=True).split()
-    assert [room for room in sources.ROOMS if f"lampreylib.{room}" in loaded] == ["decision"]
+    studies = [name for name in sources.STUDY_PACKAGES if f"lampreylib.{name}" in loaded]
+    assert studies == ["decision"]
     assert "arviz" not in loaded
 
 

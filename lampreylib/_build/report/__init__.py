@@ -1,4 +1,4 @@
-"""The HTML report: one page of verdicts, with the figures and notebooks rendered beside it."""
+"""The HTML report: one page of verdicts, with the figures, notebooks and manual beside it."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -7,12 +7,14 @@ from typing import Any
 import pandas as pd
 from jinja2 import Environment, PackageLoader
 
-from lampreylib import audit
+from lampreylib import audit, findings
 from lampreylib._build import drift
 from lampreylib._build.project import Build
-from lampreylib._build.report import front_page, gallery, pages, provenance, verdicts
-from lampreylib._build.report.reference import public_api
-from lampreylib._store import cells, files
+from lampreylib._build.report import front_page, gallery, pages, provenance
+from lampreylib._build.report.links import Links
+from lampreylib._build.report.reference import write_reference
+from lampreylib._store import cells, files, settings, sources
+from lampreylib.tables import published
 from lampreylib.tables._notes import Note
 
 
@@ -26,34 +28,38 @@ def write_report(
     folder = build.out / "report"
     loader = PackageLoader("lampreylib._build.report", ".")
     templates = Environment(loader=loader, autoescape=True, trim_blocks=True)
+    templates.globals |= {"release": sources.release(), "styles": pages.STYLES}
 
     def write_page(name: str, template: str, **contents: Any) -> None:
         html = templates.get_template(f"{template}.html").render(**contents)
         files.write(folder / f"{name}.html", html)
 
-    executed = {notebook.name: cells.read(build.executed(notebook)) for notebook in build.notebooks}
-    for name, its_cells in executed.items():
-        write_page(name, "notebook", title=name, body=pages.render(its_cells), styles=pages.STYLES)
-    write_page("reference", "reference", title="lampreylib", modules=public_api())
+    write_reference(folder / "reference")
     files.write_csv(folder / "audit.csv", numbers)
-
-    links = pages.Links(executed)
-    figures = gallery.copy_results(build, folder, links)
-    items = gallery.printed_items(links)
-    parts = gallery.parts(build, figures, items)
-    write_page("figures", "figures", title="Every figure and table", parts=parts)
+    executed = {notebook.name: cells.read(build.executed(notebook)) for notebook in build.notebooks}
+    figures = gallery.copy_results(build, folder)
+    texts = {name: pages.notebook(its_cells) for name, its_cells in executed.items()}
+    for path in [*sorted(files.SHIPPED.glob("docs/*.md")), files.SHIPPED / "notebooks/glossary.md"]:
+        if path.stem != "gallery":  # this run's own figures take its place
+            texts[path.stem] = pages.manual(path)
+    links = Links(folder, texts)
+    titles = {name: text.select("h1")[0].text for name, text in texts.items()}
+    for name, text in texts.items():
+        links.resolve(text)
+        write_page(name, "notebook", title=titles[name], page=text)
+    parts = gallery.parts(build, figures)
+    write_page("figures", "figures", title="Every figure and table", parts=parts, links=links)
 
     claims = audit.headline(numbers)
-    differences = claims.query("verdict == 'differs' and not calibration")
-    studies = [
-        front_page.study_section(build, study, numbers, items, links)
-        for study in claims["study"].unique()
-    ]
+    key_findings = findings.key_findings(numbers).reset_index()
+    edited = [name for name in executed if settings.is_edited(name, build.root)]
     write_page(
         "index",
         "index",
         title=front_page.title(build),
         build=build,
+        edited=edited,
+        links=links,
         # What came of the user's own records.
         account=account,
         own=list(front_page.own_results(build, account, figures)),
@@ -64,17 +70,19 @@ def write_report(
         held=numbers[["expected", "value"]].count(),
         warnings=front_page.other_warnings(build),
         # The comparison with the papers.
-        verdicts=list(verdicts.by_paper(numbers)),
-        findings=front_page.linked_findings(numbers, links),
-        chart=figures.get("09_key_findings"),
+        studies=list(front_page.studies(build, numbers, executed, edited)),
+        claims=claims,
+        findings=key_findings,
+        on_real_records=pd.read_csv(files.STORED_FIELD, keep_default_na=False),
+        questions=published("questions").fillna(""),
+        figures=figures,
         counts=audit.count_verdicts(numbers, "kind"),
-        owners=differences["owner"].value_counts(),
-        notebooks=list(executed),
-        studies=studies,
+        owners=claims.query("verdict == 'differs' and not calibration")["owner"].value_counts(),
+        pages=titles,
         show=audit._show,
         # Provenance.
-        commit=provenance.commit(),
-        versions=provenance.versions(),
+        papers=provenance.papers(),
+        versions=sources.versions(),
         seeds=provenance.seeds(executed),
         checksums=provenance.checksums(build.data),
     )

@@ -6,10 +6,11 @@ from typing import Any
 import pandas as pd
 from markupsafe import Markup
 
-from lampreylib import audit, findings, style
+from lampreylib import audit, style
 from lampreylib._build.project import Build
-from lampreylib._build.report.pages import Links, conclusion
-from lampreylib._store import catalogue
+from lampreylib._build.report.pages import conclusion
+from lampreylib._store.cells import Cell
+from lampreylib.tables import published
 from lampreylib.tables._notes import Note
 
 # The heading over each notebook's results on a user's records.
@@ -22,6 +23,7 @@ _OWN_HEADINGS = {
     "06": "Treatment strategies",
     "07": "Pheromone trapping",
     "08": "Eradication",
+    "10": "A plan for your lake",
 }
 
 
@@ -35,7 +37,8 @@ def own_results(
     build: Build, account: Sequence[Note], figures: dict[str, Any]
 ) -> Iterator[dict[str, Any]]:
     """For each notebook that ran on the user's records: its warnings, and its main results."""
-    for notebook in build.notebooks:
+    # A plan for the user's lake comes before the results that repeat a paper.
+    for notebook in sorted(build.notebooks, key=lambda notebook: notebook.has_claims):
         if not (notebook.main and build.has_records(notebook)):
             continue
         number = notebook.name[:2]
@@ -44,7 +47,9 @@ def own_results(
             stem = f"{number}_{name}"
             path = build.results(notebook) / f"{name}.csv"
             if path.exists():
-                preview = _preview(pd.read_csv(path, index_col=0))
+                preview = _preview(
+                    pd.read_csv(path, index_col=0, keep_default_na=False, na_values="")
+                )
                 results.append({"file": f"results/{stem}.csv", "html": preview})
             elif stem in figures:
                 results.append(figures[stem])
@@ -71,56 +76,31 @@ def other_warnings(build: Build) -> list[Note]:
     return warnings
 
 
-def linked_findings(numbers: pd.DataFrame, links: Links) -> pd.DataFrame:
-    """The key findings, each with a link to its cell and one to its figure or table."""
-    table = findings.key_findings(numbers).reset_index()
-    table["cell_link"] = [links.cell(row.notebook, row.cell) for row in table.itertuples()]
-    table["result_link"] = table["result"].map(links.results).fillna("")
-    return table
+def studies(
+    build: Build, numbers: pd.DataFrame, executed: dict[str, list[Cell]], edited: list[str]
+) -> Iterator[dict[str, Any]]:
+    """Each study's row of `studies.csv`, with its claims and its notebooks' closing words."""
+    for study in published("studies").to_dict("records"):
+        own_numbers = numbers[numbers["study"] == study["study"]]
+        if own_numbers.empty:
+            continue
+        notebooks = [book for book in build.notebooks if book.study == study["study"]]
 
+        # Calibration values are no evidence, so they go last.
+        in_order = audit.headline(own_numbers).sort_values("calibration", kind="stable")
+        claims = in_order.reset_index().to_dict("records")
+        for claim in claims:
+            group = own_numbers[own_numbers["group"] == claim["id"]]
+            claim["cells"] = group[group["id"] != claim["id"]].to_dict("records")
+            claim["range"] = group.iloc[0]
 
-def study_section(
-    build: Build, study: str, numbers: pd.DataFrame, items: list[dict[str, str]], links: Links
-) -> dict[str, Any]:
-    """One study's claims, each with its table cells and a link to where it is computed."""
-    notebooks = [notebook.name for notebook in build.notebooks if notebook.study == study]
-    shown_items = [item for item in items if item["study"] == study and item["link"]]
-
-    # Calibration values are no evidence, so they go last.
-    headline = audit.headline(numbers[numbers["study"] == study])
-    in_order = headline.sort_values("calibration", kind="stable")
-    claims = in_order.reset_index().to_dict("records")
-    for claim in claims:
-        group = numbers[numbers["group"] == claim["id"]]
-        claim["cells"] = group[group["id"] != claim["id"]].to_dict("records")
-        claim["range"] = group.iloc[0]
-        recorders = [name for name in notebooks if claim["id"] in _recorded(build, name)]
-        claim["link"] = _claim_link(claim, shown_items, recorders or notebooks, links)
-
-    conclusions = []
-    if not build.settings:  # the prose was written for the usual ones
-        conclusions = [conclusion(links.cells[name]) for name in notebooks]
-    return {
-        "id": study,
-        "title": findings.TITLES[study],
-        "claims": claims,
-        "notebooks": notebooks,
-        "conclusions": conclusions,
-    }
-
-
-def _claim_link(
-    claim: dict[str, Any], items: list[dict[str, str]], notebooks: list[str], links: Links
-) -> str:
-    """The cell that remakes a claim's figure or table, or else names it, or else audits it."""
-    for item in items:
-        if claim["source"].endswith(item["item"]):
-            return item["link"]
-    name = claim["id"].partition(".")[2]
-    return links.holding(notebooks, f'"{name}"') or links.holding(notebooks, "run.audit(")
-
-
-def _recorded(build: Build, name: str) -> str:
-    """The text of the values that a notebook handed to the audit."""
-    path = build.results(catalogue.BY_NAME[name]) / "claims.json"
-    return path.read_text(encoding="utf-8") if path.exists() else ""
+        # Our words were written for the usual inputs, settings and code, and a run that passes.
+        changed = [book.name in edited or build.has_records(book) for book in notebooks]
+        as_written = not (build.settings or any(changed)) and own_numbers["explained"].all()
+        closing = [conclusion(executed[book.name]) for book in notebooks]
+        yield study | {
+            "claims": claims,
+            "notebook": notebooks[0].name,
+            "answer": study["answer"] if as_written else "",
+            "conclusions": closing if as_written else [],
+        }

@@ -5,15 +5,14 @@ from typing import Any
 
 from lampreylib import findings
 from lampreylib._build.project import Build
-from lampreylib._build.report.pages import Links
 from lampreylib._store import files
 from lampreylib.tables import published
 
 _Figures = dict[str, dict[str, Any]]  # what the pages show of each, by the stem of its files
 
 
-def copy_results(build: Build, report: Path, links: Links) -> _Figures:
-    """Copy every result into the report, tell `links` where each went, and return the figures."""
+def copy_results(build: Build, report: Path) -> _Figures:
+    """Copy every result into the report, and return the figures."""
     figures = {}
     for notebook in build.notebooks:
         results = build.results(notebook)
@@ -23,14 +22,11 @@ def copy_results(build: Build, report: Path, links: Links) -> _Figures:
                 "study": notebook.study,
                 "kinds": _copy_figure(image, report / "figures"),
                 "caption": _caption(image),
-                "link": links.maker(image.name) or f"{notebook.name}.html",
+                "notebook": notebook.name,
             }
-            links.results[image.name] = f"figures.html#{image.stem}"
         for table in results.glob("*.csv"):
             if table.stem not in figures:  # a figure's values went with it
-                name = f"{notebook.name[:2]}_{table.name}"
-                files.copy(table, report / "results" / name)
-                links.results[name] = f"results/{name}"
+                files.copy(table, report / "results" / f"{notebook.name[:2]}_{table.name}")
     return figures
 
 
@@ -50,18 +46,11 @@ def _caption(image: Path) -> str:
     return path.read_text(encoding="utf-8").strip() if path.exists() else ""
 
 
-def printed_items(links: Links) -> list[dict[str, str]]:
-    """The papers' figures and tables, each with links to our counterpart's file and its cell."""
+def parts(build: Build, figures: _Figures) -> list[dict[str, Any]]:
+    """For each study: its paper's figures in order, then ours, then tables and what is undrawn."""
     items = published("gallery").fillna("").to_dict("records")
     for item in items:
         item["stem"] = item["result"].removesuffix(".png")
-        item["file"] = links.results.get(item["result"], "")
-        item["link"] = links.maker(item["result"])
-    return items
-
-
-def parts(build: Build, figures: _Figures, items: list[dict[str, str]]) -> list[dict[str, Any]]:
-    """For each study: its paper's figures in order, then ours, then tables and what is undrawn."""
     studies = [notebook.study for notebook in build.notebooks if notebook.study]
     titles = {study: findings.TITLES[study] for study in studies}
     titles[""] = "The whole project"

@@ -1,10 +1,12 @@
-"""An executed notebook as HTML. Maths becomes MathML, which needs no script or network to draw."""
+"""A notebook or a page of the manual as HTML. Maths becomes MathML, which needs no script."""
 
 import re
-from html import escape, unescape
+from html import escape
+from pathlib import Path
 from typing import Any
 
 import mistune
+from bs4 import BeautifulSoup, Tag
 from latex2mathml.converter import convert
 from markupsafe import Markup
 from pygments import highlight
@@ -20,65 +22,58 @@ _HIDDEN_CODE = {"parameters", "injected-parameters", "boilerplate"}
 _markdown = mistune.create_markdown(plugins=["table"])
 
 
-class Links:
-    """Where the report shows each cell of the notebooks, and each result file."""
-
-    def __init__(self, cells: dict[str, list[Cell]]) -> None:
-        self.cells = cells
-        self.results: dict[str, str] = {}
-
-    def cell(self, notebook: str, cell_id: str) -> str:
-        """The cell with this id, or the notebook's top if this run left it out."""
-        for number, cell in enumerate(self.cells.get(notebook, [])):
-            if cell.get("id") == cell_id:
-                return f"{notebook}.html#cell-{number}"
-        return f"{notebook}.html"
-
-    def holding(self, notebooks: list[str], text: str) -> str:
-        """The first code cell of these notebooks that holds `text`, or nothing."""
-        for notebook in notebooks:
-            for number, cell in enumerate(self.cells[notebook]):
-                if is_code(cell) and text in source_of(cell):
-                    return f"{notebook}.html#cell-{number}"
-        return ""
-
-    def maker(self, result: str) -> str:
-        """The cell that saves a result such as `05_fig3_curves.png`."""
-        stem = result.rpartition(".")[0]
-        number, _, name = stem.partition("_")
-        notebooks = [notebook for notebook in self.cells if notebook[:2] == number]
-        return self.holding(notebooks, f'"{name}"')
+def slug(heading: str) -> str:
+    return "-".join(re.findall(r"\w+", heading.lower()))
 
 
 def conclusion(cells: list[Cell]) -> Markup:
-    """A study notebook's closing words: the last cell of prose in its "What reproduced" section."""
-    # A null character marks where each cell begins.
-    prose = "\n\0".join(source_of(cell) for cell in cells if cell["cell_type"] == "markdown")
-    section = re.search(r"## What reproduced[^\n]*(.*?)\n\0## ", prose, re.DOTALL)
-    if not section:
-        return Markup()
-    last_cell = section[1].rpartition("\0")[2]
-    return Markup(_prose(last_cell))
+    """A study notebook's closing words, without their links."""
+    closing = [_prose(source_of(cell)) for cell in cells if "conclusion" in tags_of(cell)]
+    return Markup(re.sub(r"</?a\b.*?>", "", "".join(closing)))
 
 
-def render(cells: list[Cell]) -> Markup:
-    """Every cell but the checks of exercises, each under an id that `Links` can point to."""
-    parts = []
-    for number, cell in enumerate(cells):
-        if not is_code(cell):
-            body = re.sub(r"<(h[23])>(.*?)<", _heading_with_id, _prose(source_of(cell)))
-        elif "check" in tags_of(cell):
-            continue
-        else:
-            body = _code_cell(cell)
-        parts.append(f'<div id="cell-{number}">{body}</div>')
-    return Markup("\n".join(parts))
+def notebook(cells: list[Cell]) -> BeautifulSoup:
+    """Every cell but the checks of exercises."""
+    parts = [
+        _code_cell(cell) if is_code(cell) else _prose(source_of(cell))
+        for cell in cells
+        if "check" not in tags_of(cell)
+    ]
+    page = _page("\n".join(parts))
+    for caption in page.select("[data-files]"):
+        saved = str(caption["data-files"]).split()
+        caption["data-shows"] = saved[0]
+        for name in saved:
+            caption.extend([" ", page.new_tag("a", href=name, string=name[-3:].upper())])
+    return page
 
 
-def _heading_with_id(heading: re.Match[str]) -> str:
-    level, text = heading.groups()
-    words = re.findall(r"\w+", unescape(text).lower())
-    return f'<{level} id="{"-".join(words)}">{text}<'
+def manual(path: Path) -> BeautifulSoup:
+    return _page(str(_markdown(path.read_text(encoding="utf-8"))))
+
+
+def _page(html: str) -> BeautifulSoup:
+    """A page with a title, a name for each heading, and tables that fit a narrow screen."""
+    page = BeautifulSoup(html if "<h1>" in html else f"<h1>Notebook</h1>{html}", "html.parser")
+    for heading in page.select("h2, h3"):
+        heading["id"] = slug(heading.text)
+    for table in page.select("table"):
+        headings = [cell.text for cell in table.select("thead > tr:first-child > th")]
+        if {"verdict", "outcome"} & {heading.lower() for heading in headings}:
+            _as_cards(table, headings)
+        if not table.find_parent(class_="output"):
+            table.wrap(page.new_tag("div", attrs={"class": "scroll"}))
+    return page
+
+
+def _as_cards(table: Tag, headings: list[str]) -> None:
+    """Mark a table of verdicts, so that a phone shows each row as a card, and links find it."""
+    table["class"] = "claims"
+    for row in table.select("tbody > tr"):
+        first, *others = row.select("th, td")
+        row["data-shows"] = first.text
+        for cell, heading in zip(others, headings[1:], strict=False):
+            cell["data-name"] = heading.replace("owner", "cause")
 
 
 def _code_cell(cell: Cell) -> str:

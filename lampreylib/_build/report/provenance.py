@@ -1,36 +1,18 @@
-"""What a run was made from: the commit, package versions, seeds and input files."""
+"""What a run was made from: the papers, the seeds and the input files."""
 
-import json
 import re
-import subprocess
-from importlib.metadata import distribution
 from pathlib import Path
+from typing import Any
 
-from lampreylib import __version__
-from lampreylib._store import catalogue, cells, files, sources
+import yaml
+
+from lampreylib._store import catalogue, cells, files
 
 _PARAMETER_TAGS = {"parameters", "injected-parameters"}
 
 
-def commit() -> str:
-    if not (files.SHIPPED / ".git").exists():
-        # pip notes the commit when it installs from a repository.
-        origin = json.loads(distribution("lampreylib").read_text("direct_url.json") or "{}")
-        repository = origin.get("vcs_info", {})
-        return repository.get("commit_id", "none: not installed from a git repository")
-
-    # With every tag excluded, git describes a commit by its hash.
-    command = ["git", "describe", "--always", "--abbrev=40", "--exclude=*"]
-    command.append("--dirty= with uncommitted changes")
-    try:
-        git = subprocess.run(command, cwd=files.SHIPPED, capture_output=True, text=True, check=True)
-    except (OSError, subprocess.CalledProcessError):
-        return "unknown: git did not answer"
-    return git.stdout.strip()
-
-
-def versions() -> dict[str, str]:
-    return {"lampreylib": __version__} | sources.versions()
+def papers() -> list[dict[str, Any]]:
+    return yaml.safe_load((files.SHIPPED / "CITATION.cff").read_bytes())["references"]
 
 
 def seeds(executed: dict[str, list[cells.Cell]]) -> dict[str, str]:

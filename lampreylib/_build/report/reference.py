@@ -1,90 +1,41 @@
-"""The public names, each with its docstring.
+"""The reference to the public names, which pdoc writes from their docstrings."""
 
-They are read from the source, since importing every room would take seconds.
-"""
-
-import ast
-from collections.abc import Iterator
-from functools import cache
+import shutil
+import subprocess
+import sys
+from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
 
-from lampreylib._store import files
+from platformdirs import user_cache_path
 
-
-class Entry(NamedTuple):
-    name: str
-    signature: str  # what follows the name: its arguments, or a constant's value
-    text: str
+from lampreylib._store import files, sources
 
 
-def public_api() -> Iterator[tuple[str, str, list[Entry]]]:
-    """Each public module's name and docstring, and an entry for everything in its `__all__`."""
-    for path in sorted(files.PACKAGE.rglob("*.py")):
-        parts = path.relative_to(files.PACKAGE.parent).with_suffix("").parts
-        module = ".".join(parts).removesuffix(".__init__")
-        if "._" in module or module == "lampreylib":
-            continue
-        listing, _ = _definition(module, "__all__")
-        entries: list[Entry] = []
-        for name in ast.literal_eval(listing.value):
-            statement, following = _definition(module, name)
-            if isinstance(statement, ast.FunctionDef | ast.ClassDef):
-                entries += _code_entries(name, statement)
-            else:
-                entries.append(_constant_entry(name, statement, following))
-        yield module, ast.get_docstring(_parse(module)) or "", entries
+def public_modules() -> list[str]:
+    """Those with no underscore before any part of their name."""
+    paths = sorted(files.PACKAGE.rglob("*.py"))
+    names = [
+        ".".join(path.relative_to(files.PACKAGE.parent).with_suffix("").parts) for path in paths
+    ]
+    modules = [name.removesuffix(".__init__") for name in names]
+    return [module for module in modules if "._" not in module]
 
 
-@cache
-def _parse(module: str) -> Any:
-    path = Path(files.PACKAGE.parent, *module.split("."))
-    source = path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
-    return ast.parse(source.read_text(encoding="utf-8"))
-
-
-def _definition(module: str, name: str) -> tuple[Any, list[ast.stmt]]:
-    """The statement that defines a name, and those after it, in whichever file it comes from."""
-    body = _parse(module).body
-    for place, statement in enumerate(body):
-        if isinstance(statement, ast.ImportFrom):
-            for alias in statement.names:
-                if name == (alias.asname or alias.name):
-                    return _definition(str(statement.module), alias.name)
-        elif name == _name_defined(statement):
-            return statement, body[place + 1 :]
-    raise LookupError(f"{module} does not define {name}")
-
-
-def _name_defined(statement: ast.stmt) -> str:
-    if isinstance(statement, ast.Assign):
-        return ast.unparse(statement.targets[0])
-    if isinstance(statement, ast.AnnAssign):
-        return ast.unparse(statement.target)
-    return getattr(statement, "name", "")
-
-
-def _constant_entry(name: str, assignment: Any, following: list[ast.stmt]) -> Entry:
-    # A string just below an assignment describes it, as a docstring does a function.
-    text = ast.get_docstring(ast.Module(following, []))
-    return Entry(name, f" = {ast.unparse(assignment.value)}", text or "A constant, set as below.")
-
-
-def _code_entries(name: str, definition: Any) -> Iterator[Entry]:
-    """A function's entry, or a class's and those of its public methods."""
-    yield Entry(name, f"({_arguments(definition)})", ast.get_docstring(definition) or "")
-    if isinstance(definition, ast.ClassDef):
-        for member in definition.body:
-            if isinstance(member, ast.FunctionDef) and not member.name.startswith("_"):
-                yield from _code_entries(f"{name}.{member.name}", member)
-
-
-def _arguments(definition: Any) -> str:
-    """A docstring need not list every argument, so a class shows its own, or its fields."""
-    if isinstance(definition, ast.FunctionDef):
-        return ast.unparse(definition.args).removeprefix("self").removeprefix(", ")
-    for member in definition.body:
-        if _name_defined(member) == "__init__":
-            return _arguments(member)
-    fields = [ast.unparse(field) for field in definition.body if isinstance(field, ast.AnnAssign)]
-    return ", ".join(fields)
+def write_reference(folder: Path) -> None:
+    """pdoc must import every study, which is slow, so its pages are kept for the next report."""
+    key = sources.code_key(sources.STUDY_PACKAGES, presentation=True)
+    kept = user_cache_path("lampreylib") / f"reference-{key[:20]}"
+    if kept.is_dir():
+        shutil.copytree(kept, folder)
+        return
+    options = [
+        "--docformat=numpy",
+        "--no-search",
+        "--no-show-source",
+        f"--output-directory={folder}",
+    ]
+    subprocess.run(
+        [sys.executable, "-m", "pdoc", *options, *public_modules()], check=True, capture_output=True
+    )
+    with suppress(OSError), files.replacing(kept) as scratch:
+        shutil.copytree(folder, scratch)
