@@ -2,12 +2,14 @@
 
 import re
 import zlib
+from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pandas as pd
 import pytest
 
 from lampreylib._run.captions import caption
+from lampreylib.cli import main
 from lampreylib.run import Run
 from lampreylib.tables import published
 
@@ -64,18 +66,17 @@ def test_a_figures_values_never_replace_a_table_of_the_same_name(run):
 
 
 @pytest.mark.parametrize(
-    ("label", "drawn"),
+    ("file", "caveat", "drawn"),
     [
-        ("Stand-in: an invented lake", True),
-        ("Model 23. Field records: lakes.csv", False),
-        ("Field records: lakes.csv. Stand-in ages", True),
-        ("Field records: catches.csv. Quick fit, not converged", True),
+        ("lakes.csv", "", False),
+        ("lakes.csv", ". Any words at all", True),
+        ("status_metrics.csv", "", True),  # the Commission is credited
     ],
 )
-def test_only_a_figure_of_real_records_alone_goes_without_its_label(run, label, drawn):
+def test_only_a_figure_of_ones_own_records_alone_goes_without_its_label(run, file, caveat, drawn):
     figure, _ = plt.subplots()
-    run.figure(figure, "any", label)
-    assert [text.get_text() for text in figure.texts] == ([label] if drawn else [])
+    run.figure(figure, "any", run.describe(Path(file)) + caveat)
+    assert len(figure.texts) == drawn
 
 
 def test_every_figure_has_a_caption_and_the_papers_figures_say_how_ours_differ(root):
@@ -102,11 +103,13 @@ def test_the_gallery_page_shows_every_figure_in_the_papers_order(root):
     assert set(names) == {f"{stem}.png" for stem in published("captions")["figure"]}
 
 
-@pytest.mark.parametrize("folder", ["build", "build/field", "build/paper"])
-def test_every_figure_of_a_run_has_its_pdf_table_and_caption(root, folder):
-    images = sorted((root / folder).glob("results/*/*.png"))
-    if not images:
-        pytest.skip(f"{folder} holds no run")
+def test_every_figure_of_a_run_has_its_pdf_table_and_caption(root, tmp_path):
+    """One quick study is run here. The figures of any run in the checkout are checked too."""
+    assert main(["reproduce", "--out", str(tmp_path), "--studies", "decision"]) == 0
+    images = sorted(tmp_path.glob("build/results/*/*.png"))
+    assert len(images) > 10
+    for folder in ["build", "build/field", "build/paper"]:
+        images += (root / folder).glob("results/*/*.png")
     faults = []
     for image in images:
         faults += [f"{image.stem} {fault}" for fault in print_faults(image.with_suffix(".pdf"))]

@@ -148,5 +148,5 @@ def test_the_nudge_moves_only_last_bits():
     moved = nudged(biology, np.random.default_rng(1))
     assert moved != biology
     assert moved.refuge == biology.refuge
-    no_text = {"refuge": 0}
+    no_text = {"refuge": 0, "curve": 0, "fast_growers_leave": 0}
     assert vars(moved) | no_text == pytest.approx(vars(biology) | no_text, rel=1e-15)

@@ -1,6 +1,5 @@
 """The models in the notebooks equal the library's. Each test runs the cells tagged `model`."""
 
-import json
 from dataclasses import replace
 
 import numpy as np
@@ -12,23 +11,6 @@ from lampreylib import decision, eradication, mse, sibship, superior
 from lampreylib.sibship import reference
 from lampreylib.superior import _quick
 from lampreylib.tables import published
-
-
-@pytest.fixture
-def cells(root, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def cells(number, *edit):
-        space = {"__name__": "__main__"}
-        for cell in json.loads(next(root.glob(f"notebooks/{number}_*.ipynb")).read_bytes())[
-            "cells"
-        ]:
-            if {"parameters", "boilerplate", "model"} & set(cell["metadata"].get("tags", [])):
-                source = "".join(cell["source"])
-                exec(source.replace(*edit) if edit else source, space)
-        return space
-
-    return cells
 
 
 def assert_same_density(model, other):
@@ -73,20 +55,23 @@ def test_01_is_not_the_chapters_model_once_a_prior_a_bound_or_an_equation_is_edi
 
 
 @pytest.mark.parametrize(
-    ("edit", "twin_serves"),
+    ("edit", "compiled_serves"),
     [
         (('"log_tfm_hazard", -2.3, 1', '"log_tfm_hazard", -1, 0.5'), True),
         (('"barrier_effect", scale=0.5', '"barrier_effect", lam=4'), True),
         (("[10_000] * 21", "[5_000] * 21"), True),
-        (('"site_scale", 0, 2', '"site_scale", 1, 2'), False),  # the twin holds this one at zero
+        (
+            ('"site_scale", 0, 2', '"site_scale", 1, 2'),
+            False,
+        ),  # compiled in as zero
         (('pm.Normal("weir_effect", 0.69, 0.4', 'pm.Laplace("weir_effect", 0.69, 0.4'), False),
     ],
 )
-def test_01_a_quick_fit_uses_the_twin_only_with_the_students_own_priors(cells, edit, twin_serves):
+def test_01_a_quick_fit_is_precompiled_only_with_the_students_priors(cells, edit, compiled_serves):
     space = cells("01", *edit)
     priors = _quick.read_priors(space["model"])
-    assert _quick.has_chapter_form(space["model"], space["survey"], priors) == twin_serves
-    assert not twin_serves or priors != _quick.PRIORS
+    assert _quick.has_chapter_form(space["model"], space["survey"], priors) == compiled_serves
+    assert not compiled_serves or priors != _quick.PRIORS
 
 
 def test_02_one_future(cells):

@@ -10,8 +10,8 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 from tools import plant_bugs
 
-from lampreylib import __version__, audit
-from lampreylib._store import catalogue, files
+from lampreylib import audit
+from lampreylib._store import catalogue, files, settings
 
 
 def test_lock_and_environment_follow_pyproject(root):
@@ -33,8 +33,7 @@ def test_lock_and_environment_follow_pyproject(root):
     python, *_, pip = yaml.safe_load((root / "environment.yml").read_text())["dependencies"]
     assert python == "python" + project["requires-python"]
     assert pip == {"pip": ["-r requirements.lock", "-e ."]}
-    citation = yaml.safe_load((root / "CITATION.cff").read_text())
-    assert project["version"] == __version__ == citation["version"]
+    assert project["dynamic"] == ["version"]
 
 
 def test_every_listed_bug_can_still_be_planted(root):
@@ -48,6 +47,7 @@ def test_stored_notebooks_are_executed_and_name_no_local_path(root):
     assert [path.stem for path in paths] == list(catalogue.BY_NAME)
     for path in paths:
         notebook = json.loads(path.read_text(encoding="utf-8"))
+        assert not settings.is_edited(path.stem, root), "run `make refresh`"
         cells = [cell for cell in notebook["cells"] if cell["cell_type"] == "code"]
         assert all(cell["execution_count"] for cell in cells), "nbval skips cells never run"
         tags = [tag for cell in cells for tag in cell["metadata"].get("tags", [])]

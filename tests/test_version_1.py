@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from lampreylib import audit, bayes, superior
-from lampreylib._arviz import load_posterior
+from lampreylib.bayes._versions import load_posterior
 
 SAVED = Path(__file__).with_name("version_1")
 
@@ -26,8 +26,9 @@ def test_a_posterior_opens_and_its_stored_verdict_is_not_trusted():
 def test_claims_open_whole_and_are_judged_as_they_were():
     old = pd.read_csv(SAVED / "audit.csv").set_index("id")
     new = audit.judge(audit.load_records(SAVED), ["stock_recruit"]).set_index("id")
-    columns = ["published", "value", "input", "verdict", "calibration"]
+    columns = ["published", "value", "input", "verdict"]
     pd.testing.assert_frame_equal(new.loc[old.index, columns], old[columns])
+    assert new.loc[old.index[old["calibration"]], "calibration"].all()  # and more are so now
     assert list(new.columns[: old.shape[1]]) == list(old.columns)
     assert audit.failures(new).empty
 

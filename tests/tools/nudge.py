@@ -40,6 +40,6 @@ def _nudging(source, seed, *args, **kwargs):
     return nudged(source(*args, **kwargs), np.random.default_rng(seed))
 
 
-def install(room, seed):
-    for name in SOURCES.get(room.__name__.rpartition(".")[2], []):
-        setattr(room, name, functools.partial(_nudging, getattr(room, name), seed))
+def install(package, seed):
+    for name in SOURCES.get(package.__name__.rpartition(".")[2], []):
+        setattr(package, name, functools.partial(_nudging, getattr(package, name), seed))

@@ -13,31 +13,34 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 BUGS = tomllib.loads(Path(__file__).with_name("bugs.toml").read_text(encoding="utf-8"))["bug"]
-ROOMS = {"operating_model": "mse", "trapping": "mse"}  # other studies have their room's name
+PACKAGES = {"operating_model": "mse", "trapping": "mse"}  # other studies have their package's name
 LAMPREY = "import sys; from lampreylib.cli import main; sys.exit(main())"
 
 
-def room(bug):
-    return ROOMS.get(bug["study"], bug["study"])
+def package(bug):
+    return PACKAGES.get(bug["study"], bug["study"])
 
 
 def planted(bug, root):
     """Each file that the bug changes, with its new text."""
-    paths = (root / "lampreylib" / room(bug)).rglob("*.py")
+    paths = (root / "lampreylib" / package(bug)).rglob("*.py")
     before = {path: path.read_text(encoding="utf-8") for path in paths}
     after = dict(before)
     for old, new in bug["edits"]:
         if sum(text.count(old) for text in before.values()) != 1:
-            raise ValueError(f"{bug['name']}: {old!r} does not stand exactly once in {room(bug)}")
+            raise ValueError(
+                f"{bug['name']}: {old!r} does not stand exactly once in {package(bug)}"
+            )
         after = {path: text.replace(old, new) for path, text in after.items()}
     return {path: text for path, text in after.items() if text != before[path]}
 
 
 def copy_with(bug, copy):
     """Copy the project to an empty folder, and plant the bug there."""
-    for name in ("lampreylib", "tests", "notebooks", "data/published"):
+    for name in ("lampreylib", "tests", "notebooks", "docs", "data/published"):
         shutil.copytree(ROOT / name, copy / name, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("pyproject.toml", "data/expected.csv"):
+    stored = ["expected.csv", "default_run.json", "default_advice.csv", "field_findings.csv"]
+    for name in ("pyproject.toml", "CITATION.cff", *(f"data/{table}" for table in stored)):
         shutil.copy(ROOT / name, copy / name)
     for path, text in planted(bug, copy).items():
         path.write_text(text, encoding="utf-8")
@@ -55,12 +58,12 @@ def python_in(copy, *arguments):
 
 
 def catcher(bug):
-    """What caught the bug; empty if nothing did. The audit runs only if the room's tests pass."""
+    """What caught the bug; empty if nothing did. The audit runs only if its study's tests pass."""
     with tempfile.TemporaryDirectory() as scratch:
         copy = Path(scratch)
         copy_with(bug, copy)
 
-        chosen = [f"tests/{room(bug)}", "tests/test_directions.py"]
+        chosen = [f"tests/{package(bug)}", "tests/test_directions.py"]
         tests = python_in(copy, "-m", "pytest", "-xq", *chosen)
         failed = re.search(r"^FAILED \S*::(\w+)", tests.stdout, re.MULTILINE)
         if failed:
@@ -81,8 +84,8 @@ def main():
     parser.add_argument("--studies", nargs="*")
     studies = parser.parse_args().studies
     bugs = [bug for bug in BUGS if not studies or bug["study"] in studies]
-    rooms = dict.fromkeys(room(bug) for bug in bugs)
-    controls = [{"name": "no bug", "study": name, "edits": []} for name in rooms]
+    packages = dict.fromkeys(package(bug) for bug in bugs)
+    controls = [{"name": "no bug", "study": name, "edits": []} for name in packages]
 
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         false_alarms = [caught for caught in pool.map(catcher, controls) if caught]

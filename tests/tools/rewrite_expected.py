@@ -31,8 +31,8 @@ def nudging(source, seed):
         return ""
     tools = str(Path(__file__).resolve().parent)
     lines = ["import sys", f"sys.path.append({tools!r})", "import nudge"]
-    for room in sorted(sources.rooms_named("\n".join(settings.code(source)))):
-        lines += [f"import lampreylib.{room}", f"nudge.install(lampreylib.{room}, {seed})"]
+    for package in sorted(sources.packages_named("\n".join(settings.code(source)))):
+        lines += [f"import lampreylib.{package}", f"nudge.install(lampreylib.{package}, {seed})"]
     return "\n".join(lines)
 
 
@@ -42,7 +42,7 @@ def recorded(notebook, profile, data, seed):
     print(f"{notebook.name}: {profile} profile, {given} input, seed {seed}", flush=True)
     out = Path("build/expected", profile, given, str(seed))
     source = Path("notebooks", f"{notebook.name}.ipynb").resolve()
-    skip = ["side-study", "solution", "starter"]
+    skip = ["side-study", "advice", "solution", "starter", "check"]
     if data:
         skip.append("default-input")
     run_notebook(
@@ -68,7 +68,7 @@ def planned_jobs(studies, profiles, data, seeds):
 
     jobs = []
     for notebook in catalogue.NOTEBOOKS:
-        if notebook.study not in studies:
+        if notebook.study not in studies or not notebook.has_claims:
             continue
         folders = ["", data] if data and notebook.study in WITH_FIELD_CLAIMS else [""]
         for profile, seed in plans:
@@ -98,9 +98,9 @@ def bands(runs):
     basis = table["seeds"].map("{:.0f} seeds".format)
 
     # Which sibship data sets count depends on which fits fail, and a few seeds may all agree on
-    # that. The counts of groups lose the most fits, and the paper profile replaces those it loses.
+    # that. The estimates of groups lose the most fits, and the paper profile replaces any it loses.
     topped_up = (table["profile"] == "paper") & table["id"].str.startswith("sibship.")
-    loses_fits = topped_up | table["id"].str.startswith("sibship.groups_")
+    loses_fits = topped_up | table["id"].isin(["sibship.groups_large", "sibship.groups_small"])
     by_failures = stats.norm.isf(FALSE_ALARM / 2) * np.sqrt(2 * CHANGING_SHARE) * mc_error
     widened = loses_fits & (by_failures > sampling)
     sampling = sampling.mask(widened, by_failures)
