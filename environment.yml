@@ -3,7 +3,7 @@ name: lamprey
 channels:
   - conda-forge
 dependencies:
-  - python>=3.11,<3.14
+  - python>=3.11,<3.15
   - make
   - pip
   - pip:

@@ -30,7 +30,7 @@ def _waits(name: str, folder: str) -> Rows:
     notebook = nbformat.reads(student_edition(name).decode(), as_version=4)
     client = NotebookClient(notebook, timeout=None)
     empty_caches = {
-        "LAMPREY_COMPILED": f"{folder}/twins",
+        "LAMPREY_COMPILED": f"{folder}/compiled",
         "PYTENSOR_FLAGS": f"base_compiledir={folder}/pytensor",
     }
     start = time.perf_counter()

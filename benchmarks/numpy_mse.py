@@ -3,6 +3,8 @@
 Arrays are by (replicate, unit), with ages in front where there are any.
 """
 
+from typing import cast
+
 import numpy as np
 import pandas as pd
 
@@ -53,7 +55,9 @@ def final_adults(
         # Units are treated in order of the transformers that a dollar is thought to kill.
         transformers = np.einsum("aru,aru->ru", larvae, transforming)
         error = rng.gamma(strategy.assessment_cv**-2, strategy.assessment_cv**2, shape)
-        treated = _buy(transformers * error * effectiveness / cost, cost, strategy.budget)
+        treated = _buy(
+            transformers * error * effectiveness / cost, cost, cast(float, strategy.budget)
+        )
         spared = _spared(rng, biology, treated, lentic)
 
         escaping = (transformers * spared).sum(axis=1)

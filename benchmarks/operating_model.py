@@ -21,6 +21,7 @@ from lampreylib.replicates import Runner
 ROUNDS = 8
 LAKE = mse.stand_in_lake(2009)
 BIOLOGY = mse.Biology()
+BUDGET = 2_027_000
 ONE_CORE = Runner(workers=1, progress=False)
 TWO_CORES = Runner(workers=2, progress=False)
 
@@ -28,9 +29,19 @@ TWO_CORES = Runner(workers=2, progress=False)
 def _engine(replicates: int, runner: Runner, lakes: int = 1) -> np.ndarray:
     """Each replicate's final adults under the status quo, in this many lakes joined as one."""
     reaches = pd.concat([LAKE] * lakes, ignore_index=True)
-    strategy = mse.Strategy(budget=lakes * mse.Strategy().budget)
+    strategy = mse.Strategy(budget=lakes * BUDGET)
     results = mse.simulate(reaches, BIOLOGY, {0: strategy}, replicates, runner=runner)
     return results["final"].to_numpy()
+
+
+def _feedback(replicates: int) -> None:
+    """The same lake under a budget that follows its adults, which is a Python function."""
+
+    def budget(seen: mse.Assessment) -> float:
+        return BUDGET * np.clip(seen.adult_index[-3:].mean() / 100_000, 0.7, 1.5)
+
+    strategy = mse.Strategy(budget, index_cv=0.2)
+    mse.simulate(LAKE, BIOLOGY, {0: strategy}, replicates, runner=ONE_CORE)
 
 
 def _numpy(replicates: int) -> np.ndarray:
@@ -67,6 +78,7 @@ def bench_mse() -> Rows:
             "more replicates": (20_000, partial(_engine, 20_000, TWO_CORES)),
             "more reaches": (10 * 1000, partial(_engine, 1000, TWO_CORES, lakes=10)),
             "one core": (5000, partial(_engine, 5000, ONE_CORE)),
+            "feedback": (500, partial(_feedback, 500)),
             "random numbers": (5000, partial(_random_numbers, 5000)),
             "numpy": (2000, partial(_numpy, 2000)),
         }
@@ -76,6 +88,7 @@ def bench_mse() -> Rows:
     yield compare("mse_against_random_numbers_alone", times["one core"], times["random numbers"])
     yield compare("mse_20000_replicates_against_5000", times["more replicates"], times["two cores"])
     yield compare("mse_930_reaches_against_93", times["more reaches"], times["two cores"])
+    yield compare("mse_feedback_against_none", times["feedback"], times["one core"])
     yield from _bench_dask()
 
     for replicates in (1000, 10_000):

@@ -39,7 +39,7 @@ def timed(function: Callable[..., Any], *args: Any, **kwargs: Any) -> tuple[Any,
 def rate(timings: Sequence[Timing]) -> float:
     """Work a second, over all rounds. A sampler's is that of its slowest parameter.
 
-    The rounds are added up before the slowest is chosen, since in one short round that is luck.
+    The rounds are added up before the slowest is chosen, since in one short round that is chance.
     """
     work = np.sum([timing.work for timing in timings], axis=0)
     return float(work.min() / sum(timing.seconds for timing in timings))

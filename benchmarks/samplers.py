@@ -13,7 +13,8 @@ import numpy as np
 from rounds import Row, Rows, Timing, compare, timed
 
 from lampreylib import sibship, superior
-from lampreylib._nuts import az, nutpie
+from lampreylib.bayes._nuts import nutpie
+from lampreylib.bayes._versions import az
 from lampreylib.replicates import Runner
 from lampreylib.sibship import reference
 from lampreylib.superior._fit import _sample
@@ -120,7 +121,9 @@ def _require_agreement(posterior: Any, stan_draws: list[dict[str, np.ndarray]]) 
 def bench_sibship() -> Rows:
     design = sibship.Design(group_size=100, patches_sampled=10, share=0.5)
     dataset = sibship.simulate(design, np.random.default_rng(1))
-    names = list(sibship.fit(dataset, design.priors).index.drop("groups"))  # this also compiles
+    names = list(
+        sibship.fit(dataset, design.priors).index.drop(["groups", "recruits"])
+    )  # this also compiles
     model = reference.reference_model(dataset, design.priors)
     compiled = nutpie.compile_pymc_model(model, var_names=names)
 
@@ -134,18 +137,12 @@ def bench_sibship() -> Rows:
         ess = np.sum([fit["ess"] for fit in fits], axis=0)
         ours.append(Timing(ess, sum(fit["seconds"].iloc[0] for fit in fits)))
 
-        # One chain in PyMC gives a steady time, but an ESS needs many. The compiled twin has the
-        # same density and sampler, and so the same ESS a chain, in a fraction of the time.
         start = time.process_time()
-        nutpie.sample(compiled, draws=DRAWS, tune=tune, chains=1, seed=seed, progress_bar=False)
+        chain = nutpie.sample(
+            compiled, draws=DRAWS, tune=tune, chains=1, seed=seed, progress_bar=False
+        )
         seconds = time.process_time() - start
-        twins = [
-            reference.fit_reference(dataset, design.priors, DRAWS, int(twin_seed)).loc[names]
-            for twin_seed in rng.integers(2**31, size=3)
-        ]
-        chains = reference._CHAINS * len(twins)
-        ess = np.sum([twin["ess"] for twin in twins], axis=0) / chains
-        printed.append(Timing(ess, seconds))
+        printed.append(Timing(_ess(chain.posterior, names), seconds))
         print(f"sibship: a chain as printed takes {seconds:.0f} core-seconds", flush=True)
     yield compare("sibship", ours, printed)
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from rounds import Row, Rows
 
-# The smallest result that passes through each room's compiled engine.
+# The smallest result that passes through each package's compiled engine.
 _FIRST_RESULTS = {
     "superior": "superior._fit._sample(superior.stand_in_survey(1953), 10, 1, 0.8)",
     "sibship": "sibship.fit(sibship.simulate(sibship.Design(100, 10, 0.5), default_rng(1)))",
@@ -21,7 +21,7 @@ _SCRIPT = """
 from time import perf_counter
 start = perf_counter()
 from numpy.random import default_rng
-from lampreylib import {room}
+from lampreylib import {package}
 imported = perf_counter()
 {call}
 print([perf_counter() - imported, perf_counter() - start])
@@ -37,11 +37,11 @@ def _in_new_process(*arguments: str | Path, **environment: str) -> Any:
 
 
 def bench_first_result() -> Rows:
-    for room, call in _FIRST_RESULTS.items():
-        runs = [_in_new_process("-c", _SCRIPT.format(room=room, call=call)) for _ in range(4)]
+    for package, call in _FIRST_RESULTS.items():
+        runs = [_in_new_process("-c", _SCRIPT.format(package=package, call=call)) for _ in range(4)]
         alone, with_imports = np.median(runs[1:], axis=0)  # the first run may have to compile
-        yield Row(f"{room}_first_result_seconds", alone)
-        yield Row(f"{room}_first_result_seconds_with_imports", with_imports)
+        yield Row(f"{package}_first_result_seconds", alone)
+        yield Row(f"{package}_first_result_seconds_with_imports", with_imports)
 
 
 def bench_notebook() -> Rows:
