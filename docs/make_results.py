@@ -2,6 +2,7 @@
 
 import re
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import quote
@@ -20,13 +21,6 @@ COMMANDS = {
     "paper": "make all PROFILE=paper",
     "field": "make all DATA=folder",
 }
-MARKS = {
-    "reproduced": "**R**",
-    "consistent": "C",
-    "differs": "D",
-    "not testable": "–",
-    "inconclusive": "?",
-}
 # Results only: a figure that plots the Commission's records point by point would redistribute them.
 FIELD_FIGURES = [
     "01_prior_and_posterior",
@@ -34,6 +28,8 @@ FIELD_FIGURES = [
     "02_fig1.5_forecasts",
     "02_hindcast",
     "05_fig4_density_dependence",
+    "05_alpha_profile",
+    "09_what_advice_hangs_on",
     "00_fig1.1_superior_sites",
     "00_fig3.1_candidate_streams",
     "00_fig2_michigan_streams",
@@ -45,6 +41,16 @@ ON_REAL_RECORDS = [
     "eradication.rate_with_lampricide",
     "superior.refit_chance[mean lampricide]",
 ]
+ADVICE_HEADINGS = {
+    "advice": "Advice",
+    "study": "Paper",
+    "range": "Our range",
+    "holds": "Holds in",
+    "weakens": "Weakens under",
+    "reverses": "Reverses under",
+    "not testable": "Could not be tested",
+    "rests on": "Rests on",
+}
 
 
 class Extra(NamedTuple):
@@ -63,6 +69,14 @@ EXTRAS = {
             "Tables S1 and S3 replayed against Table S4, under three readings of crowding",
         ),
         Extra("default", "02/chances_from_tables", "Chances from the printed tables alone"),
+        Extra(
+            "paper", "02/readings_of_the_tables", "Chances under each reading of effort, b and u"
+        ),
+        Extra("paper", "02/refit_causes", "Our refit's chance, with one definition changed"),
+        Extra("paper", "02/refit_bias", "True and fitted chances in lakes simulated from Table S1"),
+        Extra(
+            "field", "02/with_lake_wide_index", "Chances with and without the Commission's index"
+        ),
         Extra("paper", "02/other_histories", "Growth and chances from fits to several stand-ins"),
         Extra("paper", "02/hindcast", "Hindcasts on the stand-in"),
         Extra("field", "02/hindcast", "Hindcast on the field records"),
@@ -72,7 +86,7 @@ EXTRAS = {
         Extra(
             "paper",
             "03/estimator_gaps",
-            "Fast less printed estimate, in posterior SDs, over ten data sets; "
+            "Fast less printed estimate, in posterior SDs, over five data sets; "
             "one divergence fails a printed fit",
         ),
         Extra(
@@ -88,6 +102,7 @@ EXTRAS = {
     ],
     "stock_recruit": [Extra("paper", "05/recovery", "Recovery of model 24 from simulated tables")],
     "operating_model": [
+        Extra("paper", "06/autocorrelation", "Change in adults (%) when good years come in runs"),
         Extra("paper", "06/table4_ranges", "Table 4 over twenty stand-in lakes"),
         Extra(
             "paper",
@@ -133,16 +148,21 @@ def findings_table(table: pd.DataFrame, heading: str, root: str = "") -> str:
     for row in table.itertuples():
         section = quote(row.section.replace(" ", "-"))
         link = f"[{row.notebook[:2]}]({root}notebooks/{row.notebook}.ipynb#{section})"
-        if row.calibration:
-            verdict = "no evidence"
-        elif row.owner:
-            verdict = f"{row.verdict} ({row.owner})"
-        else:
-            verdict = row.verdict
-        rows.append([row.finding, row.paper, row.ours, row.basis, verdict, link])
-    columns = [heading, "Paper", "Ours", "Ours rests on", "Verdict", "Notebook"]
-    text = markdown(pd.DataFrame(rows, columns=columns))
+        verdict = row.in_words + (f"; cause: {row.owner}" if row.owner else "")
+        rows.append([row.finding, row.paper, row.accepted, row.ours, row.basis, verdict, link])
+    columns = [heading, "Paper", "Accepted", "Ours", "Ours rests on", "Verdict", "Notebook"]
+    shown = pd.DataFrame(rows, columns=columns)
+    if heading == "On real records":  # the stored notebooks show the default run
+        shown = shown.drop(columns="Notebook")
+    text = markdown(shown)
     return text.replace("$", "\\$")  # dollars, not mathematics
+
+
+def advice_table(run: str, columns: list[str]) -> str:
+    """Notebook 09's summary of what each paper's advice hangs on."""
+    table = pd.read_csv(RUNS[run] / "results/09_audit/advice_summary.csv").fillna("")
+    table["study"] = table["study"].map(published("studies").set_index("study")["cited_as"])
+    return markdown(table[columns].rename(columns=ADVICE_HEADINGS))
 
 
 def counts_table(audits: dict[str, pd.DataFrame]) -> str:
@@ -154,15 +174,15 @@ def counts_table(audits: dict[str, pd.DataFrame]) -> str:
     return markdown(counts.reset_index(names=["Run", "Kind"]))
 
 
-def claims_table(claims: dict[str, pd.DataFrame], study: str) -> str:
+def claims_table(audits: dict[str, pd.DataFrame], study: str) -> str:
     """A study's claims, with our value and its mark in each run."""
+    claims = {run: audit.headline(numbers) for run, numbers in audits.items()}
     own = claims["default"][claims["default"]["study"] == study]
     table = pd.DataFrame({"Claim": own["claim"], "Published": own["paper"]})
     for run, rows in claims.items():
-        stars = rows["calibration"].map({True: "\\*", False: ""})
-        cells = rows["ours"] + " " + rows["verdict"].map(MARKS) + stars
+        cells = (rows["ours"] + ": ").where(rows["ours"] != "", "") + rows["in_words"]
         if run == "field":
-            real = (rows["input"] == "field") | rows["note"].str.contains("Real counts")
+            real = audits[run].groupby("group")["real_records"].any() | (rows["input"] == "field")
             cells = cells.where(real, "")
         table[run.title()] = cells.str.strip()
     return markdown(table)
@@ -173,6 +193,12 @@ def extra_table(extra: Extra) -> str:
     path = next(RUNS[extra.run].glob(f"results/{notebook}_*/{name}.csv"))
     table = style.readable(pd.read_csv(path))
     return f"{extra.caption} ({extra.run} run):\n\n{markdown(table)}"
+
+
+def questions() -> Iterator[str]:
+    for study, rows in published("questions").groupby("study", sort=False):
+        yield f"**{findings.TITLES[study]}**"
+        yield "\n".join("1. " + rows["question"]).replace("$", "\\$")
 
 
 def results_page(audits: dict[str, pd.DataFrame], other_findings: pd.DataFrame) -> str:
@@ -186,27 +212,31 @@ def results_page(audits: dict[str, pd.DataFrame], other_findings: pd.DataFrame) 
         "Its column is blank where no real record was used. "
         "Its key figures are in [figures/field](../figures/field).",
         "The sibship figures at the chapter's scale are in [figures/paper](../figures/paper).",
+        "## What the advice hangs on",
+        "The README has the default run. The paper profile tries more alternatives:",
+        advice_table("paper", list(ADVICE_HEADINGS)),
+        "The field run puts real records in place of the stand-ins wherever it has them:",
+        advice_table("field", list(ADVICE_HEADINGS)),
         "## Other findings",
         "The README has the headline ones. These too are from the default run.",
         findings_table(other_findings, "Finding", root="../"),
+        "## Questions for the authors",
+        *questions(),
         "## Every claim",
-        "Marks: **R** reproduced, C consistent (stand-in), D differs, ? inconclusive, "
-        "– not testable, * calibration.",
+        "[audit.md](audit.md#do-we-agree-with-the-paper) explains the verdicts.",
     ]
-    claims = {run: audit.headline(numbers) for run, numbers in audits.items()}
     for study, title in findings.TITLES.items():
-        parts += [f"### {title}", claims_table(claims, study)]
+        parts += [f"### {title}", claims_table(audits, study)]
         parts += [extra_table(extra) for extra in EXTRAS.get(study, [])]
     return "\n\n".join(parts) + "\n"
 
 
-def rewrite_readme_table(table: pd.DataFrame, heading: str) -> None:
+def rewrite_readme_table(new_rows: str, heading: str) -> None:
     """Replace the README's table whose first column has this heading."""
     readme = Path("README.md")
     old_rows = rf"\| {heading} \|.*\n(\|.*\n)+"
-    new_rows = findings_table(table, heading) + "\n"
     # Given as a function, the replacement keeps its backslashes.
-    text = re.sub(old_rows, lambda _: new_rows, readme.read_text(encoding="utf-8"))
+    text = re.sub(old_rows, lambda _: new_rows + "\n", readme.read_text(encoding="utf-8"))
     files.write(readme, text)
 
 
@@ -275,8 +305,14 @@ def main() -> None:
     key = findings.key_findings(audits["default"])
     on_real_records = findings.key_findings(audits["field"]).loc[ON_REAL_RECORDS]
     files.write(Path("docs/results.md"), results_page(audits, key[~key["headline"]]))
-    rewrite_readme_table(key[key["headline"]], "Finding")
-    rewrite_readme_table(on_real_records, "On real records")
+    studies = published("studies")[["title", "question", "answer"]]
+    rewrite_readme_table(
+        markdown(studies.set_axis(["Study", "Question", "In short"], axis=1)), "Study"
+    )
+    in_brief = ["advice", "study", "range", "holds", "reverses"]
+    rewrite_readme_table(advice_table("default", in_brief), "Advice")
+    rewrite_readme_table(findings_table(key[key["headline"]], "Finding"), "Finding")
+    rewrite_readme_table(findings_table(on_real_records, "On real records"), "On real records")
 
     for stem in FIELD_FIGURES:
         keep_figure(RUNS["field"] / "figures" / f"{stem}.png", "field")
@@ -284,6 +320,9 @@ def main() -> None:
         if not re.search(r"fig2\.[12]", image.name):  # these two do not depend on the profile
             keep_figure(image, "paper")
     files.write(Path("docs/gallery.md"), gallery_page())
+    shown = pd.read_csv(files.STORED_FIELD).columns  # those of the report's table
+    files.write_csv(files.STORED_FIELD, on_real_records.reset_index()[shown])
+    files.write_csv(files.STORED_ADVICE, audit.load_advice(RUNS["default"]))
     save_records(files.STORED_RUN, audit.load_records(RUNS["default"]))
 
 
