@@ -43,6 +43,29 @@ def test_a_lost_local_worker_costs_nothing(tmp_path):
     assert (tmp_path / "died").exists()
 
 
+def test_a_worker_that_is_replaced_in_mid_run_raises_no_alarm():
+    """The pool replaces a worker that has grown by 300 MB, as it does one that was long idle."""
+    script = """
+import os, sys, time
+from lampreylib.replicates import Runner
+def grow(rng):
+    if not hasattr(sys, "ballast"):  # the pool notes a worker's size after its first batch
+        sys.ballast = b""
+    else:
+        sys.ballast = b"x" * 350_000_000
+        time.sleep(1.1)  # and looks again at most once a second
+    return rng.random(), os.getpid()
+values, workers = zip(*Runner(2, progress=False).run(grow, 8, 5, 1))
+print(list(values))
+print(len(set(workers)))
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.stderr == ""
+    values, workers = done.stdout.splitlines()
+    assert values == repr(EXPECTED[:8])
+    assert int(workers) > 2
+
+
 def test_dask_gives_the_same_results_and_survives_a_lost_worker(cluster, tmp_path):
     assert Runner(scheduler=cluster).run(draw, 12, 5, 2) == EXPECTED
     assert (

@@ -3,6 +3,7 @@
 import os
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -37,6 +38,9 @@ def local_pool(processes: int, free_cores: Callable[[], int]) -> Pool:
             return 2 * processes  # each has its next batch waiting
         return cores  # other notebooks are using the rest
 
+    # The pool retires a worker that has idled or grown. If work is waiting just then, it warns, but
+    # starts another and loses nothing. A worker that dies raises BrokenProcessPool instead.
+    warnings.filterwarnings("ignore", "A worker stopped while some jobs", UserWarning, "joblib")
     executor = get_reusable_executor(
         processes, timeout=20, initializer=end_with, initargs=(os.getpid(),)
     )
