@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from lampreylib import style
 from lampreylib._audit.verdicts import in_words
 from lampreylib._run.display import show_text
-from lampreylib._store import cells, files
+from lampreylib._store import cells, settings
 from lampreylib.style._figures import PAGE, plotted
 from lampreylib.tables import published
 
@@ -84,7 +84,7 @@ def _cells(notebooks: set[str]) -> dict[str, str]:
     return {
         name: cell["id"]
         for notebook in notebooks
-        for cell in cells.read(files.SHIPPED / "notebooks" / f"{notebook}.ipynb")
+        for cell in cells.read(settings.shipped(notebook))
         for name in re.findall('data-shows="(.*?)"', str(cell.get("outputs")))
     }
 

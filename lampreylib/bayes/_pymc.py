@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from lampreylib.replicates import Runner
+from lampreylib._store.processes import free_cores
 
 logging.getLogger("pytensor").setLevel(logging.ERROR)
 logging.getLogger("pymc.sampling").setLevel(logging.ERROR)  # importing PyMC resets its top logger
@@ -25,7 +25,7 @@ def sample_model(model: Any, draws: int, tune: int, seed: int, **options: Any) -
         random_seed=seed,
         model=model,
         nuts_sampler="nutpie",
-        cores=Runner().cores,
+        cores=free_cores(),
         progressbar=False,
         compute_convergence_checks=False,
         **options,

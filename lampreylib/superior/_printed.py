@@ -87,11 +87,12 @@ def replay_gap(trace: Any, survey: Survey, since: int = 1980, curve: Curve = ric
     >>> bool(replay_gap(printed_posterior(), stand_in_survey(1))["ratio"] > 5)
     True
     """
+    curve = checked(curve)
     means = _means(trace)
 
     def mean_log_ratio(shift: float) -> float:
         shifted = means | {"recruitment_rate": means["recruitment_rate"] + shift}
-        adults, _ = replay(shifted, survey.effort.to_numpy(), curve=checked(curve))
+        adults, _ = replay(shifted, survey.effort.to_numpy(), curve=curve)
         log_ratio = np.log(adults) - means["log_adults"]
         return float(log_ratio[0, survey.years >= since].mean())
 
