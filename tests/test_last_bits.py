@@ -1,5 +1,7 @@
 """No choice and no optimum may change when a study's inputs move in their last few bits."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -106,6 +108,19 @@ def test_simulated_families(links):
 
     for first, second in under_nudges(captures, design, 6):
         pd.testing.assert_frame_equal(first, second)
+
+
+@pytest.mark.parametrize("years", [1, 3])
+def test_a_fit_to_small_families_at_the_least_effort(years):
+    """Here σ_p comes near zero, and with one year mortality changes nothing."""
+    design = sibship.Design(group_size=100, patches_sampled=5, share=0.5, years=years)
+    dataset = sibship.simulate(design, np.random.default_rng(1))
+
+    def means(samples):
+        return sibship.fit(replace(dataset, samples=samples), design.priors)["mean"]
+
+    for first, second in under_nudges(means, dataset.samples, 2):
+        np.testing.assert_allclose(first, second, rtol=1e-6)
 
 
 def test_the_links_among_sites_at_the_corners_of_a_square():

@@ -133,7 +133,9 @@ def stride() -> float:
 @kernel
 def accept(log_ratio: float) -> bool:
     """The Metropolis–Hastings test: true with chance exp(log_ratio). It refuses NaN."""
-    return log_ratio >= 0 or np.random.random() < np.exp(log_ratio)
+    # A move that changes nothing has a log ratio of zero but for rounding. Its sign must not decide
+    # whether a random number is drawn, or chains on two processors would part.
+    return log_ratio > -1e-9 or np.random.random() < np.exp(log_ratio)
 
 
 @kernel

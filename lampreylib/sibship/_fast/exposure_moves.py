@@ -177,9 +177,13 @@ def _move_capture_sd(data: Data, state: State, hold: int, tuning_rate: float) ->
     """Update σ_p twice: first with the deviations stretched along with it, then with them fixed."""
     samples = len(data.patch)
     old = state.parameters[CAPTURE_SD]
-    new = abs(old + state.steps[hold, CAPTURE_SD] * stride())  # reflected at zero
+    # The walk is in log σ_p. A walk in σ_p itself would stretch by new ÷ old, which near zero
+    # magnifies a last bit, until chains on two processors part.
+    log_factor = state.steps[hold, CAPTURE_SD] * stride()
+    new = old * np.exp(log_factor)
 
     log_ratio = log_prior(data, CAPTURE_SD, new) - log_prior(data, CAPTURE_SD, old)
+    log_ratio += log_factor  # the Jacobian
     for sample in range(samples):
         stretched = state.capture_deviation[sample] * new / old
         state.efficiency[PROPOSED, sample] = _efficiency(data, sample, stretched)
