@@ -10,8 +10,9 @@ from scipy.optimize import brentq
 from scipy.special import expit, logit
 
 from lampreylib._numerics.curve_shape import LIKELIHOOD_DROP
-from lampreylib.stock_recruit._fast.climb import Surface
-from lampreylib.stock_recruit._fast.likelihood import (
+from lampreylib.stock_recruit._model import Model, expected_recruits
+from lampreylib.stock_recruit._search.climb import Surface
+from lampreylib.stock_recruit._search.likelihood import (
     BETA,
     LOG_ALPHA,
     LOWER,
@@ -21,7 +22,6 @@ from lampreylib.stock_recruit._fast.likelihood import (
     cohort_shares,
     within_box,
 )
-from lampreylib.stock_recruit._model import Model, expected_recruits
 
 _TINY = 1e-300  # stands in for a divisor of zero
 _LEVEL_RIDGE = 0.01  # a gain in log likelihood so small does not single out any α
@@ -41,7 +41,7 @@ class Fit:
     nll: float
     _rows: pd.DataFrame = field(repr=False)
     _layout: Surface = field(repr=False)
-    _full: np.ndarray = field(repr=False)  # the estimates, as `_fast/likelihood.py` lays them out
+    _full: np.ndarray = field(repr=False)  # the estimates, as `_search/likelihood.py` lays them out
 
     @property
     def n_params(self) -> int:

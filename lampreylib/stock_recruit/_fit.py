@@ -12,12 +12,12 @@ from lampreylib._numerics.curve_steps import Curve
 from lampreylib.curves import ricker
 from lampreylib.errors import InputError
 from lampreylib.stock_recruit._estimates import Fit
-from lampreylib.stock_recruit._fast.climb import Surface
-from lampreylib.stock_recruit._fast.grid import grid_starts
-from lampreylib.stock_recruit._fast.likelihood import BETA, LOG_ALPHA, Likelihood, within_box
 from lampreylib.stock_recruit._model import MODELS, SAME_FIT, STOCK, Model
 from lampreylib.stock_recruit._recruit_years import recruit_years
 from lampreylib.stock_recruit._ricker import fit_ricker
+from lampreylib.stock_recruit._search.climb import Surface
+from lampreylib.stock_recruit._search.grid import grid_starts
+from lampreylib.stock_recruit._search.likelihood import BETA, LOG_ALPHA, Likelihood, within_box
 from lampreylib.tables._notes import listening
 
 _SPARE_YEARS = 3  # a model needs this many more recruit years than it has parameters

@@ -8,7 +8,7 @@ from scipy import optimize, stats
 from lampreylib import curves
 from lampreylib import stock_recruit as sr
 from lampreylib.stock_recruit import _checks, _model, plots
-from lampreylib.stock_recruit._fast.likelihood import Likelihood
+from lampreylib.stock_recruit._search.likelihood import Likelihood
 from lampreylib.tables import InputError, published
 
 TABLE4 = published("stock_recruit/table4")

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.special import expit
 
 from lampreylib._numerics.ties import first_least, merge
-from lampreylib.stock_recruit._fast.likelihood import DELTA, Likelihood, cohort_shares, within_box
 from lampreylib.stock_recruit._model import Model
+from lampreylib.stock_recruit._search.likelihood import DELTA, Likelihood, cohort_shares, within_box
 
 _TIED = 1e-9  # sums of squares that differ by less are tied
 _BETAS = np.r_[0, np.geomspace(0.4, 30, 23)]

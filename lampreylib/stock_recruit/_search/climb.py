@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.optimize import least_squares, minimize
 
-from lampreylib.stock_recruit._fast.likelihood import LOWER, UPPER, Likelihood
 from lampreylib.stock_recruit._model import BY_LAKE, COMMON, Model
+from lampreylib.stock_recruit._search.likelihood import LOWER, UPPER, Likelihood
 
 _SYMBOLS = ("alpha", "beta", "pi5", "pi6", "delta", "gamma")
 _SCALES = np.array([1.0, 2, 1, 1, 10, 1])  # δ multiplies a small number, and so is large
