@@ -18,7 +18,7 @@ from lampreylib.curves import ricker
 from lampreylib.errors import ModelWarning
 from lampreylib.superior._fast import density, dynamics, layout
 from lampreylib.superior._fast.agreement import require_agreement
-from lampreylib.superior._model import LAG, PRIORS, Priors, coordinates
+from lampreylib.superior._model import LAG, PRIORS, Priors, coordinates, with_priors
 from lampreylib.superior._survey import Survey
 
 _CHAINS = 4
@@ -61,7 +61,7 @@ def fit(
     """
 
     def attempt(length: int, target_accept: float) -> Any:
-        return _sample(survey, length, seed, target_accept, PRIORS | (priors or {}), curve)
+        return _sample(survey, length, seed, target_accept, with_priors(priors), curve)
 
     attempts = [(draws, 0.9), (2 * draws, 0.99), (4 * draws, 0.998)]
     return sample_until_converged(attempt, attempts)

@@ -15,6 +15,7 @@ import pytensor.tensor as pt
 from lampreylib._numerics.curve_shape import checked
 from lampreylib._numerics.curve_steps import Curve
 from lampreylib.curves import ricker
+from lampreylib.errors import InputError
 from lampreylib.superior._survey import Survey
 
 HABITATS = ("invulnerable", "lotic", "lentic")
@@ -49,6 +50,15 @@ PRIORS: Priors = {
     "site_sd": (0, 2),  # sd_r; half-normal
     "treatment_effect": (0, 0.5),  # not printed
 }
+
+
+def with_priors(changes: Priors | None) -> Priors:
+    """The chapter's priors, with these in their place."""
+    priors = PRIORS | (changes or {})
+    unknown = [name for name in priors if name not in PRIORS]
+    if unknown:
+        raise InputError(f"there is no prior {unknown[0]!r}; choose from {', '.join(PRIORS)}")
+    return priors
 
 
 def one_year(
@@ -130,7 +140,7 @@ def build_model(survey: Survey, priors: Priors | None = None, curve: Curve = ric
     curve : callable
         The recruitment curve; see `lampreylib.curves`.
     """
-    numbers = PRIORS | (priors or {})
+    numbers = with_priors(priors)
 
     def normal(name: str, **options: Any) -> Any:
         return pm.Normal(name, *numbers[name], **options)
