@@ -1,5 +1,7 @@
 """The errors and warnings that a caller may want to catch."""
 
+from collections.abc import Callable
+
 __all__ = ["ConvergenceError", "InputError", "InputWarning", "ModelWarning"]
 
 
@@ -21,7 +23,17 @@ class InputWarning(UserWarning):
 
 
 class ModelWarning(UserWarning):
-    """A result does not follow a change to its model. The message says which results."""
+    """A result does not follow a change to its model. The message says which results.
+
+    The latest `Run` is told of each, whatever Python's warning filters then do with it.
+    """
+
+    _listener: Callable[[str], None] | None = None
+
+    def __init__(self, *args: object) -> None:
+        super().__init__(*args)
+        if ModelWarning._listener:
+            ModelWarning._listener(str(self))
 
 
 class ConvergenceError(_Brief, RuntimeError):

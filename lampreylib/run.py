@@ -1,5 +1,6 @@
 """A notebook's one link to the disk: its inputs, cache, figures, tables and audit records."""
 
+import json
 import os
 import re
 import warnings
@@ -14,14 +15,14 @@ import pandas as pd
 from IPython import get_ipython
 from matplotlib.figure import Figure
 
-from lampreylib import curves, findings, style
+from lampreylib import curves, findings
 from lampreylib._audit.advice import Range, judged
 from lampreylib._numerics.curve_shape import checked, name_of
 from lampreylib._numerics.curve_steps import Curve
-from lampreylib._run import classroom, display, inputs, marking
+from lampreylib._run import classroom, display, inputs, marking, session
 from lampreylib._run.ledger import REAL, Ledger
 from lampreylib._run.results import Results
-from lampreylib._store import cache, catalogue, files, settings
+from lampreylib._store import cache, catalogue, files, observed, settings
 from lampreylib.audit import Value
 from lampreylib.errors import InputError, ModelWarning
 from lampreylib.replicates import Runner
@@ -67,6 +68,16 @@ class Run:
     ----------
     runner : Runner
         Runs replicates in parallel, and saves each finished batch.
+
+    Notes
+    -----
+    Making a run changes these for the rest of the Python session, and nothing else:
+
+    - Figures get our style (`style.use`), and pandas no longer takes dollar signs for mathematics.
+    - PyTensor's fast math is off, since with it a fit's draws depend on what PyTensor has cached.
+    - A `ModelWarning` is printed by the latest run, which it leaves unaudited, and not by Python.
+    - In JupyterLab, a long cell shows a clock.
+    - For a shipped notebook only, pandas shows larger tables whole, and PyMC prints no notices.
     """
 
     def __init__(
@@ -81,42 +92,42 @@ class Run:
         _check_names(notebook, profile)
         self.profile = profile
         self._quick = quick
-        self._unattended = bool(out)
-        validating = "LAMPREY_VALIDATING" in os.environ  # nbval's second run, which nobody watches
+        validating = "LAMPREY_VALIDATING" in os.environ  # nbval's run, which nobody watches
+        self._unattended = bool(out) or validating
+        scratch = "build/nbval" if validating else "build/scratch"
 
         here = Path.cwd()
         self.root = here.parent if here.name == "notebooks" else here
         self.data = inputs.data_folder(self.root, data)
-        self.out = self.root / (out or "build/scratch")
+        self.out = self.root / (out or scratch)
         self._cache = self.root / "build" / "cache"
         self.runner = Runner(scheduler=scheduler, checkpoints=self._cache / "batches")
 
         # The notebook's variables show whether it runs with the settings that it was shipped with.
         variables = getattr(get_ipython(), "user_ns", {})
-        self._as_shipped = settings.as_shipped(notebook, self.root, variables)
         ours = catalogue.BY_NAME.get(notebook)  # None for a user's own notebook
+        self._as_shipped = ours and settings.as_shipped(notebook, self.root, variables)
+        changed_settings = settings.changed(notebook, variables) if ours else {}
         self._results = Results(
             folder=self.out / "results" / notebook,
             figure_prefix=notebook[:3] if ours else "",
-            changed_settings=settings.changed(notebook, variables) if ours else {},
-            with_pdf=not validating,
+            changed_settings=changed_settings,
+            drawn=not validating,
         )
         self._inputs = inputs.Inputs(self._results.folder / "notes.json")
         self._study = ours.study if ours else ""
         self._ledger = Ledger(self._study, self._origin)
         self._advice: dict[str, pd.DataFrame] = {}
-        self._edited = self._as_shipped and settings.is_edited(notebook, self.root)
         if quick:
             self.leave_unaudited("This run is a quick one.")
+        if out and changed_settings:  # for the report
+            text = json.dumps(changed_settings, default=repr)
+            files.write(self._results.folder / "settings.json", text)
 
-        # These last for the rest of the Python session.
-        if not self._unattended and not validating:
+        session.prepare(is_shipped=bool(ours))
+        ModelWarning._listener = self._hear_of_model
+        if not self._unattended:
             classroom.show_progress()
-        settings.turn_off_pytensor_fast_math()
-        warnings.simplefilter("always", ModelWarning, append=True)
-        warnings.showwarning = partial(self._show_warning, warnings.showwarning)
-        style.use()
-        display.set_options()
 
     # Settings and the cache
 
@@ -132,11 +143,11 @@ class Run:
     def cached(self, function: Callable[..., T], *args: Any, **kwargs: Any) -> T:
         """Call a function with these arguments, or reuse its saved result.
 
-        The result must be a posterior, or something that pickle can save. It is reused only if
-        the arguments, and all that the function uses, can be followed whole (see
-        `docs/architecture.md`), and the call changes none of them. Otherwise the function runs
-        every time, and a line says why. For a random result to be reused, pass a seed and not a
-        generator.
+        The result must be a posterior, or something that pickle can save. It is reused while the
+        function, its arguments, the files that it opened and the library stay the same, and its
+        warnings are given again. A call that could depend on anything else, or that changes its
+        arguments, runs every time, and a line says why (see `docs/architecture.md`). For a random
+        result to be reused, pass a seed and not a generator.
         """
         return cache.call(self._cache, function, args, kwargs)
 
@@ -175,15 +186,14 @@ class Run:
             )
             warnings.warn(text, ModelWarning, stacklevel=2)
 
-    def _show_warning(self, show: Callable[..., None], warning: Any, *details: Any) -> None:
-        """Python calls this for every warning. All but a `ModelWarning` are passed on."""
-        if not isinstance(warning, ModelWarning):
-            return show(warning, *details)
+    def _hear_of_model(self, warning: str) -> None:
+        if observed.is_holding_warnings():  # it comes again when the cached call ends
+            return
         self.warn(f"Warning: {warning}")
         self._results.changed_settings["model"] = "edited, which this figure may not follow"
-        self.leave_unaudited(str(warning))
+        self.leave_unaudited(warning)
         # With no edit to the notebook, the fault is the library's, and must fail the build.
-        self._ledger.still_held = not self._edited
+        self._ledger.still_held = True
 
     # A user's inputs
 
@@ -210,6 +220,7 @@ class Run:
         """Call a reader, such as `stock_recruit.read_lakes`, with these arguments.
 
         Its account of what it read, skipped and assumed is shown, and the report repeats it.
+        What has been shown is not given again as an `InputWarning`.
         """
         return self._inputs.read(reader, args, kwargs)
 

@@ -4,16 +4,12 @@
 Its arguments are a file for the cause of a failure, and the id of the process to end with.
 """
 
-# ruff: noqa: E402
 import ast
 import logging
 import os
 import sys
 from pathlib import Path
 from typing import Any
-
-# jsonschema would spend over a second on this optional grammar, which notebooks have no use for.
-sys.modules["rfc3987_syntax"] = None  # type: ignore[assignment]
 
 import nbformat
 import papermill
@@ -24,12 +20,8 @@ from nbclient.exceptions import DeadKernelError
 
 from lampreylib._store.processes import end_with
 
-# Importing and compiling make millions of lasting objects, so look for garbage less often, and
-# not at all on the way out.
-_AT_START = """\
-__import__("gc").set_threshold(50_000)
-__import__("atexit").register(__import__("gc").freeze)
-__import__("lampreylib._store.opened", fromlist=["record"]).record({!r}, {!r})"""
+# A compile makes millions of lasting objects. Looking for garbage less often saves a tenth of it.
+_AT_START = '__import__("gc").set_threshold(50_000)'
 
 
 class _ThisPython(AsyncKernelManager):
@@ -41,12 +33,9 @@ class _ThisPython(AsyncKernelManager):
 
 
 def execute(
-    source: str, target: str, parameters: dict[str, Any], skip: list[str], prelude: str, opened: str
+    source: str, target: str, parameters: dict[str, Any], skip: list[str], prelude: str
 ) -> str:
-    """Run all but the cells with a tag in `skip`. Return the cause of any failure.
-
-    The files that the notebook reads are listed in the file `opened`.
-    """
+    """Run all but the cells with a tag in `skip`. Return the cause of any failure."""
     logging.getLogger("papermill").setLevel(logging.ERROR)
     notebook = nbformat.read(source, as_version=4)
     notebook.cells = [
@@ -56,7 +45,6 @@ def execute(
         notebook.cells.insert(0, nbformat.v4.new_code_cell(prelude))
     # Given the notebook itself, papermill would keep a whole copy of it in the result's metadata.
     nbformat.write(notebook, target)
-    at_start = _AT_START.format(opened, os.path.abspath("../build"))
     try:
         papermill.execute_notebook(
             target,
@@ -68,7 +56,7 @@ def execute(
             request_save_on_cell_execute=False,
             extra_arguments=[
                 "--IPKernelApp.log_level=CRITICAL",
-                f"--IPKernelApp.code_to_run={at_start}",
+                f"--IPKernelApp.code_to_run={_AT_START}",
             ],
         )
     except papermill.PapermillExecutionError as error:

@@ -32,26 +32,23 @@ def execute(build: Build, notebook: Notebook) -> None:
     without_data = replace(build, data=None)
     lacks_records = build.data and notebook.study and not build.has_records(notebook)
 
-    if stamps.is_current(build, notebook):
+    if stamps.is_reusable(build, notebook):
         outcome = "up to date"
-    elif lacks_records and stamps.is_current(without_data, notebook):
+    elif lacks_records and stamps.is_reusable(without_data, notebook):
         forget(build, notebook)
         shutil.copytree(without_data.results(notebook), build.results(notebook))
         files.copy(without_data.executed(notebook), build.executed(notebook))
-        files.copy(stamps.opened_log(without_data, notebook), stamps.opened_log(build, notebook))
         outcome = "the data folder has nothing for it, so its saved results are reused"
     else:
         print(f"{notebook.name}: running", flush=True)
         start = time.monotonic()
         forget(build, notebook)
-        files.write(stamps.opened_log(build, notebook), "")
         run_notebook(
             source=build.source(notebook),
             target=build.executed(notebook),
             parameters=build.parameters(notebook),
             skip=build.skipped_tags(notebook),
             logs=build.out / "logs",
-            opened=stamps.opened_log(build, notebook),
         )
         outcome = f"done in {time.monotonic() - start:.0f} s"
     print(f"{notebook.name}: {outcome}", flush=True)
@@ -91,6 +88,11 @@ def _same_picture(new: Path, old: Path) -> bool:
     return False
 
 
+def kernel_environment() -> dict[str, str]:
+    # Our matrices are small, so further threads only spin, on a core that another notebook needs.
+    return {"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONIOENCODING": "utf-8"}
+
+
 def run_notebook(
     source: Path,
     target: Path,
@@ -98,12 +100,10 @@ def run_notebook(
     skip: Collection[str],
     logs: Path,
     prelude: str = "",
-    opened: Path | None = None,
 ) -> None:
     """Execute `prelude` and then a project's notebook, and save it at `target` in that project.
 
     Cells with a tag in `skip` are left out. A file named `stop` in `logs` ends the run early.
-    The files that it reads are listed in `opened`.
     """
     target.parent.mkdir(parents=True, exist_ok=True)
     logs.mkdir(parents=True, exist_ok=True)
@@ -114,13 +114,10 @@ def run_notebook(
         "parameters": parameters,
         "skip": list(skip),
         "prelude": prelude,
-        "opened": str(opened or os.devnull),
     }
     cause = logs / f"{uuid.uuid4().hex}.cause"
     command = [sys.executable, "-m", "lampreylib._build.kernel", str(cause), str(os.getpid())]
-    environment = os.environ | {"LAMPREY_LOGS": str(logs), "PYTHONIOENCODING": "utf-8"}
-    # Our matrices are small, so further threads only spin, on a core that another notebook needs.
-    environment.setdefault("OPENBLAS_NUM_THREADS", "1")
+    environment = kernel_environment() | {"LAMPREY_LOGS": str(logs)}
     log = logs / f"{source.stem}.log"
     with (
         log.open("w", encoding="utf-8") as errors,
@@ -128,9 +125,9 @@ def run_notebook(
             command, cwd=source.parent, env=environment, stdin=subprocess.PIPE, stderr=errors
         ) as process,
     ):
-        # Hand over the job, but do not wait here for the end: we may be told to stop.
-        with suppress(subprocess.TimeoutExpired):
-            process.communicate(ascii(job).encode(), timeout=0.1)
+        assert process.stdin
+        with suppress(BrokenPipeError), process.stdin:  # if it has died, its log says why
+            process.stdin.write(ascii(job).encode())
         while process.poll() is None:
             if (logs / "stop").exists():
                 kill_children(process.pid)

@@ -83,6 +83,14 @@ class Build:
         notes = [Note(*entry) for entry in json.loads(path.read_bytes())]
         return [note for note in notes if note.warning]
 
+    def changed_settings(self) -> dict[str, object]:
+        """Those of `--set`, and those that the notebooks ran with because they were saved so."""
+        changed: dict[str, object] = {}
+        for notebook in self.notebooks:
+            for path in self.results(notebook).glob("settings.json"):
+                changed |= json.loads(path.read_bytes())
+        return changed | self.settings
+
     def skipped_tags(self, notebook: Notebook) -> list[str]:
         """The tags of the cells that this run leaves out."""
         if self.has_records(notebook):

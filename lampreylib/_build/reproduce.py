@@ -79,50 +79,28 @@ def _forget_other_records(build: Build) -> None:
     """Delete the results that studies outside this run made from some other data."""
     all_studies = replace(build, studies=())
     for notebook in catalogue.NOTEBOOKS:
-        if notebook not in build.notebooks and not stamps.is_current(all_studies, notebook):
+        if notebook not in build.notebooks and not stamps.is_reusable(all_studies, notebook):
             notebooks.forget(build, notebook)
 
 
 def _run_notebooks(build: Build, refresh: bool, validate: bool) -> list[drift.Drift]:
     """Run the notebooks side by side, and return the cells that drifted."""
     study_notebooks = tuple(notebook.name for notebook in build.notebooks if notebook.study)
+    # The stored outputs of the first and last notebooks are those of a run of every study.
+    as_stored = [notebook for notebook in build.notebooks if notebook.study or not build.studies]
     jobs = []
-    for notebook in sorted(build.notebooks, key=partial(_turn, build)):
-        # The stored outputs of the first and last notebooks are those of a run of every study.
-        matches_stored = notebook.study or not build.studies
-        execute = _execute_and_store if refresh and matches_stored else notebooks.execute
+    # The user's own records go first. After those, the notebooks' order has the longest early.
+    for notebook in sorted(build.notebooks, key=build.has_records, reverse=True):
+        execute = _execute_and_store if refresh and notebook in as_stored else notebooks.execute
         after = study_notebooks if notebook.name == "09_audit" else ()
-        work = partial(execute, build, notebook)
-        jobs.append(Job(notebook.name, work, _seconds(build, notebook), after))
-        if validate and matches_stored:
-            compare = partial(drift.validate, build, notebook)
-            jobs.append(Job(f"nbval {notebook.name}", compare, seconds=1, after=(notebook.name,)))
-
-    results = run_all(jobs, build.out / "logs")
-    drifted: list[drift.Drift] = []
-    for name in sorted(results):
-        drifted += results[name] or []  # only nbval's jobs return anything
-    return drifted
+        jobs.append(Job(notebook.name, partial(execute, build, notebook), after))
+    run_all(jobs, build.out / "logs")
+    return drift.validate(build, as_stored) if validate else []
 
 
 def _execute_and_store(build: Build, notebook: Notebook) -> None:
     notebooks.execute(build, notebook)
     drift.refresh(build, notebook)
-
-
-def _turn(build: Build, notebook: Notebook) -> tuple[bool, int, int]:
-    """Sorts the user's records first, and then the longest study, so that the cores end together.
-
-    Within a study the shorter notebook leads. So 02 makes the large fit that it shares with 01,
-    whose process also has to hold a compiled PyMC model.
-    """
-    same_study = [other for other in build.notebooks if other.study == notebook.study]
-    study_seconds = sum(_seconds(build, other) for other in same_study)
-    return not build.has_records(notebook), -study_seconds, _seconds(build, notebook)
-
-
-def _seconds(build: Build, notebook: Notebook) -> int:
-    return notebook.seconds[catalogue.PROFILES.index(build.profile)]
 
 
 def _print_new_warnings(build: Build, account: list[Note]) -> None:

@@ -7,23 +7,21 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from IPython import get_ipython
 from IPython.display import display
 
 from lampreylib._store import files
-from lampreylib.tables._names import NAME_COLUMNS, USERS_NAMES
+from lampreylib.tables._names import NAME_COLUMNS
 
-
-def set_options() -> None:
-    """Set how pandas and NumPy print in a notebook."""
-    pd.set_option("display.html.use_mathjax", False)  # dollar signs in a table stay text
-    pd.set_option("display.max_colwidth", 200)
-    pd.set_option("display.max_rows", 130)
-    pd.set_option("display.max_columns", 30)
-    np.set_printoptions(legacy="1.25")  # show 0.5, not np.float64(0.5)
+# A heading on an axis with one of these names is a user's text, and is shown as it was typed.
+_OF_NAMES = (*NAME_COLUMNS, "reach", "strategy", "sample", "group", "id", "from", "to")
 
 
 def show_text(markup: str, text: str, kind: str, **data: str) -> None:
     """A paragraph of HTML, or plain `text` outside a notebook. The report reads its `data`."""
+    if not get_ipython():
+        print(text)
+        return
     attributes = "".join(f' data-{name}="{escape(value)}"' for name, value in data.items())
     classes = f"{kind} tex2jax_ignore mathjax_ignore"  # dollar signs in it stay text
     paragraph = f'<p class="{classes}"{attributes}>{markup}</p>'
@@ -32,6 +30,8 @@ def show_text(markup: str, text: str, kind: str, **data: str) -> None:
 
 def readable(table: pd.DataFrame, digits: int = 3, title: str = "") -> pd.DataFrame:
     """A copy of a table for people: words and units for our names, and numbers as rounded text.
+
+    Headings stay as they are on an axis of names, such as one called "stream", "site" or "lake".
 
     Parameters
     ----------
@@ -51,7 +51,7 @@ def readable(table: pd.DataFrame, digits: int = 3, title: str = "") -> pd.DataFr
             shown.isetitem(place, [_as_text(n if pd.isna(n) else int(n), digits) for n in column])
     for axis, names in enumerate([table.index.names, table.columns.names]):
         for level, name in enumerate(names):
-            if name not in NAME_COLUMNS:
+            if name not in _OF_NAMES:
                 shown = shown.rename(in_words, axis=axis, level=level)
     shown = shown.rename_axis(index=[in_words(name) for name in shown.index.names])
     if title and shown.columns.nlevels == 1:
@@ -61,7 +61,7 @@ def readable(table: pd.DataFrame, digits: int = 3, title: str = "") -> pd.DataFr
 
 def _in_words(name: Any, labels: dict[str, str]) -> Any:
     """The heading of a row or column: its entry in `labels.csv`, or else its name tidied."""
-    if not isinstance(name, str) or name in USERS_NAMES:
+    if not isinstance(name, str):
         return name
     if name in labels:
         return labels[name]

@@ -7,6 +7,7 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import pandas as pd
+from IPython import get_ipython
 from IPython.display import Image, display
 from matplotlib.figure import Figure
 
@@ -24,7 +25,7 @@ class Results:
     folder: Path
     figure_prefix: str  # such as "05_", since all notebooks' figures end up in one folder
     changed_settings: dict[str, Any]
-    with_pdf: bool
+    drawn: bool  # false under nbval, which compares no pictures
     tables: set[str] = field(default_factory=set)  # the names of those saved so far
     own_records: set[str] = field(default_factory=set)  # the labels that need not be printed
 
@@ -35,7 +36,7 @@ class Results:
         if caption := captions.table_caption(file):
             _show_caption(caption, [file])
 
-    def save_and_show_figure(self, figure: Figure, name: str, label: str, drawn: str) -> None:
+    def save_and_show_figure(self, figure: Figure, name: str, label: str, subject: str) -> None:
         """Write the images, the plotted values and the caption, and close the figure."""
         stem = self.figure_prefix + name
         changes = dict(self.changed_settings)
@@ -48,16 +49,19 @@ class Results:
         _figures.fit_to_print(figure)
         if label not in self.own_records:
             style.label(figure, label)
-        png = _figures.save(figure, self.folder, stem, self.with_pdf)
+        png = _figures.save(figure, self.folder, stem) if self.drawn else b""
         plt.close(figure)
 
         values = _figures.values(figure)
         if values is not None and stem not in self.tables:
             files.write_csv(self.folder / f"{stem}.csv", values)
-        caption = captions.caption(stem, label, drawn)
+        caption = captions.caption(stem, label, subject)
         files.write(self.folder / f"{stem}.txt", caption + "\n")
 
-        display(Image(png, alt=f"{name}. {label}"))
+        if get_ipython():
+            display(Image(png, format="png", alt=f"{name}. {label}"))
+        else:
+            print(self.folder / f"{stem}.png")
         kinds = (
             ["png", "pdf"] if values is None and stem not in self.tables else ["png", "pdf", "csv"]
         )

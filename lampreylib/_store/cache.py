@@ -1,9 +1,10 @@
-"""Results saved whole, each with a checksum."""
+"""Results saved whole, each with a checksum, the files that it came from and its warnings."""
 
 import pickle
 import random
 import re
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -11,7 +12,9 @@ import cloudpickle
 import numpy as np
 from filelock import FileLock
 
-from lampreylib._store import files, keys
+from lampreylib._store import files, keys, observed
+from lampreylib._store.borrowed import stoppable
+from lampreylib._store.observed import Outcome
 
 T = TypeVar("T")
 
@@ -19,65 +22,72 @@ T = TypeVar("T")
 def call(folder: Path, function: Callable[..., T], args: tuple, kwargs: dict[str, Any]) -> T:
     """`Run.cached`. Two notebooks that want the same result at once compute it once."""
     name = re.sub(r"\W", "", getattr(function, "__name__", "call"), flags=re.ASCII)
+    bound = partial(function, *args, **kwargs)
     try:
-        key = keys.follow(function, args, kwargs)
-    except keys.NoKey as reason:
-        print(f"{name} is computed every time: it uses {reason}.")
-        return function(*args, **kwargs)
+        key = keys.follow(bound)
+    except pickle.PicklingError as reason:
+        print(f"{name} is computed every time: {reason}.")
+        key = ""
+    if not key:
+        with stoppable():
+            return bound()
 
     stem = folder / f"{name}-{key}"
     folder.mkdir(parents=True, exist_ok=True)
+    observed.caches.add(folder)
     with FileLock(f"{stem}.lock"):
-        result = load(stem)
-        if result is not None:
-            return result
+        outcome = load(stem)
+        if not outcome:
+            randomness = _shared_randomness()
+            outcome = observed.observe(bound)
+            # Loading a saved result could not repeat a side effect, so such a call is not saved.
+            if keys.key(bound) != key or _shared_randomness() != randomness:
+                print(
+                    f"{name} is computed every time: "
+                    "the call changes its inputs, or draws unseeded random numbers."
+                )
+            elif outcome.result is not None:
+                save(stem, outcome)
+    observed.pass_on([outcome])
+    return outcome.result
 
-        randomness = _shared_randomness()
-        result = function(*args, **kwargs)
-        # Loading a saved result could not repeat a side effect, so such a call is not saved.
-        if keys.key(function, args, kwargs) != key or _shared_randomness() != randomness:
-            print(
-                f"{name} is computed every time: "
-                "the call changes its inputs, or draws unseeded random numbers."
-            )
-        else:
-            save(stem, result)
-        return result
 
-
-def load(stem: Path) -> Any:
-    """The result saved under `stem`, or None if it is absent or damaged."""
-    try:
-        checksum, name = _checksum_file(stem).read_text(encoding="ascii").split()
-        path = stem.with_name(name)
-        if files.checksum(path) != checksum:
-            return None
-    except (OSError, ValueError):
+def load(stem: Path) -> Outcome | None:
+    """What is saved under `stem`, unless it is absent or damaged, or its files have changed."""
+    pickled, posterior, checksum = _paths(stem)
+    if not checksum.exists() or checksum.read_bytes() != _checksum(stem):
         return None
-    if path.suffix == ".nc":
+    outcome = pickle.loads(pickled.read_bytes())
+    if not outcome.is_current():
+        return None
+    if outcome.result is None:
         from lampreylib.bayes._versions import load_posterior  # ArviZ is slow to import
 
-        return load_posterior(path)
-    return pickle.loads(path.read_bytes())
+        return outcome._replace(result=load_posterior(posterior))
+    return outcome
 
 
-def save(stem: Path, result: Any) -> None:
+def save(stem: Path, outcome: Outcome) -> None:
     """Save a posterior as NetCDF and anything else as a pickle, with a checksum beside it."""
-    is_posterior = keys.is_trace(result)
-    path = Path(f"{stem}.nc" if is_posterior else f"{stem}.pickle")
-    with files.replacing(path) as scratch:
-        if is_posterior:
-            from lampreylib.bayes._versions import save_posterior  # ArviZ is slow to import
+    pickled, posterior, checksum = _paths(stem)
+    result = outcome.result
+    # By name, so that neither generation of ArviZ need be imported to tell.
+    if type(result).__name__ in ("InferenceData", "DataTree") and "posterior" in result:
+        from lampreylib.bayes._versions import save_posterior
 
+        with files.replacing(posterior) as scratch:
             save_posterior(result, scratch)
-        else:
-            scratch.write_bytes(cloudpickle.dumps(result))  # it may hold a user's curve
-        checksum = files.checksum(scratch)
-    files.write(_checksum_file(stem), f"{checksum}  {path.name}\n")
+        outcome = outcome._replace(result=None)
+    files.write(pickled, cloudpickle.dumps(outcome))  # it may hold a user's curve
+    files.write(checksum, _checksum(stem))
 
 
-def _checksum_file(stem: Path) -> Path:
-    return Path(f"{stem}.sha256")
+def _paths(stem: Path) -> list[Path]:
+    return [Path(f"{stem}.{kind}") for kind in ("pickle", "nc", "sha256")]
+
+
+def _checksum(stem: Path) -> bytes:
+    return files.fingerprint(path for path in _paths(stem)[:2] if path.exists()).encode()
 
 
 def _shared_randomness() -> bytes:

@@ -21,7 +21,6 @@ class Notebook:
     reads: tuple[str, ...] = ()  # kinds of table
     needs: int = 0  # how many of the first of those make a run on real records; if 0, any one does
     main: tuple[str, ...] = ()  # the results that lead a report on such records
-    seconds: tuple[int, int] = (8, 8)  # a rough cost on one core, for each of PROFILES
     has_claims: bool = True
 
 
@@ -50,7 +49,6 @@ NOTEBOOKS = (
         reads=("catches", "effort"),
         needs=1,
         main=("fig1.2_index_and_effort", "prior_and_posterior", "tableS1_parameters"),
-        seconds=(200, 330),
     ),
     Notebook(
         "02_superior_forecast",
@@ -65,21 +63,18 @@ NOTEBOOKS = (
             "fig1.5_forecasts",
             "fig1.4_suppression_chance",
         ),
-        seconds=(55, 900),
     ),
     Notebook(
         "03_sibship_simulation",
         study="sibship",
         reads=(*_SIBSHIP, "pedigrees", "larvae"),
         main=("own_survey", "togetherness", "pedigrees"),
-        seconds=(180, 1100),
     ),
     Notebook(
         "04_decision_analysis",
         study="decision",
         reads=_DECISION,
         main=("best_portfolios", "fig3.7_trade_off", "fig3.8_best_portfolios"),
-        seconds=(12, 12),
     ),
     Notebook(
         "05_stock_recruitment",
@@ -87,7 +82,6 @@ NOTEBOOKS = (
         reads=("lakes",),
         needs=1,
         main=("table5_estimates", "higher_peaks", "fig3_curves", "fig4_density_dependence"),
-        seconds=(55, 350),
     ),
     Notebook(
         "06_operating_model",
@@ -95,7 +89,6 @@ NOTEBOOKS = (
         reads=("reaches",),
         needs=1,
         main=("table4_results", "trade_off", "fig4_trajectories"),
-        seconds=(70, 600),
     ),
     Notebook(
         "07_pheromone_trapping",
@@ -103,7 +96,6 @@ NOTEBOOKS = (
         reads=("reaches", "traps"),
         needs=2,
         main=("costs", "table4_results", "fig2_abundance"),
-        seconds=(40, 250),
     ),
     Notebook(
         "08_eradication",
@@ -111,7 +103,6 @@ NOTEBOOKS = (
         reads=("lakes",),
         needs=1,
         main=("table3_empirical", "removal_rate", "fig2_empirical_curves"),
-        seconds=(45, 90),
     ),
     Notebook("09_audit"),
     Notebook(
@@ -120,7 +111,6 @@ NOTEBOOKS = (
         reads=("reaches",),
         needs=1,
         main=("two_plans", "feedback", "other_worlds", "pause", "sources_of_adults"),
-        seconds=(35, 150),
         has_claims=False,
     ),
 )

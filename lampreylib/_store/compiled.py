@@ -5,8 +5,7 @@ package's source has a folder of its own, so an edit anywhere in it cannot run o
 """
 
 import os
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -14,9 +13,9 @@ from typing import Any
 import numba
 from filelock import BaseFileLock, FileLock
 from numba.core.errors import NumbaError
-from platformdirs import user_cache_path
 
-from lampreylib._store import sources
+from lampreylib._store import files, sources
+from lampreylib._store.borrowed import replaced
 
 
 def kept(dispatcher: Any) -> Any:
@@ -24,7 +23,7 @@ def kept(dispatcher: Any) -> Any:
     folder = _package_folder(_package_of(dispatcher))
     if not folder:
         return dispatcher
-    with numba_setting("CACHE_DIR", folder):
+    with replaced(numba.config, "CACHE_DIR", str(folder)):
         dispatcher.enable_caching()
     compile_unlocked = dispatcher.compile
 
@@ -41,7 +40,7 @@ def callback(signature: Any, function: Any) -> Any:
     folder = _package_folder(_package_of(function))
     if not folder:
         return numba.cfunc(signature)(function)
-    with _lock(folder, os.getpid()), numba_setting("CACHE_DIR", folder):
+    with _lock(folder, os.getpid()), replaced(numba.config, "CACHE_DIR", str(folder)):
         return _despite_damage(folder, lambda: numba.cfunc(signature, cache=True)(function))
 
 
@@ -74,8 +73,7 @@ def _package_of(function: Any) -> str:
 @cache
 def _package_folder(package: str) -> Path | None:
     """The folder for this state of a study package's source, or None if its code cannot be kept."""
-    home = os.environ.get("LAMPREY_COMPILED") or user_cache_path("lampreylib")
-    folder = Path(home, sources.compiled_key(package)[:20])
+    folder = files.COMPILED / sources.compiled_key(package)[:20]
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError:
@@ -90,14 +88,3 @@ def _package_folder(package: str) -> Path | None:
 def _lock(folder: Path, process: int) -> BaseFileLock:
     """One lock a process: compiles nest within it, and a forked child may not use its parent's."""
     return FileLock(folder / "lock")
-
-
-@contextmanager
-def numba_setting(name: str, value: Any) -> Iterator[None]:
-    """Change a setting of Numba's, and then put it back, so that other packages keep their own."""
-    usual = getattr(numba.config, name)
-    setattr(numba.config, name, type(usual)(value))
-    try:
-        yield
-    finally:
-        setattr(numba.config, name, usual)

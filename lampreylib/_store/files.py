@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import pandas as pd
+from platformdirs import user_cache_path
 
 PACKAGE = Path(__file__).resolve().parents[1]
 # A checkout keeps notebooks/ and data/ beside the package; a wheel keeps them inside it.
@@ -17,6 +18,7 @@ EXPECTED = SHIPPED / "data" / "expected.csv"
 STORED_RUN = SHIPPED / "data" / "default_run.json"
 STORED_ADVICE = SHIPPED / "data" / "default_advice.csv"
 STORED_FIELD = SHIPPED / "data" / "field_findings.csv"
+COMPILED = Path(os.environ.get("LAMPREY_COMPILED") or user_cache_path("lampreylib")).absolute()
 
 
 @contextmanager

@@ -1,17 +1,18 @@
 """What a PyMC model is made of, for `keys.py`.
 
-An operation whose settings cannot all be listed is returned as it is. `keys.py` cannot follow it,
-so the model then has no key.
+A model's own pickle will not do: it holds counters, fresh seeds and the lines that built it.
 """
 
 import sys
+from collections.abc import Mapping
+from pickle import PicklingError
 from typing import Any
 
 import numpy as np
 from pytensor.compile.builders import OpFromGraph
 from pytensor.graph.op import Op
 from pytensor.graph.traversal import ancestors
-from pytensor.scalar import ScalarOp, ScalarType
+from pytensor.scalar import ScalarOp
 
 # What an operation with a graph inside it keeps besides its settings.
 _DERIVED = (
@@ -25,15 +26,23 @@ _DERIVED = (
 )
 
 
-def model_parts(model: Any) -> list[Any]:
-    """A model's labels, its variables with their transforms and starting values, and its graph."""
-    free = []
-    for variable in model.free_RVs:
-        transform = model.rvs_to_transforms[variable]
-        if _is_stock(transform):
-            transform = type(transform), vars(transform)
-        free.append((variable.name, transform, model.rvs_to_initial_values[variable]))
+def parts(value: Any) -> Any:
+    """What stands for an object of PyMC's or PyTensor's, or None if its pickle will do."""
+    if isinstance(value, Op):
+        return _operation(value)
+    if isinstance(value, Mapping):  # PyTensor's own kind remembers its hash
+        return dict(value)
+    if hasattr(value, "free_RVs"):
+        return _model(value)
+    return None
 
+
+def _model(model: Any) -> list[Any]:
+    """A model's labels, its variables with their transforms and starting values, and its graph."""
+    free = [
+        (variable.name, model.rvs_to_transforms[variable], model.rvs_to_initial_values[variable])
+        for variable in model.free_RVs
+    ]
     labels = dict(model.coords), dict(model.named_vars_to_dims)
     observed = [variable.name for variable in model.observed_RVs]
     potentials = [variable.name for variable in model.potentials]
@@ -51,7 +60,7 @@ def _graph(outputs: list[Any]) -> list[Any]:
         content: Any
         if variable.owner:  # the result of an operation
             inputs = [place[value] for value in variable.owner.inputs]
-            content = _operation(variable.owner.op), inputs, variable.index
+            content = variable.owner.op, inputs, variable.index
         elif hasattr(variable, "get_value"):  # shared, as pm.Data is
             content = variable.get_value()
         else:  # a constant, or an input with no value
@@ -62,12 +71,15 @@ def _graph(outputs: list[Any]) -> list[Any]:
     return parts
 
 
-def _operation(operation: Any) -> Any:
+def _operation(operation: Op) -> Any:
     """An operation's class, its settings, and any graph inside it."""
-    if not (isinstance(operation, Op) and _is_stock(operation)):
-        return operation
+    kind = type(operation)
+    # A class of the user's, or one that `CustomDist` makes, keeps its density somewhere else.
+    is_stock = kind.__module__.startswith(("pymc.", "pytensor."))
+    if not is_stock or getattr(sys.modules[kind.__module__], kind.__name__, None) is not kind:
+        raise PicklingError(f"the density of a {kind.__name__} is not in its graph")
 
-    if type(operation).__name__ == "Scan":
+    if kind.__name__ == "Scan":
         settings = {"layout": repr(operation.info), "truncate": operation.truncate_gradient}
     elif isinstance(operation, OpFromGraph):
         settings = {name: value for name, value in vars(operation).items() if name not in _DERIVED}
@@ -76,30 +88,9 @@ def _operation(operation: Any) -> Any:
     elif isinstance(operation, ScalarOp) and not hasattr(operation, "fgraph"):
         settings = {}  # its class and the type of its result say it all
     else:
-        return operation
+        raise PicklingError(f"we cannot list the settings of a {kind.__name__}")
 
     inner = []
     if hasattr(operation, "inner_outputs"):
         inner = _graph([*operation.inner_inputs, *operation.inner_outputs])
-    return type(operation), {name: _setting(value) for name, value in settings.items()}, inner
-
-
-def _setting(value: Any) -> Any:
-    """One setting of an operation, in types that `keys.py` follows."""
-    if type(value).__name__ == "frozendict":
-        return dict(value)
-    if isinstance(value, ScalarType):
-        return value.dtype
-    if isinstance(value, slice):
-        return slice(_setting(value.start), _setting(value.stop), _setting(value.step))
-    if isinstance(value, list | tuple):
-        return [_setting(item) for item in value]
-    return _operation(value)
-
-
-def _is_stock(value: Any) -> bool:
-    """Whether its class ships with PyMC or PyTensor."""
-    kind = type(value)
-    # `CustomDist` makes a new class, which its module does not hold, and keeps the density apart.
-    in_its_module = getattr(sys.modules.get(kind.__module__), kind.__name__, None) is kind
-    return in_its_module and kind.__module__.startswith(("pymc.", "pytensor."))
+    return kind, settings, inner

@@ -1,10 +1,11 @@
 """Which code is running: its release, hashes of its source, and the versions of what it uses."""
 
 import json
+import os
 import platform
-import re
 import subprocess
-from collections.abc import Iterable
+import sys
+import sysconfig
 from functools import cache
 from importlib.metadata import distribution, version
 from pathlib import Path
@@ -12,8 +13,6 @@ from pathlib import Path
 from lampreylib import __version__
 from lampreylib._store import files
 
-STUDY_PACKAGES = sorted(path.parent.name for path in files.PACKAGE.glob("*/_model.py"))
-_AT_IMPORT = {path: files.checksum(path) for path in files.PACKAGE.rglob("*.py")}
 _LIBRARIES = (
     "numpy",
     "scipy",
@@ -26,15 +25,10 @@ _LIBRARIES = (
     "arviz",
     "matplotlib",
 )
-
-# Modules that cannot change a result, since they only draw, audit, or run and store notebooks.
-_DRAWING = {"plots", "maps", "style"}
-_AUDITING = {"audit", "_audit", "_claims", "findings"}
-_RUNNING = {"run", "_run", "cli", "_inputs", "_build", "_store"}
-_PRESENTATION = _DRAWING | _AUDITING | _RUNNING
-
-# An import from the library: to its closing bracket if it has one, or else to the end of the line.
-_IMPORT = re.compile(r"(?:from|import) lampreylib(?:[^\n(]*\([^)]*|[^\n]*)")
+_PYTHON_FOLDERS = map(sysconfig.get_path, ("stdlib", "platstdlib", "purelib", "platlib"))
+_INSTALL_FOLDERS = tuple(
+    os.path.realpath(folder) + os.sep for folder in [*_PYTHON_FOLDERS, str(files.PACKAGE)]
+)
 
 
 @cache
@@ -66,62 +60,52 @@ def _commit() -> str:
         return "unknown (git did not answer)"
 
 
-def packages_named(text: str) -> set[str]:
-    """The study packages that this source imports."""
-    imports = " ".join(_IMPORT.findall(text))
-    return set(re.findall(r"\w+", imports)) & set(STUDY_PACKAGES)
-
-
-def code_key(packages: Iterable[str], presentation: bool = False) -> str:
-    """A hash of these packages, those that they import, their published tables, and shared code.
-
-    Code that cannot change a result counts only with `presentation`.
-    """
-    needed = _with_imported_packages(packages)
-    other_packages = set(STUDY_PACKAGES) - needed
-    left_out = other_packages if presentation else other_packages | _PRESENTATION
-    paths = []
-    for path in files.PACKAGE.rglob("*.py"):
-        module_parts = path.relative_to(files.PACKAGE).with_suffix("").parts
-        if left_out.isdisjoint(module_parts):
-            paths.append(path)
-    for package in needed:
-        paths += (files.PUBLISHED / package).glob("*.csv")
-    return _hash_with_versions(paths)
+def library_key() -> str:
+    """A hash of the library's source, the papers' tables, and the versions of what it uses."""
+    return _hash_with_versions(_library_files())
 
 
 def compiled_key(package: str) -> str:
     """A hash of all that can enter a study package's compiled code."""
-    paths = [path for path in _package_files(package) if path.stem not in _PRESENTATION]
-    shared = _package_files("_numerics")
-    return _hash_with_versions([*paths, files.PACKAGE / "bayes/_nuts.py", *shared])
-
-
-def is_presentation(module: str) -> bool:
-    return not _PRESENTATION.isdisjoint(module.split("."))
+    folders = [files.PACKAGE / name for name in (package, "_numerics", "bayes")]
+    return _hash_with_versions([path for folder in folders for path in folder.rglob("*.py")])
 
 
 def edited_since_import() -> bool:
     """If so, the files no longer say what code is running."""
-    return any(
-        not path.exists() or files.checksum(path) != checksum
-        for path, checksum in _AT_IMPORT.items()
-    )
+    return _times_saved() != _SAVED_AT_IMPORT
 
 
-def _with_imported_packages(names: Iterable[str]) -> set[str]:
-    """Those of the names that are study packages, and the study packages that they import."""
-    packages = set(names) & set(STUDY_PACKAGES)
-    imported = set()
-    for package in packages:
-        for path in _package_files(package):
-            imported |= packages_named(path.read_text(encoding="utf-8"))
-    return packages | imported
+def is_users(module: str) -> bool:
+    """Whether a module is a notebook or the user's own file: neither ours nor installed."""
+    loaded = sys.modules.get(module)
+    if module == "__main__" or loaded is None:
+        return True
+    # A module that is built into Python has no place on disk.
+    places = [vars(loaded).get("__file__"), *vars(loaded).get("__path__", [])]
+    return any(place and not is_installed(place) for place in places)
 
 
-def _package_files(package: str) -> Iterable[Path]:
-    return (files.PACKAGE / package).rglob("*.py")
+@cache
+def is_installed(path: str) -> bool:
+    """Whether a file belongs to Python, to an installed package, or to this library."""
+    # A symbolic link, as Homebrew makes, can spell one folder in two ways.
+    real = os.path.realpath(path) + os.sep
+    return real.startswith(_INSTALL_FOLDERS) or "site-packages" in path or "dist-packages" in path
+
+
+def _library_files() -> list[Path]:
+    tables = [*files.PUBLISHED.rglob("*.csv"), files.PACKAGE / "labels.csv"]
+    return [*files.PACKAGE.rglob("*.py"), *tables]
+
+
+def _times_saved() -> dict[Path, int]:
+    return {path: path.stat().st_mtime_ns for path in _library_files()}
 
 
 def _hash_with_versions(paths: list[Path]) -> str:
     return files.hash_text(files.fingerprint(paths) + repr(versions()))
+
+
+_SAVED_AT_IMPORT = _times_saved()
+AT_IMPORT = library_key()

@@ -4,7 +4,7 @@ import linecache
 import traceback
 from functools import partial
 
-from lampreylib._store import files, keys
+from lampreylib._store import sources
 
 _Place = tuple[str, int, str]  # a file, a line's number and a function
 
@@ -32,7 +32,7 @@ def _own_places(error: BaseException) -> list[_Place]:
     places = []
     for frame, line in traceback.walk_tb(error.__traceback__):
         file = frame.f_code.co_filename
-        if not (keys.is_installed(file) or file.startswith(str(files.PACKAGE))):
+        if not sources.is_installed(file):
             places.append((file, line, frame.f_code.co_name))
     return places[-2:]
 

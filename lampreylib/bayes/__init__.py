@@ -3,19 +3,17 @@
 A fit is an `InferenceData` under PyMC 5, and an `xarray.DataTree` under PyMC 6. Every function that
 takes or returns one uses whichever is installed.
 
-Import this before PyMC or ArviZ, to be spared the notices that they print on import. After that, an
-interrupt ends any nutpie fit with `KeyboardInterrupt`, and never with part of its draws.
+Import this before PyMC or ArviZ, to be spared the notice that ArviZ prints on import.
 """
 
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import joblib
 import numpy as np
 import pandas as pd
 
 from lampreylib.bayes._pymc import sample_model
-from lampreylib.bayes._versions import az, group
+from lampreylib.bayes._versions import az, group, sampling
 from lampreylib.errors import ConvergenceError
 
 __all__ = [
@@ -27,32 +25,29 @@ __all__ = [
     "summarise",
 ]
 
-# R-hat and ESS are slow to find, so they are remembered by a hash of the draws.
-_mixing: dict[str, dict[str, float]] = {}
-
 
 def _diagnose(trace: Any) -> pd.Series:
     """The worst values over all parameters. One that cannot be computed makes its check fail."""
     posterior = group(trace)
-    digest = joblib.hash([np.ascontiguousarray(draws) for draws in posterior.values()])
-    if digest not in _mixing:
-        r_hats = [r_hat.max(skipna=False) for r_hat in az.rhat(posterior).values()]
-        sample_sizes = [ess.min(skipna=False) for ess in az.ess(posterior).values()]
-        _mixing[digest] = {
-            "greatest_r_hat": float(np.max(r_hats)),
-            "least_bulk_ess": float(np.min(sample_sizes)),
-        }
-    counts = {
-        "chains": trace.posterior.sizes["chain"],
+    r_hats = [r_hat.max(skipna=False) for r_hat in az.rhat(posterior).values()]
+    sample_sizes = [ess.min(skipna=False) for ess in az.ess(posterior).values()]
+    diagnostics = {
+        "chains": posterior.sizes["chain"],
         "divergences": int(trace.sample_stats["diverging"].sum()),
+        "greatest_r_hat": float(np.max(r_hats)),
+        "least_bulk_ess": float(np.min(sample_sizes)),
     }
-    return pd.Series(counts | _mixing[digest], dtype=object)
+    return pd.Series(diagnostics, dtype=object)
+
+
+def _passes(diagnostics: pd.Series) -> bool:
+    chains, divergences, r_hat, ess = diagnostics
+    return bool(chains >= 4 and divergences == 0 and r_hat <= 1.01 and ess >= 400)
 
 
 def converged(trace: Any) -> bool:
     """Four chains, no divergences, and R-hat ≤ 1.01 and bulk ESS ≥ 400 for every parameter."""
-    chains, divergences, r_hat, ess = _diagnose(trace)
-    return bool(chains >= 4 and divergences == 0 and r_hat <= 1.01 and ess >= 400)
+    return _passes(_diagnose(trace))
 
 
 def require_convergence(trace: Any) -> pd.Series:
@@ -64,7 +59,7 @@ def require_convergence(trace: Any) -> pd.Series:
         Unless it has `converged`.
     """
     diagnostics = _diagnose(trace)
-    if not converged(trace):
+    if not _passes(diagnostics):
         raise ConvergenceError(f"the sampler has not converged: {diagnostics.to_dict()}")
     return diagnostics
 
@@ -73,6 +68,8 @@ def sample_until_converged(
     sample: Callable[[int, float], Any], attempts: Sequence[tuple[int, float]]
 ) -> Any:
     """Call `sample(draws, target_accept)` for each attempt in turn, until one has `converged`.
+
+    An interrupt ends it with `KeyboardInterrupt`, and never with part of the draws.
 
     Parameters
     ----------
@@ -89,6 +86,7 @@ def sample_until_converged(
     """
     if not attempts:
         raise ValueError("at least one attempt is needed")
+    sample = sampling()(sample)
     last_draws, last_accept = attempts[0]
     trace = sample(last_draws, last_accept)
     for draws, target_accept in [*attempts[1:], attempts[-1]]:

@@ -12,7 +12,7 @@ import numba
 import numpy as np
 
 from lampreylib._store import compiled
-from lampreylib.bayes._versions import group, nutpie, nutpie_model
+from lampreylib.bayes._versions import group, nutpie, nutpie_model, sampling
 
 # nutpie calls two C functions: one for the density, and one that says what to store of a draw.
 _DOUBLES = numba.types.CPointer(numba.float64)
@@ -81,6 +81,7 @@ def sample(
         _shapes={"position": (size,)},
         _coords={},
     )
-    trace = nutpie.sample(model, progress_bar=False, save_warmup=False, **settings)
+    with sampling():
+        trace = nutpie.sample(model, progress_bar=False, save_warmup=False, **settings)
     statistics = group(trace, "sample_stats")[["diverging", "maxdepth_reached", "n_steps"]]
     return trace.posterior["position"].to_numpy(), statistics

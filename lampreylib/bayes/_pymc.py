@@ -1,19 +1,14 @@
-"""Sampling a PyMC model without the notices that it would print, and reading its posterior."""
+"""Sampling a PyMC model, and reading its posterior."""
 
-import logging
-import warnings
 from collections.abc import Container
 from typing import Any
 
 import pandas as pd
 
-from lampreylib._store.processes import free_cores
-
-logging.getLogger("pytensor").setLevel(logging.ERROR)
-logging.getLogger("pymc.sampling").setLevel(logging.ERROR)  # importing PyMC resets its top logger
-warnings.filterwarnings("ignore", message=".*BLAS.*", module="pytensor")
+from lampreylib.bayes._versions import sampling
 
 
+@sampling()
 def sample_model(model: Any, draws: int, tune: int, seed: int, **options: Any) -> Any:
     """Four chains of NUTS, as InferenceData. `options` go to `pm.sample`."""
     import pymc as pm  # slow to import, and workers that only check chains do not need it
@@ -25,7 +20,6 @@ def sample_model(model: Any, draws: int, tune: int, seed: int, **options: Any) -
         random_seed=seed,
         model=model,
         nuts_sampler="nutpie",
-        cores=free_cores(),
         progressbar=False,
         compute_convergence_checks=False,
         **options,

@@ -7,16 +7,18 @@ With PyMC 5 and ArviZ 0, a fit is an `InferenceData` of Datasets. With PyMC 6 an
 import os
 import tempfile
 import warnings
-from collections.abc import Mapping
-from functools import wraps
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numba
 import numpy as np
 import xarray as xr
 from filelock import FileLock
 
-from lampreylib._store.compiled import numba_setting
+from lampreylib._store.borrowed import replaced, stoppable
 from lampreylib._store.processes import free_cores
 
 # ArviZ 0 warns once a day, and keeps that date in a file that parallel first imports race for.
@@ -28,30 +30,25 @@ with FileLock(_LOCK), warnings.catch_warnings():
 
 # The versions that we have tried, with the fields that each adds to a compiled model.
 _TRIED_NUTPIE: dict[str, dict] = {"0.16.8": {}, "0.16.11": {"shared_var_keys": {}}}
-_sample = nutpie.sample
 
 
-@wraps(_sample)
-def _stoppable(*model: Any, blocking: bool = True, cores: int | None = None, **options: Any) -> Any:
-    sampler = _sample(*model, blocking=False, cores=cores or free_cores(), **options)
-    if not blocking:
-        return sampler
-    try:
-        return sampler.wait()
-    except BaseException:
-        sampler.cancel()
-        raise
-
-
-# nutpie itself swallows an interrupt, and returns part of a trace as if it were whole. And PyMC 5
-# does not pass `cores` on to it. Replacing the function mends both for every `pm.sample`.
-nutpie.sample = _stoppable
-
-# Our PyMC models are long chains of small operations. With less optimising they compile in three
-# quarters of the time, and sample about as fast. Other models may not, so this is only for the
-# notebooks that `lamprey reproduce` runs.
-if "LAMPREY_LOGS" in os.environ:
-    nutpie.compile_pymc_model = numba_setting("OPT", 1)(nutpie.compile_pymc_model)
+@contextmanager
+def sampling() -> Iterator[None]:
+    """A block in which nutpie keeps to our share of the cores, and Stop ends it with no draws."""
+    # PyMC 5 does not pass `cores` on to nutpie.
+    on_free_cores = partial(nutpie.sample, cores=free_cores())
+    compile_model = nutpie.compile_pymc_model
+    # Our PyMC models are long chains of small operations. With less optimising they compile in
+    # three quarters of the time, and sample about as fast. Other models may not, so this is only
+    # for the notebooks that `lamprey reproduce` runs.
+    if "LAMPREY_LOGS" in os.environ:
+        compile_model = replaced(numba.config, "OPT", type(numba.config.OPT)(1))(compile_model)
+    with (
+        stoppable(),
+        replaced(nutpie, "sample", on_free_cores),
+        replaced(nutpie, "compile_pymc_model", compile_model),
+    ):
+        yield
 
 
 def nutpie_model(**fields: Any) -> Any:

@@ -206,6 +206,7 @@ def _grid(table: pd.DataFrame, colours: dict[str, str]) -> tuple[Figure, Axes]:
     figure, ax = plt.subplots(figsize=(PAGE, 1.1 + 0.19 * len(table)))
     # A heat map needs numbers, so each name becomes the position of its colour.
     codes = table.map(list(colours).index)
+    codes = codes.rename(index=style.legend_text, columns=style.legend_text)  # drawn at once
     palette = list(colours.values())
     sns.heatmap(codes, cmap=palette, vmin=-0.5, vmax=len(colours) - 0.5, cbar=False, ax=ax)
     ax.collections[0].set(edgecolor="face", linewidth=0.2)  # or a PDF shows seams between the cells

@@ -1,22 +1,20 @@
 """Run many seeded replicates on local processes or a Dask cluster, with progress and resumption."""
 
-import sys
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 import cloudpickle
-import joblib
 import numpy as np
 from joblib.externals.loky import BrokenProcessPool
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import threadpool_limits
 
-from lampreylib._store import cache, keys, processes
+from lampreylib._store import cache, keys, observed, processes
+from lampreylib._store.observed import Outcome
 from lampreylib.errors import InputError
 from lampreylib.replicates import _workers
 
@@ -111,21 +109,22 @@ class Runner:
 
         checkpoints = self._checkpoints_of(jobs, tasks, seed)
         saved = {job: cache.load(path) for job, path in checkpoints.items()}
-        done = {job: results for job, results in saved.items() if results is not None}
+        done = {job: outcome for job, outcome in saved.items() if outcome}
         waiting = deque(job for job in jobs if job not in done)
 
         total = len(tasks) * replicates
         finished = sum(len(job.span) for job in done)
         with _workers.progress_bar(label, total, finished, self.progress) as bar:
-            for job, results in self._finish(tasks, seed, waiting):
-                done[job] = results
+            for job, outcome in self._finish(tasks, seed, waiting):
+                done[job] = outcome
                 if job in checkpoints:
-                    cache.save(checkpoints[job], results)
-                bar.update(len(results))
+                    cache.save(checkpoints[job], outcome)
+                bar.update(len(job.span))
 
+        observed.pass_on(done[job] for job in jobs)
         by_task: list[list[T]] = [[] for _ in tasks]
         for job in jobs:
-            by_task[job.task] += done[job]
+            by_task[job.task] += done[job].result
         return by_task
 
     def _checkpoints_of(
@@ -134,6 +133,7 @@ class Runner:
         """Where each batch is saved. A task that the cache cannot follow is not."""
         if not self.checkpoints:
             return {}
+        observed.caches.add(self.checkpoints.absolute())
         names = [keys.key(task, seed) for task in tasks]
         return {
             job: self.checkpoints / f"{names[job.task]}-{job.span.start}-{job.span.stop}"
@@ -143,65 +143,56 @@ class Runner:
 
     def _finish(
         self, tasks: Sequence[Any], seed: int, waiting: deque[_Job]
-    ) -> Iterator[tuple[_Job, list]]:
+    ) -> Iterator[tuple[_Job, Outcome]]:
         """Each job with its results, as they finish."""
-        # Workers take seconds to start, so we work here until a second core is free.
         single_job = len(waiting) == 1
-        while waiting and not self.scheduler and (single_job or self.cores == 1):
-            job = waiting.popleft()
-            yield job, _run_batch(tasks[job.task], seed, job.span)
-        if not waiting:
-            return
-
-        packed = _workers.pack(tasks)
-        for attempt in range(1, _ATTEMPTS + 1):
+        failures = 0
+        while waiting:  # another turn follows a change in the share of cores, or a lost worker
+            # Workers take seconds to start, so we work here until a second core is free.
+            if not self.scheduler and (single_job or self.cores == 1):
+                job = waiting.popleft()
+                yield job, _run_batch(tasks[job.task], seed, job.span)
+                continue
             try:
                 with self._pool() as pool:
-                    yield from _finish_on(pool, packed, seed, waiting)
-                return
+                    yield from _finish_on(pool, _workers.pack(tasks), seed, waiting)
             except BrokenProcessPool:  # Dask reassigns a lost worker's batches by itself
-                if attempt == _ATTEMPTS:
+                failures += 1
+                if failures == _ATTEMPTS:
                     raise
 
     def _pool(self) -> AbstractContextManager[_workers.Pool]:
         if self.scheduler:
             return _workers.cluster_pool(self.scheduler)
-        count = self.workers or joblib.cpu_count()
-        return nullcontext(_workers.local_pool(count, lambda: self.cores))
+        return _workers.local_pool(lambda: self.cores)
 
 
 def _finish_on(
     pool: _workers.Pool, packed: list[bytes], seed: int, waiting: deque[_Job]
-) -> Iterator[tuple[_Job, list]]:
-    """Keep a pool busy until no job waits. After a failure, unfinished jobs are waiting again."""
+) -> Iterator[tuple[_Job, Outcome]]:
+    """Keep a pool busy while it takes jobs. After a failure, unfinished jobs are waiting again."""
     running: dict[Future, _Job] = {}
     try:
-        while waiting or running:
+        while running or (waiting and pool.capacity()):
             free_places = pool.capacity() - len(running)
             for _ in range(min(len(waiting), free_places)):
                 job = waiting[0]
                 future = pool.executor.submit(_run_packed, packed[job.task], seed, job.span)
                 running[future] = waiting.popleft()  # only now, since `submit` may fail
             for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
-                results = future.result()
-                yield running.pop(future), results
+                outcome = future.result()
+                yield running.pop(future), outcome
     finally:
         waiting.extendleft(running.values())
         for future in running:
             future.cancel()
 
 
-def _run_packed(task: bytes, seed: int, span: range) -> list[Any]:
+def _run_packed(task: bytes, seed: int, span: range) -> Outcome:
     return _run_batch(cloudpickle.loads(task), seed, span)
 
 
-def _run_batch(task: Callable[[np.random.Generator], T], seed: int, span: range) -> list[T]:
+def _run_batch(task: Callable[[np.random.Generator], Any], seed: int, span: range) -> Outcome:
     streams = [np.random.SeedSequence(seed, spawn_key=(replicate,)) for replicate in span]
-    with _thread_pools(len(sys.modules)).limit(limits=1):  # each worker has one core
-        return [task(np.random.default_rng(stream)) for stream in streams]
-
-
-@lru_cache(maxsize=1)
-def _thread_pools(modules_imported: int) -> ThreadpoolController:
-    """Finding them takes as long as a small batch, and only an import can add one."""
-    return ThreadpoolController()
+    with threadpool_limits(1):  # each worker has one core
+        return observed.observe(lambda: [task(np.random.default_rng(each)) for each in streams])

@@ -15,7 +15,7 @@ import cloudpickle
 from joblib.externals.loky import get_reusable_executor
 from tqdm import tqdm
 
-from lampreylib._store import keys
+from lampreylib._store import sources
 from lampreylib._store.processes import end_with
 from lampreylib.errors import InputError
 
@@ -29,22 +29,25 @@ class Pool(NamedTuple):
     capacity: Callable[[], int]
 
 
-def local_pool(processes: int, free_cores: Callable[[], int]) -> Pool:
-    """Processes of this machine. They outlive the call, so the next need not start them again."""
+@contextmanager
+def local_pool(free_cores: Callable[[], int]) -> Iterator[Pool]:
+    """A process for each free core. They outlive the call, so the next need not start them again.
+
+    The pool takes no more batches once the number of free cores has changed.
+    """
+    processes = free_cores()
 
     def capacity() -> int:
-        cores = free_cores()
-        if cores == processes:
-            return 2 * processes  # each has its next batch waiting
-        return cores  # other notebooks are using the rest
+        return 2 * processes if free_cores() == processes else 0  # each has its next batch waiting
 
-    # The pool retires a worker that has idled or grown. If work is waiting just then, it warns, but
-    # starts another and loses nothing. A worker that dies raises BrokenProcessPool instead.
-    warnings.filterwarnings("ignore", "A worker stopped while some jobs", UserWarning, "joblib")
     executor = get_reusable_executor(
         processes, timeout=20, initializer=end_with, initargs=(os.getpid(),)
     )
-    return Pool(executor, capacity)
+    # The pool retires a worker that has idled or grown. If work is waiting just then, it warns, but
+    # starts another and loses nothing. A worker that dies raises BrokenProcessPool instead.
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "A worker stopped while some jobs", UserWarning, "joblib")
+        yield Pool(executor, capacity)
 
 
 @contextmanager
@@ -96,7 +99,7 @@ def pack(tasks: Sequence[Any]) -> list[bytes]:
 def _is_users(name: str, module: Any) -> bool:
     if name == "__main__":  # cloudpickle always sends this one whole
         return False
-    return type(module) is ModuleType and module.__name__ == name and keys.is_users(name)
+    return type(module) is ModuleType and module.__name__ == name and sources.is_users(name)
 
 
 class _OneLine:

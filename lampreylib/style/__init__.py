@@ -55,12 +55,19 @@ def use() -> None:
     mpl.rc("legend", fontsize=7.5, title_fontsize=7.5, frameon=False)
     mpl.rc("lines", markersize=4)
     mpl.rc("image", cmap="viridis")
-    mpl.rc("text", parse_math=False)  # a stream named with dollar signs stays text
+
+
+def _escaped(text: object) -> str:
+    return str(text).replace("$", r"\$")
 
 
 def legend_text(name: object) -> str:
-    """A user's name for a legend. Matplotlib would leave out one that starts with an underscore."""
-    text = str(name)
+    """A user's name for a legend or a label, to be drawn as it was typed.
+
+    Matplotlib would take dollar signs for mathematics, and leave out of a legend a name that starts
+    with an underscore.
+    """
+    text = _escaped(name)
     if text.startswith("_"):
         return "\u200b" + text  # a space of no width
     return text
@@ -70,7 +77,8 @@ def label(figure: Figure, text: str) -> None:
     """Say under a figure, in a quiet line, what it was computed from."""
     characters = int(17 * figure.get_figwidth())  # as many as fit on a line
     lines = [textwrap.fill(line, characters) for line in text.splitlines()]
-    figure.text(0.01, -0.005, "\n".join(lines), va="top", fontsize=SMALLEST_TEXT, color="0.35")
+    wrapped = _escaped("\n".join(lines))
+    figure.text(0.01, -0.005, wrapped, va="top", fontsize=SMALLEST_TEXT, color="0.35")
 
 
 def box(
@@ -93,6 +101,7 @@ def box(
         "edgecolor": "0.3",
         "linestyle": ":" if dotted else "-",
     }
+    text = _escaped(text)
     ax.text(x, y, text, ha="center", va="center", fontsize=SMALLEST_TEXT, bbox=outline, zorder=5)
 
 
@@ -128,7 +137,7 @@ def intervals(
     upper = table["upper"].clip(upper=1e12)  # a bar that ends at infinity would not be drawn
     ax.vlines(x, table["lower"], upper, color=colour)
     marker = "D" if colour == PAPER else "o"
-    ax.plot(x, table["estimate"], marker, color=colour, label=name)
+    ax.plot(x, table["estimate"], marker, color=colour, label=name and _escaped(name))
 
 
 def log_axis(ax: Axes, which: str = "y") -> None:
@@ -161,7 +170,7 @@ def stock_panels(lakes: list[str]) -> Iterator[tuple[Figure, dict[str, Axes]]]:
 
     for lake, ax in panels.items():
         ax.axline((0, 0), slope=1, ls="--", color="0.6", label="replacement")
-        ax.set(title=lake, xlim=0, ylim=0)
+        ax.set(title=_escaped(lake), xlim=0, ylim=0)
         ax.set(xlabel="Mean stock (thousands)", ylabel="Recruits (thousands)")
     for ax in axes.flat[len(lakes) :]:
         ax.axis("off")

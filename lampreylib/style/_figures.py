@@ -24,7 +24,16 @@ _PLOTTED: WeakKeyDictionary[Figure, pd.DataFrame] = WeakKeyDictionary()
 
 
 def plotted(figure: Figure, table: pd.DataFrame) -> Figure:
-    """Note the values that a figure shows, and hand it back. An index is kept if it has a name."""
+    """Note the values that a figure shows, and hand it back. An index is kept if it has a name.
+
+    Our figures hold users' names and no mathematics, so a dollar sign in one stays a dollar sign.
+    """
+    for ax in figure.axes:
+        ax.get_xticklabels()  # these write the ticks' text, which otherwise waits for the drawing
+        ax.get_yticklabels()
+    for text in figure.findobj(Text):
+        if "$" in text.get_text().replace(r"\$", ""):  # unless it is escaped already
+            text.set_parse_math(False)
     _PLOTTED[figure] = table.reset_index() if any(table.index.names) else table
     return figure
 
@@ -105,8 +114,8 @@ def _page(figure: Figure) -> Bbox:
     return Bbox.union([figure.bbox_inches, with_margin])
 
 
-def save(figure: Figure, folder: Path, stem: str, with_pdf: bool) -> bytes:
-    """Write `stem.png` and perhaps `stem.pdf`, and return the first."""
+def save(figure: Figure, folder: Path, stem: str) -> bytes:
+    """Write `stem.png` and `stem.pdf`, and return the first."""
     page = _page(figure)
     options = {
         "figure.constrained_layout.use": False,
@@ -120,8 +129,7 @@ def save(figure: Figure, folder: Path, stem: str, with_pdf: bool) -> bytes:
         png = io.BytesIO()
         figure.savefig(png, format="png", bbox_inches=page, metadata={"Software": made_by})
         files.write(folder / f"{stem}.png", png.getvalue())
-        if with_pdf:
-            with files.replacing(folder / f"{stem}.pdf") as scratch:
-                undated = {"Creator": made_by, "CreationDate": None}
-                figure.savefig(scratch, format="pdf", bbox_inches=page, dpi=600, metadata=undated)
+        with files.replacing(folder / f"{stem}.pdf") as scratch:
+            undated = {"Creator": made_by, "CreationDate": None}
+            figure.savefig(scratch, format="pdf", bbox_inches=page, dpi=600, metadata=undated)
     return png.getvalue()

@@ -1,11 +1,13 @@
 """From a file as someone saved it to rows of text, and the numbers that such text may spell."""
 
-import codecs
 import csv
 import io
+import json
 import re
 from collections.abc import Iterator
 from pathlib import Path
+
+from bs4 import UnicodeDammit
 
 from lampreylib.errors import InputError
 from lampreylib.tables._workbook import sheets
@@ -19,13 +21,6 @@ UNREADABLE = "\ufffd"  # stands for characters that could not be decoded
 # A file's first bytes tell its kind, whatever it is called.
 _XLSX_START = b"PK\x03\x04"
 _OLD_EXCEL_START = b"\xd0\xcf\x11\xe0"
-_ENCODING_OF_START = {
-    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark begins this one
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8-sig",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 
 # Each of the two cells in: "Lake Erie" 1990
 _QUOTED_OR_BARE_WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
@@ -44,7 +39,7 @@ def readings(path: Path) -> Iterator[tuple[str, Iterator[Row]]]:
     if content.startswith(_XLSX_START):
         yield from sheets(path, content)
         return
-    text = _decode(path, content)
+    text = _decode(content)
     for delimiter in ",;\t|":
         yield delimiter, _split_at_delimiter(path, text, delimiter)
     yield " ", _split_at_spaces(text)
@@ -70,30 +65,12 @@ def _content(path: Path) -> bytes:
 # Text files
 
 
-def _encoding(content: bytes) -> str:
-    for mark, encoding in _ENCODING_OF_START.items():
-        if content.startswith(mark):
-            return encoding
-    # Unmarked UTF-16 shows itself by a zero byte beside each Latin letter.
-    start = content[:200]
-    if start.count(0) <= len(start) // 4:
-        return "utf-8"
-    zeros_come_second = start[1::2].count(0) > start[::2].count(0)
-    return "utf-16-le" if zeros_come_second else "utf-16-be"
-
-
-def _decode(path: Path, content: bytes) -> str:
-    encoding = _encoding(content)
-    try:
-        text = content.decode(encoding)
-    except UnicodeDecodeError:
-        if encoding != "utf-8":
-            raise InputError(
-                f"{path}: damaged {encoding} text; save it again as CSV UTF-8"
-            ) from None
-        # A file does not name its code page. Lone accents suit Windows-1252; runs of them mean
-        # some other one.
-        text = _RUN_OF_ACCENTS.sub(UNREADABLE, content.decode("cp1252", "replace"))
+def _decode(content: bytes) -> str:
+    """UTF-8, UTF-16 or UTF-32, as its first bytes show, or else Windows-1252."""
+    decoded = UnicodeDammit(content, [json.detect_encoding(content), "cp1252"])
+    text = decoded.unicode_markup or ""
+    if not str(decoded.original_encoding).startswith("utf"):
+        text = _RUN_OF_ACCENTS.sub(UNREADABLE, text)
     # Pasted files leave byte-order marks inside, and old programs pad the end.
     return text.replace("\ufeff", "").rstrip("\x1a\0")
 

@@ -9,7 +9,6 @@ LAKES = ("Superior", "Michigan", "Huron", "Erie", "Ontario")
 
 # In these columns "Bad R." and "bad river" are one name. Other text, such as an id, must be exact.
 NAME_COLUMNS = ("lake", "stream", "tactic", "site", "patch", "region", "system")
-USERS_NAMES: set[str] = set()  # all that have been read, which tables must show as they were typed
 
 # The Commission's number for each lake, and the usual ways to shorten its name.
 _LAKE_OF_CODE = {

@@ -16,7 +16,6 @@ from lampreylib.tables._header import Found, NoHeaderError, find_tables
 from lampreylib.tables._names import (
     LAKES,
     NAME_COLUMNS,
-    USERS_NAMES,
     folded,
     lake_name,
     letters_and_digits,
@@ -80,10 +79,6 @@ def read_table(
     note(path, f"read {len(table):,} row(s) of {', '.join(present)}", warning=False)
     tell_ranges(path, table, columns)
     look_again(path, table, columns)
-    if not path.is_relative_to(files.PUBLISHED):
-        for column in columns:
-            if column.kind == "text" and not column.convert:
-                USERS_NAMES.update(table[column.name].dropna())
     return table
 
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import importlib
 
 import numpy as np
 import pandas as pd
@@ -40,6 +41,8 @@ def _nudging(source, seed, *args, **kwargs):
     return nudged(source(*args, **kwargs), np.random.default_rng(seed))
 
 
-def install(package, seed):
-    for name in SOURCES.get(package.__name__.rpartition(".")[2], []):
-        setattr(package, name, functools.partial(_nudging, getattr(package, name), seed))
+def install(seed):
+    for study, names in SOURCES.items():
+        package = importlib.import_module(f"lampreylib.{study}")
+        for name in names:
+            setattr(package, name, functools.partial(_nudging, getattr(package, name), seed))

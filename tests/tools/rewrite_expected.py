@@ -15,7 +15,7 @@ from scipy import stats
 from lampreylib import audit
 from lampreylib._build.notebooks import run_notebook
 from lampreylib._build.schedule import Job, run_all
-from lampreylib._store import catalogue, files, settings, sources
+from lampreylib._store import catalogue, files
 
 KEYS = ["profile", "records", "id"]
 LOGS = Path("build/expected/logs")
@@ -25,15 +25,12 @@ CHANGING_SHARE = 0.1  # about the most of a sibship scenario's fits that fail
 WITH_FIELD_CLAIMS = ("superior", "stock_recruit", "eradication")
 
 
-def nudging(source, seed):
+def nudging(seed):
     """Code that nudges a notebook's inputs. Seed 0 gives the expected values, so is not nudged."""
     if not seed:
         return ""
     tools = str(Path(__file__).resolve().parent)
-    lines = ["import sys", f"sys.path.append({tools!r})", "import nudge"]
-    for package in sorted(sources.packages_named("\n".join(settings.code(source)))):
-        lines += [f"import lampreylib.{package}", f"nudge.install(lampreylib.{package}, {seed})"]
-    return "\n".join(lines)
+    return f"import sys; sys.path.append({tools!r}); import nudge; nudge.install({seed})"
 
 
 def recorded(notebook, profile, data, seed):
@@ -51,7 +48,7 @@ def recorded(notebook, profile, data, seed):
         parameters={"profile": profile, "data": data, "out": out.as_posix(), "sampler_seed": seed},
         skip=skip,
         logs=LOGS.resolve(),
-        prelude=nudging(source, seed),
+        prelude=nudging(seed),
     )
 
     saved = out / "results" / notebook.name / "claims.json"
@@ -61,10 +58,10 @@ def recorded(notebook, profile, data, seed):
 
 
 def planned_jobs(studies, profiles, data, seeds):
-    """The default profile on every seed and the paper profile on one, longest first."""
+    """The default profile on every seed and the paper profile on one."""
     plans = [("default", seed) for seed in range(seeds)]
     if "paper" in profiles:
-        plans.append(("paper", 0))
+        plans.insert(0, ("paper", 0))
 
     jobs = []
     for notebook in catalogue.NOTEBOOKS:
@@ -72,11 +69,10 @@ def planned_jobs(studies, profiles, data, seeds):
             continue
         folders = ["", data] if data and notebook.study in WITH_FIELD_CLAIMS else [""]
         for profile, seed in plans:
-            seconds = notebook.seconds[catalogue.PROFILES.index(profile)] / 2  # cells are skipped
             for folder in folders:
                 name = repr((notebook.name, profile, folder, seed))
-                jobs.append(Job(name, partial(recorded, notebook, profile, folder, seed), seconds))
-    return sorted(jobs, key=lambda job: -job.seconds)
+                jobs.append(Job(name, partial(recorded, notebook, profile, folder, seed)))
+    return jobs
 
 
 def bands(runs):

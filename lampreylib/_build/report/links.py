@@ -56,6 +56,8 @@ class Links:
         """Point a page's links at the report's own copies. One with no copy becomes plain text."""
         for mention in page.find_all("code", string=re.compile(r"^docs/\w+\.md$")):
             mention.wrap(page.new_tag("a", href=mention.text))
+        for link in page.select("a[href^='#']"):
+            link["href"] = "#" + slug(str(link["href"]))
         for link in page.select("a[href]:not([href^='http']):not([href^='#'])"):
             path, _, heading = unquote(str(link["href"])).partition("#")
             link["href"] = self.file(path) or self.section(Path(path).stem, heading)

@@ -23,7 +23,7 @@ def public_modules() -> list[str]:
 
 def write_reference(folder: Path) -> None:
     """pdoc must import every study, which is slow, so its pages are kept for the next report."""
-    key = sources.code_key(sources.STUDY_PACKAGES, presentation=True)
+    key = sources.library_key()
     kept = user_cache_path("lampreylib") / f"reference-{key[:20]}"
     if kept.is_dir():
         shutil.copytree(kept, folder)
