@@ -23,7 +23,7 @@ ONLY_TEXT = (
 )
 # nbval is told to pass over what is no result: progress lines, which differ from run to run, and a
 # class that only pandas 3 gives to the HTML of a table.
-_SANITIZE = "[no result]\nregex: \\r[^\\n]*| mathjax_ignore\nreplace:\n"
+_SANITIZE = "[no result]\nregex: \\r[^\\n]*| mathjax_ignore\nreplace: \n"
 _PYTEST = """
 import pytest
 from lampreylib._store.processes import end_with

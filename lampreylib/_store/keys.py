@@ -12,7 +12,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path, PurePath
 from pickle import PicklingError
-from types import CodeType, FunctionType, ModuleType
+from types import BuiltinFunctionType, CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
@@ -163,6 +163,8 @@ def _data_parts(value: Any) -> Any:
         return graphs.parts(value)
     if not sources.is_users(module):
         _installed(module, getattr(value, "__name__", "") if callable(value) else "")
+    elif kind is BuiltinFunctionType:  # from the user's own C module, which counts by its file
+        return value.__name__, value.__self__
     elif sources.is_users(kind.__module__) and _pickles_its_own_way(kind):
         raise PicklingError(f"the pickle of a {kind.__name__} may leave something out")
     return None
