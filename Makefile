@@ -21,15 +21,18 @@ endif
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: all test lint lab student data bench bugs expected results refresh clean help
+.PHONY: all test slowtest lint lab student data bench bugs expected results refresh clean help
 .NOTPARALLEL:
 
 all: $(READY) ## Run and validate the notebooks, then audit them [PROFILE=paper DATA=folder STUDIES=names SCHEDULER=address SET=name=value]
 	@set -f; $(BIN)/lamprey reproduce --out . --validate --profile="$$LAMPREY_PROFILE" --data="$$LAMPREY_DATA" \
 		--scheduler="$$LAMPREY_SCHEDULER" $${LAMPREY_STUDIES:+--studies $$LAMPREY_STUDIES} $${LAMPREY_SET:+--set $$LAMPREY_SET}
 
-test: $(READY) ## Run the tests
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+test: $(READY) ## Run the quick tests
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile -m "not slow"
+
+slowtest: $(READY) ## Run the other tests: whole notebooks, long compiles, and the evidence for claims
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal -m slow
 
 lint: $(READY) ## Check style, types and declared dependencies
 	$(BIN)/ruff check .

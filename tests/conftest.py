@@ -53,8 +53,9 @@ def cells(tmp_path, monkeypatch):
             "cells"
         ]:
             tags = set(cell["metadata"].get("tags", []))
-            if tags & {"parameters", "boilerplate", "model"} or cell["id"] in also:
-                source = "".join(cell["source"])
+            source = "".join(cell["source"])
+            is_wanted = tags & {"parameters", "model"} or cell["id"] in also
+            if is_wanted or "run = Run(" in source:
                 for old, new in edits.items():
                     if old in source:
                         unused.discard(old)

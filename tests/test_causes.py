@@ -115,6 +115,7 @@ def test_the_printed_tables_give_other_counts():
     assert len(sibship.scenarios()) == 2**4
 
 
+@pytest.mark.slow
 def test_the_fitted_variance_raises_survival_and_lowers_productivity():
     here = Runner(1)
     reaches, calm = mse.matched_lake(2009, 200, here)
@@ -141,6 +142,7 @@ def claim_cells(lakes):
             yield claim, value
 
 
+@pytest.mark.slow
 def test_these_verdicts_change_from_one_simulated_table_to_the_next():
     blamed = CLAIMS.index[CLAIMS["evidence"].str.endswith("from_one_simulated_table_to_the_next")]
     agreed_once = set()

@@ -14,7 +14,9 @@ import pytest
 import xarray as xr
 
 from lampreylib import audit, curves, eradication, superior
-from lampreylib._store import files
+from lampreylib._build.lab import student_edition
+from lampreylib._store import catalogue, files, settings
+from lampreylib._store.cells import read, source_of
 from lampreylib.bayes._versions import as_trace, draws_dataset
 from lampreylib.cli import main
 from lampreylib.errors import ModelWarning
@@ -46,6 +48,7 @@ def edited_library(tmp_path):
     return edited_library
 
 
+@pytest.mark.slow
 def test_an_edit_to_the_operating_model_runs(edited_library):
     script = """
 from lampreylib import mse
@@ -83,6 +86,7 @@ print(*results(curves.ricker))
     assert list(map(float, ran.stdout.split())) == pytest.approx(expected, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_an_edit_to_superiors_life_cycle_stops_the_compiled_version(edited_library):
     script = "from lampreylib import superior as s; s.PrintedForecast(s.stand_in_survey(1))"
     ran = edited_library(
@@ -112,15 +116,25 @@ def recorded_as(space):
         ("05", "* curve(beta * parents)", "/ (1 + beta * parents)", "Tables 3 and 5"),
         ("06", "escaped * 0.75 * 0.75", "escaped * 0.75", "every result for the whole lake"),
         ("07", "62 * baited", "60 * baited", "the bills in every simulation"),
-        ("07", "drainage_km2 < 2000", "drainage_km2 < 200", "every simulation below"),
+        ("07", "drainage_km2 < 2000", "drainage_km2 < 200", "every simulation"),
     ],
 )
 def test_an_edit_that_the_library_does_not_follow_is_told_and_unaudited(
     cells, capsys, number, old, new, later
 ):
-    space = cells(number, old, new, also=["same-estimator"])
+    space = cells(number, old, new)
     assert f"do not follow the notebook's: {later}" in capsys.readouterr().out
     assert recorded_as(space) == {"not testable"}
+
+
+@pytest.mark.parametrize("name", catalogue.BY_NAME)
+def test_comparisons_stand_after_the_lesson_and_reach_a_student(name):
+    whole = [source_of(cell) for cell in read(settings.shipped(name))]
+    students = [source_of(cell) for cell in json.loads(student_edition(name))["cells"]]
+    for place, source in enumerate(whole):
+        if "run.compare(" in source:
+            assert any(text.startswith("## For reviewers") for text in whole[:place])
+            assert source in students
 
 
 def own_draws(model):
@@ -175,9 +189,12 @@ def test_the_recipe_for_another_curve(root, cells):
 
 
 @pytest.mark.filterwarnings("error::lampreylib.errors.ModelWarning")
+@pytest.mark.slow
 def test_01_fits_another_curve_without_compiling_it(cells, monkeypatch):
     monkeypatch.delattr(pm, "sample")
-    space = cells("01", 'curve = "ricker"', 'curve = "beverton_holt"', also=["517a1543"])
+    space = cells(
+        "01", 'curve = "ricker"', 'curve = "beverton_holt"', also=["3b577251", "517a1543"]
+    )
     superior.Forecast(space["trace"], space["survey"], curve=curves.beverton_holt)
     with pytest.warns(ModelWarning, match="with the Ricker curve"):
         superior.Forecast(space["trace"], space["survey"])
@@ -198,6 +215,7 @@ def test_the_recipe_for_a_new_covariate(root, cells):
         superior.growth_at_target(trace, survey=space["survey"])
 
 
+@pytest.mark.slow
 def test_the_report_names_an_edited_notebook_and_what_does_not_follow(tmp_path):
     assert main(["lab", str(tmp_path), "--write-only"]) == 0
     path = next(tmp_path.glob("notebooks/04_*.ipynb"))
@@ -209,10 +227,11 @@ def test_the_report_names_an_edited_notebook_and_what_does_not_follow(tmp_path):
     assert main(["reproduce", "--out", str(tmp_path), "--studies", "decision"]) == 0
     report = (tmp_path / "build/report/index.html").read_text(encoding="utf-8")
     assert "<b>Edited notebooks:</b> 04_decision_analysis." in report
-    assert "the best portfolios below" in report
+    assert "the notebook&#39;s: the best portfolios" in report
     assert set(pd.read_csv(tmp_path / "build/audit.csv")["verdict"]) == {"not testable"}
 
 
+@pytest.mark.slow
 def test_a_library_that_disagrees_with_an_unedited_notebook_fails_the_build(
     edited_library, root, tmp_path
 ):

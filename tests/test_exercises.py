@@ -7,6 +7,8 @@ import pytest
 from lampreylib._build.lab import student_edition
 from lampreylib._store import catalogue, cells
 
+pytestmark = pytest.mark.slow
+
 # For each exercise in turn, wrong answers as code. The first has a hint of its own.
 WRONG = {
     "00": [["1 / alpha", "0.5", "alpha - 1"], ["4", "22", "27", "18"]],
@@ -59,7 +61,7 @@ def test_each_check_tells_the_solution_from_wrong_answers(name, root, kernel):
     if name.startswith("01"):
         code = [cells.source_of(cell) for cell in whole if cells.is_code(cell)]
         live.run(next(source for source in code if "with pm.Model(" in source))
-        shown = live.run(next(source for source in code if "superior.quick_fit" in source))
+        shown = live.run(next(source for source in code if "trace = fit(" in source))
         assert "The model has no data yet" in shown
 
 

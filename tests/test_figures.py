@@ -103,6 +103,7 @@ def test_the_gallery_page_shows_every_figure_in_the_papers_order(root):
     assert set(names) == {f"{stem}.png" for stem in published("captions")["figure"]}
 
 
+@pytest.mark.slow
 def test_every_figure_of_a_run_has_its_pdf_table_and_caption(root, tmp_path):
     """One quick study is run here. The figures of any run in the checkout are checked too."""
     assert main(["reproduce", "--out", str(tmp_path), "--studies", "decision"]) == 0

@@ -9,7 +9,7 @@ import re
 import pytest
 
 from lampreylib._build.report.reference import public_modules
-from lampreylib._store import files, sources
+from lampreylib._store import files
 
 SOURCES = {
     path.relative_to(files.PACKAGE): path.read_text(encoding="utf-8")
@@ -19,6 +19,7 @@ MODULES = {
     ".".join(["lampreylib", *path.with_suffix("").parts]).removesuffix(".__init__"): text
     for path, text in SOURCES.items()
 }
+STUDY_PACKAGES = {path.parts[0] for path in SOURCES if path.name == "_model.py"}
 
 
 def imported_by(text, modules):
@@ -55,16 +56,19 @@ def test_a_circle_is_found_even_inside_a_function():
 
 def test_packages_import_one_another_only_where_the_papers_do_and_shared_code_imports_none():
     with_claims = {path.parts[0] for path in SOURCES if path.name == "_claims.py"}
-    assert set(sources.STUDY_PACKAGES) == with_claims
+    assert with_claims == STUDY_PACKAGES
     for path, text in SOURCES.items():
         package = path.parts[0]
         others = {"mse", "stock_recruit"} if package == "eradication" else set()
-        assert sources.packages_named(text) <= {package} | others, path
+        imported = {
+            module.partition(".")[2].partition(".")[0] for module in imported_by(text, MODULES)
+        }
+        assert imported & STUDY_PACKAGES <= {package} | others, path
         assert not any(f"lampreylib.{other}._" in text for other in others), path
 
 
 def test_every_package_has_the_same_plan():
-    for package in sources.STUDY_PACKAGES:
+    for package in STUDY_PACKAGES:
         names = {path.name for path in SOURCES if path.parts[0] == package}
         assert {"_model.py", "_data.py", "plots.py"} <= names
 
@@ -75,6 +79,12 @@ def test_a_model_does_no_input_or_output_and_only_private_modules_compile():
             assert "_fast" in path.parts or path.parts[0] in ("_store", "_numerics", "bayes"), path
         if path.name == "_model.py":
             assert not re.search(r"matplotlib|read_table|published\(|\._fast|_store", text), path
+
+
+def test_a_folder_called_fast_holds_compiled_code():
+    for package in {path.parts[0] for path in SOURCES if "_fast" in path.parts}:
+        texts = [text for path, text in SOURCES.items() if path.parts[:2] == (package, "_fast")]
+        assert any("from numba" in text for text in texts), package
 
 
 def public_code(module):

@@ -67,6 +67,7 @@ def test_01_is_not_the_chapters_model_once_a_prior_a_bound_or_an_equation_is_edi
         (('pm.Normal("weir_effect", 0.69, 0.4', 'pm.Laplace("weir_effect", 0.69, 0.4'), False),
     ],
 )
+@pytest.mark.slow
 def test_01_a_quick_fit_is_precompiled_only_with_the_students_priors(cells, edit, compiled_serves):
     space = cells("01", *edit)
     priors = _quick.read_priors(space["model"])

@@ -8,7 +8,7 @@ import pandas as pd
 import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
-from tools import plant_bugs
+from tools import plant_bugs, ship_notebooks
 
 from lampreylib import audit
 from lampreylib._store import catalogue, files, settings
@@ -47,7 +47,10 @@ def test_stored_notebooks_are_executed_and_name_no_local_path(root):
     assert [path.stem for path in paths] == list(catalogue.BY_NAME)
     for path in paths:
         notebook = json.loads(path.read_text(encoding="utf-8"))
-        assert not settings.is_edited(path.stem, root), "run `make refresh`"
+        assert not settings.is_edited(path.stem, root), "run tests/tools/ship_notebooks.py"
+        assert notebook["metadata"]["defaults"] == json.loads(
+            json.dumps(ship_notebooks.defaults(path))
+        )
         cells = [cell for cell in notebook["cells"] if cell["cell_type"] == "code"]
         assert all(cell["execution_count"] for cell in cells), "nbval skips cells never run"
         tags = [tag for cell in cells for tag in cell["metadata"].get("tags", [])]

@@ -105,11 +105,12 @@ from lampreylib.replicates import Runner
 def task(rng):
     return rng.random()
 def watched(*args, run_batch=replicates._run_batch):
-    values = run_batch(*args)
+    outcome = run_batch(*args)
+    values = outcome.result
     if os.environ["FATAL"] in map(repr, values):
         os._exit(9)
     print("ran\\n" * len(values), end="", file=sys.stderr)
-    return values
+    return outcome
 replicates._run_batch = watched
 print(Runner(1, checkpoints=pathlib.Path("saved"), progress=False).run(task, 12, 5, 2))
 """
@@ -128,6 +129,29 @@ print(Runner(1, checkpoints=pathlib.Path("saved"), progress=False).run(task, 12,
     next(tmp_path.glob("saved/*-0-2.pickle")).write_bytes(b"damaged")
     resumed = attempt("none")
     assert resumed.stdout.strip() == repr(EXPECTED) and resumed.stderr.count("ran") == 12 - 4
+
+
+def test_a_notebook_starts_no_more_workers_than_its_share_of_the_cores(tmp_path):
+    """The share is two of eight cores, and then a task raises it to three."""
+    script = """
+import joblib, os, pathlib, psutil, time
+from lampreylib.replicates import Runner
+from lampreylib._store import files
+joblib.cpu_count = lambda: 8
+def task(rng, cores=None):
+    if cores:
+        files.write(pathlib.Path("cores"), cores)
+    time.sleep(0.2)
+    return rng.random()
+for cores in [None, "3"]:
+    print(Runner().run(lambda rng: task(rng, cores), 12, 5, 1))
+    print(sum("popen_loky" in str(child.cmdline()) for child in psutil.Process().children()))
+"""
+    (tmp_path / "cores").write_text("2")
+    environment = os.environ | {"LAMPREY_LOGS": str(tmp_path)}
+    command = [sys.executable, "-c", script]
+    printed = subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)
+    assert printed.splitlines() == [repr(EXPECTED), "2", repr(EXPECTED), "3"]
 
 
 def test_errors_reach_the_caller():

@@ -9,6 +9,8 @@ import nbformat
 import pandas as pd
 import pytest
 
+pytestmark = pytest.mark.slow
+
 OWN_CODE = """
 import numpy as np
 from lampreylib import stock_recruit as sr

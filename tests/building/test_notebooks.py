@@ -11,7 +11,7 @@ from nbformat.v4 import new_code_cell, new_notebook
 
 from lampreylib._build import copies, schedule
 from lampreylib._build.project import Build
-from lampreylib._store import catalogue, files
+from lampreylib._store import catalogue, files, settings
 from lampreylib.cli import main
 
 PARAMETERS = """profile = "default"
@@ -46,8 +46,13 @@ def project(tmp_path, monkeypatch):
     return project
 
 
-def test_a_run_is_incremental_and_keeps_an_edited_notebook(project, tmp_path, capsys):
+@pytest.mark.slow
+def test_a_run_is_incremental_and_keeps_an_edited_notebook(project, tmp_path, capsys, monkeypatch):
     assert project(RECORD) == 0
+    assert project("") == 0
+    assert "up to date" not in capsys.readouterr().out
+
+    monkeypatch.setattr(settings, "is_edited", lambda name, root: False)  # as if it were shipped
     source = (tmp_path / "notebooks" / "04_decision_analysis.ipynb").read_bytes()
     assert set(pd.read_csv(tmp_path / "build" / "audit.csv")["verdict"]) == {"not testable"}
 
@@ -60,21 +65,25 @@ def test_a_run_is_incremental_and_keeps_an_edited_notebook(project, tmp_path, ca
     assert (tmp_path / "notebooks" / "04_decision_analysis.ipynb").read_bytes() == source
 
 
+@pytest.mark.slow
 def test_a_claim_with_no_value_fails(project, capsys):
     assert project(RECORD, "--set", "shout=false") == 1
     assert "No notebook recorded a value" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_pair_of_numbers_reaches_the_notebook_as_numbers(project):
     assert project(RECORD + "assert sum(pair) == 3982", "--set", "pair=1989,1993") == 0
 
 
+@pytest.mark.slow
 def test_sliders_run_once_at_their_start_and_their_errors_count(project, capsys):
     code = "import ipywidgets\nrun.sliders(x=ipywidgets.IntSlider(7))(lambda x: {}[x])"
     assert project(RECORD + code) == 1
     assert "KeyError: 7" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_failed_notebook_leaves_no_stale_audit(project, tmp_path, capsys):
     files.write(tmp_path / "build" / "audit.csv", "old")
     assert project("1 / 0") == 1
@@ -82,17 +91,42 @@ def test_a_failed_notebook_leaves_no_stale_audit(project, tmp_path, capsys):
     assert not (tmp_path / "build" / "audit.csv").exists()
 
 
-def test_a_notebook_whose_outputs_hold_is_executed_only_once(project, tmp_path):
-    count_runs = "print(6 * 7)\nprint(file=open('runs.txt', 'a'), flush=True)"
-    assert project(RECORD + count_runs, "--refresh") == 0
+@pytest.mark.slow
+def test_nbval_itself_executes_a_notebook_once(project, tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(settings, "is_edited", lambda name, root: False)  # as if it were shipped
+    note_run = "import os\nprint(os.getenv('PYTEST_XDIST_TESTRUNUID'), file=open('runs.txt', 'a'))"
+    monkeypatch.delenv("PYTEST_XDIST_TESTRUNUID", raising=False)
+    assert project(RECORD + note_run, "--refresh") == 0
     runs = tmp_path / "notebooks" / "runs.txt"
     runs.unlink()
     shutil.rmtree(tmp_path / "build")
 
+    for passed in (True, False):  # the second time, all is up to date
+        assert project("", "--validate") == 0
+        assert ("nbval passed" in capsys.readouterr().out) == passed
+        assert [line == "None" for line in runs.read_text().split()] == [True, False]
+    assert not (tmp_path / "build/scratch").exists()  # which holds the user's own experiments
+
+
+@pytest.mark.slow
+def test_nbval_passes_over_what_only_one_version_of_pandas_writes(project, tmp_path):
+    assert project(RECORD + "print('class=table')", "--refresh") == 0
+    path = tmp_path / "notebooks" / "04_decision_analysis.ipynb"
+    path.write_text(path.read_text().replace("table\\n", "table mathjax_ignore\\n"))
+    assert "mathjax_ignore" in path.read_text()
     assert project("", "--validate") == 0
-    assert runs.read_text() == "\n"
 
 
+@pytest.mark.slow
+def test_a_run_fails_if_nbval_cannot_run(project, capsys, monkeypatch):
+    monkeypatch.setenv("PYTEST_ADDOPTS", "--no-such-option")
+    assert project(RECORD, "--refresh", "--validate") == 1
+    out, err = capsys.readouterr()
+    assert "nbval passed" not in out
+    assert "nbval could not run" in err
+
+
+@pytest.mark.slow
 def test_a_notice_that_only_a_first_run_prints_is_no_drift(project, tmp_path):
     notice = "import os\nif not os.path.exists('seen'):\n    print('New!', open('seen', 'w').name)"
     files.write(tmp_path / "notebooks" / "seen", "")
@@ -104,6 +138,7 @@ def test_a_notice_that_only_a_first_run_prints_is_no_drift(project, tmp_path):
     assert "New!" in next((tmp_path / "build").rglob("04_*.ipynb")).read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_nbval_catches_drift(project, tmp_path, capsys):
     assert project(RECORD + "print(6 * 7)", "--refresh") == 0
     path = tmp_path / "notebooks" / "04_decision_analysis.ipynb"
@@ -133,11 +168,13 @@ def test_unknown_settings_are_errors(project, capsys, arguments, message):
     assert message in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_thousands_in_a_setting_and_the_report_shows_it(project, tmp_path):
     assert project(RECORD + "assert money == 2_500_000", "--set", "money=2,500,000") == 0
     assert "money = 2500000" in (tmp_path / "build/report/index.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_notebooks_run_in_this_python_and_any_folder(project, tmp_path, monkeypatch):
     other_kernel = '{"argv": ["no-such-python"], "display_name": "x"}'
     files.write(tmp_path / "jupyter/kernels/python3/kernel.json", other_kernel)
@@ -184,7 +221,7 @@ def test_waiting_for_the_lock_is_announced(tmp_path, monkeypatch):
     thread.join()
 
 
-def test_jobs_wait_for_their_inputs_and_share_the_cores(tmp_path, monkeypatch):
+def test_jobs_wait_for_their_inputs_and_share_the_cores(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(schedule.joblib, "cpu_count", lambda: 4)
     both = threading.Barrier(2, timeout=60)
 
@@ -197,8 +234,10 @@ def test_jobs_wait_for_their_inputs_and_share_the_cores(tmp_path, monkeypatch):
         return cores
 
     jobs = [
-        schedule.Job("last", share, 1, after=("a", "b")),
-        schedule.Job("a", share_while_both_run, 1),
-        schedule.Job("b", share_while_both_run, 1),
+        schedule.Job("last", share, after=("a", "b")),
+        schedule.Job("a", share_while_both_run),
+        schedule.Job("b", share_while_both_run),
     ]
     assert schedule.run_all(jobs, tmp_path) == {"a": "2", "b": "2", "last": "4"}
+    counts = [line.strip() for line in capsys.readouterr().out.splitlines()]
+    assert counts == [f"{count} of 3 notebooks finished" for count in (1, 2, 3)]

@@ -4,8 +4,9 @@ import subprocess
 import sys
 
 import pandas as pd
+import pytest
 
-from lampreylib._store import sources
+from lampreylib._store import files
 from lampreylib.cli import main
 from lampreylib.tables import published
 
@@ -32,7 +33,8 @@ def test_check_loads_only_the_packages_that_have_files(write, tmp_path):
     script = "import sys; from lampreylib.cli import main; main(); print(*sys.modules)"
     command = [sys.executable, "-c", script, "check", tmp_path]
     loaded = subprocess.check_output(command, text=True).split()
-    studies = [name for name in sources.STUDY_PACKAGES if f"lampreylib.{name}" in loaded]
+    packages = [path.parent.name for path in files.PACKAGE.glob("*/_model.py")]
+    studies = [name for name in packages if f"lampreylib.{name}" in loaded]
     assert studies == ["decision"]
     assert "arviz" not in loaded
 
@@ -47,6 +49,7 @@ def test_every_bad_file_stops_the_run_before_any_notebook(write, tmp_path, capsy
     assert "running" not in out
 
 
+@pytest.mark.slow
 def test_the_report_opens_on_the_users_problem_and_holds_only_this_run(write, tmp_path, capsys):
     write("setting,value\nmax_cost_usd,72000\n", "data/decision_settings.csv")
     tactics = published("decision/tactics").replace("PF trap", "_<b>net</b>")

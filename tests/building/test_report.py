@@ -117,7 +117,7 @@ def test_a_notebook_page_has_contents_and_links_under_its_figures(report):
 
 
 def test_a_saved_figure_names_the_version_and_commit(tmp_path):
-    _figures.save(plt.subplots()[0], tmp_path, "empty", with_pdf=True)
+    _figures.save(plt.subplots()[0], tmp_path, "empty")
     assert re.match(rf"lampreylib {__version__}, commit ", sources.release())
     assert Image.open(tmp_path / "empty.png").info["Software"] == sources.release()
     assert f"lampreylib {__version__}".encode() in (tmp_path / "empty.pdf").read_bytes()

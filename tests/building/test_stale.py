@@ -4,54 +4,98 @@ import os
 import shutil
 import subprocess
 import sys
+from types import SimpleNamespace
 
+import matplotlib.pyplot as plt
 import nbformat
 import pytest
 from building.test_stopping import one_notebook
+from tools import ship_notebooks
 
 from lampreylib._build import notebooks, reproduce, stamps
 from lampreylib._build.project import Build
-from lampreylib._store import catalogue, files, keys, opened
+from lampreylib._store import catalogue, files, keys, settings
 from lampreylib.run import Run
 from lampreylib.tables import published
 
 FIRST = catalogue.NOTEBOOKS[0]
 DRAWS = """
-import os, pathlib, matplotlib.pyplot as plt, pandas as pd
+import pathlib, matplotlib.pyplot as plt
 from lampreylib.run import Run
 run = Run("00_start_here", out=out)
-run.show(pd.read_csv("../mine.csv"), save="mine")
-os.listdir("../more")
-pathlib.Path("note.txt").write_text(str(os.getpid()))
-pathlib.Path("note.txt").read_text()
 run.figure(plt.subplots()[0], "mine", "Empty")
+"""
+# Each prints what a file holds, in a way that watching the notebook's reads would miss.
+READS = """
+import pathlib
+template = pathlib.Path("template.txt")
+if not template.exists():
+    template.write_text("blank")
+optional = pathlib.Path("optional.txt")
+print("template", template.read_text(), "optional", optional.exists() and optional.read_text())
+%run helper.ipynb
 """
 
 
-def test_a_notebook_follows_the_files_that_it_read_and_its_cells_kinds(tmp_path):
-    source = one_notebook(tmp_path, DRAWS)
-    files.write(tmp_path / "mine.csv", "adults\n1\n")
-    (tmp_path / "more").mkdir()
+@pytest.fixture
+def checkout(tmp_path, monkeypatch):
+    """Makes a checkout whose first notebook has this code, and was shipped so."""
+
+    def checkout(code):
+        source = one_notebook(tmp_path, code)
+        monkeypatch.setattr(files, "SHIPPED", tmp_path)
+        monkeypatch.setattr(catalogue, "BY_NAME", {FIRST.name: FIRST})
+        ship_notebooks.main()
+        return source
+
+    return checkout
+
+
+@pytest.mark.slow
+def test_an_edited_notebook_always_runs_again(tmp_path):
+    folder = one_notebook(tmp_path, READS).parent
+    build = Build(tmp_path)
+
+    def printed(helper):
+        cell = nbformat.v4.new_code_cell(f"print('helper {helper}')")
+        nbformat.write(nbformat.v4.new_notebook(cells=[cell]), folder / "helper.ipynb")
+        notebooks.execute(build, FIRST)
+        outputs = nbformat.read(build.executed(FIRST), 4).cells[-1].outputs
+        return "".join(output.text for output in outputs)
+
+    assert printed(1) == "template blank optional False\nhelper 1\n"
+    assert not stamps.is_reusable(build, FIRST)
+    files.write(folder / "template.txt", "filled")
+    files.write(folder / "optional.txt", "present")
+    assert printed(2) == "template filled optional present\nhelper 2\n"
+
+
+@pytest.mark.slow
+def test_a_shipped_notebook_follows_the_library_the_data_and_its_own_cells(
+    checkout, tmp_path, monkeypatch
+):
+    source = checkout(DRAWS)
+    library = shutil.copytree(files.PACKAGE, tmp_path / "lampreylib")
+    monkeypatch.setattr(files, "PACKAGE", library)
+    monkeypatch.setattr(files, "PUBLISHED", shutil.copytree(files.PUBLISHED, tmp_path / "data/p"))
     files.write(tmp_path / "figures/00_not_ours.png", "the user's")
     build = Build(tmp_path)
     notebooks.execute(build, FIRST)
-    assert stamps.is_current(build, FIRST)
-    assert build.executed(FIRST).read_text(encoding="utf-8").count("os.listdir") == 1
+    assert build.executed(FIRST).read_text(encoding="utf-8").count("plt.subplots") == 1
 
-    log = stamps.opened_log(build, FIRST).read_text(encoding="utf-8")
-    assert all(name in log for name in ("captions.csv", "gallery.csv", "labels.csv"))
-    files.write(tmp_path / "mine.csv", "adults\n2\n")
-    files.write(tmp_path / "more/new.csv", "")
-    changed = opened.changed(stamps.opened_log(build, FIRST))
-    assert changed == [str(tmp_path / "mine.csv"), str(tmp_path / "more")]
-    assert not stamps.is_current(build, FIRST)
+    tables = ["data/p/captions.csv", "data/p/gallery.csv", "lampreylib/labels.csv"]
+    for name in [*tables, "lampreylib/maps.py", "data/expected.csv", "notebooks/numpy.py"]:
+        assert stamps.is_reusable(build, FIRST)
+        path = tmp_path / name
+        before = path.read_bytes() if path.exists() else None
+        files.write(path, "changed")
+        assert not stamps.is_reusable(build, FIRST), name
+        files.write(path, before) if before else path.unlink()
 
-    notebooks.execute(build, FIRST)
-    assert stamps.is_current(build, FIRST)
     notebook = nbformat.read(source, 4)
     notebook.cells[1].metadata["tags"] = ["side-study"]
     nbformat.write(notebook, source)
-    assert not stamps.is_current(build, FIRST)
+    assert not stamps.is_reusable(build, FIRST)
 
     assert (tmp_path / "figures/00_mine.png").exists()
     notebook.cells[1] = nbformat.v4.new_raw_cell(DRAWS)
@@ -60,6 +104,28 @@ def test_a_notebook_follows_the_files_that_it_read_and_its_cells_kinds(tmp_path)
     assert [path.name for path in (tmp_path / "figures").iterdir()] == ["00_not_ours.png"]
 
 
+@pytest.mark.parametrize(("text", "value"), [("1_000_000", 1e6), ("2_027_000 * 1.2", 2_432_400)])
+def test_a_setting_saved_in_a_checkout_is_a_changed_one(tmp_path, monkeypatch, text, value):
+    name = "06_operating_model"
+    edited = settings.shipped(name).read_text(encoding="utf-8")
+    edited = edited.replace("budget = 2_027_000", f"budget = {text}")
+    monkeypatch.setattr(files, "SHIPPED", tmp_path)
+    monkeypatch.chdir(tmp_path)
+    files.write(settings.shipped(name), edited)
+
+    shell = SimpleNamespace(user_ns={})
+    exec(settings.code(settings.shipped(name), "parameters")[0], shell.user_ns)
+    monkeypatch.setattr("lampreylib.run.get_ipython", lambda: shell)
+    run = Run(name, out="build")
+    run.figure(plt.subplots()[0], "any", "Stand-in")
+
+    caption = (run.out / "results" / name / "06_any.txt").read_text(encoding="utf-8")
+    assert f"Changed settings: budget = {value:.0f}" in caption
+    assert Build(tmp_path).changed_settings() == {"budget": value}  # which the report lists
+    assert not settings.as_shipped(name, tmp_path, shell.user_ns)
+
+
+@pytest.mark.slow
 def test_a_file_saved_during_a_run_makes_it_run_again(tmp_path, monkeypatch, capsys):
     settings = tmp_path / "data/decision_settings.csv"
     files.write(settings, "setting,value\nmax_cost_usd,150000\n")

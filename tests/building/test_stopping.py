@@ -5,12 +5,15 @@ import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import nbformat
 import psutil
 import pytest
 
 from lampreylib._build import notebooks
+
+pytestmark = pytest.mark.slow
 
 MODEL = """
 from lampreylib import bayes, superior
@@ -26,6 +29,10 @@ def with_pymc(draws, tune):
                          nuts_sampler="nutpie", compute_convergence_checks=False)
     return bayes.sample_until_converged(attempt, [(draws, 0.8), (draws, 0.9)])
 
+def bare(draws, tune):
+    return pm.sample(draws, tune=tune, chains=4, model=model, random_seed=1, progressbar=False,
+                     nuts_sampler="nutpie", compute_convergence_checks=False)
+
 def compiled(draws, tune):
     return superior.fit(superior.stand_in_survey(1), draws)
 """
@@ -33,7 +40,12 @@ def compiled(draws, tune):
 
 @pytest.mark.parametrize(
     ("sampler", "draws", "tune", "seconds"),
-    [("with_pymc", 10**6, 100, 6), ("with_pymc", 500, 10**6, 6), ("compiled", 10**5, 0, 0.5)],
+    [
+        ("with_pymc", 10**6, 100, 6),
+        ("with_pymc", 500, 10**6, 6),
+        ("bare", 10**6, 100, 6),
+        ("compiled", 10**5, 0, 0.5),
+    ],
 )
 def test_stop_is_a_plain_interrupt_and_saves_nothing(
     kernel, tmp_path, sampler, draws, tune, seconds
@@ -101,6 +113,16 @@ def test_a_full_disk_is_named(tmp_path):
     target.symlink_to("/dev/full")
     with pytest.raises(notebooks.NotebookError, match="No space left on device"):
         notebooks.run_notebook(source, target, {}, [], tmp_path / "logs")
+
+
+def test_a_job_larger_than_a_pipe_reaches_a_child_that_is_slow_to_start(tmp_path):
+    source = one_notebook(tmp_path, "assert len(out) == 300_000")
+    job = source, tmp_path / "executed.ipynb", {"out": "x" * 300_000}, [], tmp_path / "logs"
+    with ThreadPoolExecutor() as pool:
+        try:
+            pool.submit(notebooks.run_notebook, *job).result(timeout=300)
+        finally:
+            (tmp_path / "logs/stop").touch()  # so that a child which still waits is ended
 
 
 def test_damaged_compiled_code_is_compiled_again(tmp_path):

@@ -336,6 +336,7 @@ def test_printed_costs_leave_the_rest_of_the_budget():
     assert not history[engine.HANDLING].any()
 
 
+@pytest.mark.slow
 def test_matched_lakes_that_were_not_fitted_come_near_jones_table4():
     by_lake = []
     for seed in range(300, 400):  # the lakes differ widely

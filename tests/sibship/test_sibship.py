@@ -223,6 +223,7 @@ def test_printed_model_has_the_poisson_likelihood_of_equations_5_and_8():
     np.testing.assert_allclose(mean, expected, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_the_printed_estimator_recovers_the_truth_of_a_small_creek():
     design = sibship.Design(500, 3, 1.0, groups=6, years=2, network=CHAIN)
     dataset = sibship.simulate(design, np.random.default_rng(1))

@@ -4,7 +4,9 @@ import glob
 import importlib
 import os
 import shutil
+import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +14,9 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+from lampreylib import audit, superior
 from lampreylib._store import files, keys, sources
+from lampreylib.errors import InputWarning
 from lampreylib.replicates import Runner
 from lampreylib.run import Run
 
@@ -39,7 +43,8 @@ SOURCE = """
 import dataclasses, functools, numba, numpy as np, pandas as pd
 k, limit = 1, 10
 table = pd.DataFrame({"a": [1.0, 2.0]})
-def helper(x): return x + k
+lakes = {"Erie", "Ontario", "Superior"}
+def helper(x): return helper(x - 1) if x in lakes else x + k
 @functools.cache
 def remembered(x): return x * 5
 @numba.njit
@@ -76,6 +81,10 @@ EDITS = [
     ("2.0]", "3.0]"),
     ('"a":', '"b":'),
     ("Rule(Base)", "Rule"),
+    ("numba.njit", "numba.njit(fastmath=True)"),
+    ("x * 11)", "x * 11, otypes=[int])"),
+    ('"Erie"', '"Huron"'),
+    ("x - 1", "x - 2"),
 ]
 
 
@@ -93,19 +102,63 @@ def test_a_notebook_function_counts_by_everything_that_it_uses(old, new):
     assert after and before != after
 
 
-@pytest.mark.parametrize(
-    "body", ["eval('k')", "globals()['k']", "lock", "folder", "import a_module_of_mine"]
-)
-def test_what_cannot_be_followed_has_no_key(body):
-    setup = "import pathlib, threading\nlock, folder = threading.Lock(), pathlib.Path()\n"
-    assert key_of(f"{setup}def task(): {body}") is None
-
-
 def test_a_file_counts_by_its_content(write):
     source = f"def task(): return open({str(write('1'))!r}).read()"
     before = key_of(source)
     write("2")
     assert key_of(source) != before
+
+
+def test_a_key_is_the_same_in_every_process():
+    script = f"""
+from lampreylib._store import keys
+exec(compile({SOURCE + MODEL!r}, "cell " + str(hash("its name")), "exec"))
+print(keys.follow(task, model))
+"""
+    printed = {
+        subprocess.check_output(
+            [sys.executable, "-c", script], env=os.environ | {"PYTHONHASHSEED": seed}
+        )
+        for seed in "12"
+    }
+    assert len(printed) == 1
+
+
+OUTSIDE = """
+import datetime, enum, os, pathlib, threading, time, pandas as pd, xarray as xr
+from time import monotonic
+from xarray import open_dataset
+lock, folder = threading.Lock(), pathlib.Path()
+class Forgetful:
+    def __getstate__(self): return {}
+forgetful = Forgetful()
+"""
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "eval('k')",
+        "globals()['k']",
+        "lock",
+        "forgetful",
+        "import a_module_of_mine",
+        "import os",
+        "os.environ['LAKE']",
+        "time.time()",
+        "monotonic()",
+        "pd.Timestamp.now()",
+        "datetime.date.today()",
+        "folder.iterdir()",
+        "(folder / 'lakes.csv').exists()",
+        "xr.open_dataset(folder / 'fit.nc')",
+        "open_dataset('fit.nc')",
+        "pd.read_csv('http://127.0.0.1/lakes.csv')",
+    ],
+)
+def test_what_cannot_be_followed_has_no_key(body):
+    assert key_of(f"{OUTSIDE}def task(): pd.Series()")
+    assert key_of(f"{OUTSIDE}def task(): {body}") is None
 
 
 MODEL = """
@@ -149,18 +202,26 @@ def test_an_edited_module_of_the_users_gives_new_results(tmp_path, monkeypatch, 
     assert len(list(tmp_path.glob("saved/*.pickle"))) == 8
 
 
-def test_an_edit_in_a_subfolder_or_an_imported_package_changes_the_key(tmp_path, monkeypatch):
+def test_an_edit_in_a_subfolder_changes_the_library_and_only_its_own_compiled_code(
+    tmp_path, monkeypatch
+):
+    def current_keys():
+        compiled = {name: sources.compiled_key(name) for name in ("mse", "sibship", "superior")}
+        return compiled | {"library": sources.library_key()}
+
     monkeypatch.setattr(files, "PACKAGE", shutil.copytree(files.PACKAGE, tmp_path / "lampreylib"))
-    before = {package: sources.code_key([package]) for package in sources.STUDY_PACKAGES}
+    before = current_keys()
     with (files.PACKAGE / "mse/_fast/engine.py").open("a") as engine:
         engine.write("# edited")
-    changed = {package for package in before if sources.code_key([package]) != before[package]}
-    assert changed == {"mse", "eradication"}
+    assert {name for name, key in current_keys().items() if key != before[name]} == {
+        "mse",
+        "library",
+    }
 
 
 def test_nothing_is_reused_once_the_library_on_disk_differs_from_the_one_running(monkeypatch):
     assert keys.key(1)
-    monkeypatch.setitem(sources._AT_IMPORT, files.PACKAGE / "run.py", "an older checksum")
+    monkeypatch.setitem(sources._SAVED_AT_IMPORT, files.PACKAGE / "run.py", "an earlier time")
     assert keys.key(1) is None
 
 
@@ -177,7 +238,7 @@ def test_a_generator_advances_on_every_run(cached, capsys):
     for _ in range(2):
         rng = np.random.default_rng(1)
         assert [cached(draw, rng) for _ in range(3)] == np.random.default_rng(1).random(3).tolist()
-    assert "draw is computed every time: it uses a Generator" in capsys.readouterr().out
+    assert "draw is computed every time: the call changes its inputs" in capsys.readouterr().out
 
 
 def test_a_call_that_changes_its_argument_or_numpys_own_generator_is_repeated(cached):
@@ -211,8 +272,118 @@ def test_a_new_file_in_a_folder_or_a_name_that_is_put_together(cached, tmp_path,
     assert cached(count, argument) == 2
 
 
-def test_a_folder_given_as_text_has_no_key(tmp_path):
-    assert keys.key(str(tmp_path)) is None
+def test_a_function_of_ours_that_searches_a_folder_has_no_key(tmp_path):
+    assert keys.key(audit.load_records, str(tmp_path)) is None
+
+
+def test_a_file_counts_by_its_content_even_when_another_lists_it(cached, write, capsys):
+    def total(index):
+        print("computed")
+        return sum(pd.read_csv(name)["adults"].sum() for name in pd.read_csv(index)["file"])
+
+    def result():
+        return cached(total, index), capsys.readouterr().out
+
+    index = write("file\nerie.csv\n", "index.csv")
+    write("adults\n1\n", "erie.csv")
+    assert [result(), result()] == [(1, "computed\n"), (1, "")]
+    write("adults\n2\n", "erie.csv")
+    assert [result(), result()] == [(2, "computed\n"), (2, "")]
+
+
+@pytest.mark.parametrize("inner", ["cached", "one worker", "two workers"])
+def test_the_files_of_an_inner_call_count_for_the_outer(cached, write, tmp_path, inner):
+    runner = Runner(2 if inner == "two workers" else 1, checkpoints=tmp_path / "batches")
+
+    def read(rng=None):
+        with open(path) as file:
+            return file.read()
+
+    def outer():
+        return cached(read) if inner == "cached" else runner.run(read, 2, 1, 1)[0]
+
+    for content in "12":
+        path = write(content)
+        assert outer() == content  # so that the next finds the inner result saved
+        assert cached(outer) == content
+        assert list(tmp_path.rglob("outer-*.pickle"))
+
+
+def test_a_file_that_is_missing_or_that_the_call_writes(cached, tmp_path):
+    def count():
+        try:
+            return len(pd.read_csv("adults.csv"))
+        except FileNotFoundError:
+            return 0
+
+    def export():
+        pd.Series([5, 7]).to_csv("adults.csv")
+        return "done"
+
+    for _ in range(3):
+        assert cached(count) == 0
+        cached(export)
+        assert cached(count) == 2
+        (tmp_path / "adults.csv").unlink()
+
+
+def test_a_relative_name_is_another_file_in_another_folder(cached, write, monkeypatch):
+    for adults in (1, 2):
+        monkeypatch.chdir(write(f"adults\n{adults}\n", f"{adults}/lakes.csv").parent)
+        assert cached(pd.read_csv, "lakes.csv").at[0, "adults"] == adults
+
+
+def test_a_call_that_returns_nothing_is_made_for_what_it_does(cached, capsys):
+    for _ in range(2):
+        cached(print, "shown")
+    assert capsys.readouterr().out == "shown\nshown\n"
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_warnings_are_given_again(cached, tmp_path, capsys, workers):
+    runner = Runner(workers, checkpoints=tmp_path / "batches")
+
+    def divide(rng):
+        return np.float64(1) / 0
+
+    def study():
+        print("computed")
+        return runner.run(divide, 2, 1, 1)
+
+    for call in [study, study, lambda: cached(study), lambda: cached(study)]:
+        with pytest.warns(RuntimeWarning, match="divide by zero") as given:
+            call()
+        assert len(given) == 1
+    assert capsys.readouterr().out.count("computed") == 3
+
+
+def test_a_call_that_fails_still_gives_its_warnings(cached):
+    def fail():
+        warnings.warn("A doubt.", InputWarning, stacklevel=1)
+        raise KeyError
+
+    with pytest.warns(InputWarning, match="A doubt"), pytest.raises(KeyError):
+        cached(fail)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_forecast_with_the_wrong_curve_is_unaudited_every_time(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    survey = superior.stand_in_survey(1)
+    trace = superior.printed_posterior()
+
+    def outlook():
+        print("computed")
+        return superior.Forecast(trace, survey, draws=10, curve=lambda x: 1 / (1 + x)).outlook()
+
+    for computed in (True, False):
+        run = Run("02_superior_forecast")
+        run.cached(outlook)
+        assert run.verdicts().empty
+        printed = capsys.readouterr().out
+        assert ("computed" in printed) == computed
+        assert printed.count("Warning: The library's life cycle") == 1
+        assert "So the paper's claims are not tested" in printed
 
 
 def key_of_prior(prior, number):

@@ -8,7 +8,8 @@ import sys
 import numba
 import pytest
 
-from lampreylib._store import compiled, files
+from lampreylib._store import files
+from lampreylib._store.borrowed import replaced
 
 PACKAGE_FILES = {
     "__init__.py": "",
@@ -73,9 +74,8 @@ with multiprocessing.get_context("fork").Pool(1) as pool:
 
 
 def test_a_setting_of_numbas_is_put_back_even_after_an_interrupt():
-    usual = numba.config.OPT
-    with pytest.raises(KeyboardInterrupt), compiled.numba_setting("OPT", 1):
-        assert numba.config.OPT == 1
-        assert not numba.config.OPT.is_opt_max  # Numba asks this of it
+    usual = numba.config.CACHE_DIR
+    with pytest.raises(KeyboardInterrupt), replaced(numba.config, "CACHE_DIR", "elsewhere"):
+        assert numba.config.CACHE_DIR == "elsewhere"
         raise KeyboardInterrupt
-    assert numba.config.OPT is usual
+    assert numba.config.CACHE_DIR is usual

@@ -2,6 +2,7 @@ import copy
 
 import numpy as np
 import pandas as pd
+import pytensor
 import pytest
 from pymc.model.transform.conditioning import remove_value_transforms
 from scipy.optimize import approx_fprime
@@ -119,6 +120,7 @@ def edited_priors():
 
 
 @pytest.mark.parametrize("edited", [False, True])
+@pytest.mark.slow
 def test_compiled_density_against_pymc_and_finite_differences(edited):
     priors = edited_priors() if edited else PRIORS
     curve = (lambda x: x / (x + 0.05) / (1 + x**1.5)) if edited else curves.ricker
@@ -128,8 +130,9 @@ def test_compiled_density_against_pymc_and_finite_differences(edited):
     model = superior.build_model(survey, priors, curve)
     model.set_initval(model["logit_metamorphosis"], None)
     model = remove_value_transforms(model)
-    logp = model.compile_logp(mode="FAST_COMPILE")
-    dlogp = model.compile_dlogp(mode="FAST_COMPILE")
+    with pytensor.config.change_flags(cxx=""):  # so few evaluations are not worth compiling
+        logp = model.compile_logp(mode="FAST_COMPILE")
+        dlogp = model.compile_dlogp(mode="FAST_COMPILE")
 
     def point(x):
         values = density.natural(x[None], data)
