@@ -309,7 +309,7 @@ def main() -> None:
     rewrite_readme_table(
         markdown(studies.set_axis(["Study", "Question", "In short"], axis=1)), "Study"
     )
-    in_brief = ["advice", "study", "range", "holds", "reverses"]
+    in_brief = ["advice", "study", "range", "reverses"]
     rewrite_readme_table(advice_table("default", in_brief), "Advice")
     rewrite_readme_table(findings_table(key[key["headline"]], "Finding"), "Finding")
     rewrite_readme_table(findings_table(on_real_records, "On real records"), "On real records")
