@@ -58,7 +58,8 @@ def move_exposures(data: Data, state: State, hold: int, tuning_rate: float) -> N
     _move_dispersal(data, state, hold, tuning_rate)
     _move_mortality(data, state, fish_years, hold, tuning_rate)
     _move_captures(data, state, hold, tuning_rate)
-    _move_capture_sd(data, state, hold, tuning_rate)
+    for _ in range(3):  # a small σ_p has a long tail in its log, which one step is slow to cross
+        _move_capture_sd(data, state, hold, tuning_rate)
 
     # With a hold, those moves resized the caught groups only in the sums. Now each gets its shift.
     if hold:
