@@ -18,7 +18,9 @@ pytestmark = pytest.mark.slow
 MODEL = """
 from lampreylib import bayes, superior
 from lampreylib.run import Run
+import logging
 import pymc as pm
+logging.getLogger("pymc").setLevel(logging.ERROR)  # PyMC 6 announces each fit
 run = Run("mine")
 with pm.Model() as model:
     pm.Normal("level", shape=3)
