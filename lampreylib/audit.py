@@ -8,7 +8,14 @@ import pandas as pd
 
 from lampreylib._audit.advice import load_advice
 from lampreylib._audit.stored import load_claims, load_expected, load_records, study_of
-from lampreylib._audit.verdicts import AGREES, NO_VALUE, against_ourselves, against_paper, in_words
+from lampreylib._audit.verdicts import (
+    AGREES,
+    NO_VALUE,
+    against_ourselves,
+    against_paper,
+    as_range,
+    in_words,
+)
 from lampreylib._audit.verdicts import show_number as _show
 
 __all__ = [
@@ -46,7 +53,8 @@ _WORST_FIRST = [NO_VALUE, "differs", "inconclusive", "consistent", "reproduced",
 _AUDIT_COLUMNS = [
     "id", "study", "claim", "published", "value", "tolerance", "input", "verdict", "note",
     "calibration", "group", "title", "source", "lower", "upper", "mc_error", "tolerance_reason",
-    "explained", "kind", "owner", "evidence", "expected", "band", "real_records",
+    "explained", "kind", "owner", "evidence", "expected", "band", "real_records", "lowest",
+    "highest",
 ]  # fmt: skip
 _HEADLINE_COLUMNS = [
     "id", "study", "claim", "source", "paper", "ours", "input", "verdict", "calibration", "note",
@@ -61,9 +69,11 @@ class Value(NamedTuple):
     ----------
     claim : str
         Its id in `claims.csv`, without the study.
-    value : float, Series or None
-        A Series for a table, indexed by its keys. None says that these real records cannot test
-        the claim, or with an empty `claim`, any claim that has no value.
+    value : float, tuple, Series or None
+        A Series for a table, indexed by its keys. A tuple holds one number under each plausible
+        reading of the paper, our main one first, and the verdict is on their whole range. None says
+        that these real records cannot test the claim, or with an empty `claim`, any claim that has
+        no value.
     source : {"published", "field", "mixed", "stand-in"}
         What the value was computed from. Records "mixed" with a stand-in are audited as a stand-in.
     mc_error : float or Series
@@ -164,7 +174,7 @@ def _one_claim(group: str, cells: pd.DataFrame) -> dict[str, Any]:
 
     if worst["id"] == group:  # a single number
         paper = _as_published(worst)
-        ours = _show(worst["value"])
+        ours = as_range(worst, _show)
     else:
         tested = cells["value"].notna().sum()
         agreeing = cells["verdict"].isin(AGREES).sum()
@@ -183,7 +193,9 @@ def _as_published(row: pd.Series) -> str:
     return number
 
 
-def count_verdicts(audit: pd.DataFrame, by: str = "study") -> pd.DataFrame:
+def count_verdicts(
+    audit: pd.DataFrame, by: str = "study", every_difference: bool = False
+) -> pd.DataFrame:
     """Count headline claims by verdict. Those that built or calibrated a stand-in count apart.
 
     Parameters
@@ -193,6 +205,8 @@ def count_verdicts(audit: pd.DataFrame, by: str = "study") -> pd.DataFrame:
     by : {"study", "kind"}
         What the rows are. "kind" keeps arithmetic on printed numbers apart from the results of
         models.
+    every_difference : bool
+        Whether a calibration claim that differs counts under "differs", as on all of our pages.
 
     Returns
     -------
@@ -201,7 +215,10 @@ def count_verdicts(audit: pd.DataFrame, by: str = "study") -> pd.DataFrame:
         claim has them.
     """
     claims = headline(audit)
-    verdicts = claims["verdict"].mask(claims["calibration"].astype(bool), "calibration")
+    apart = claims["calibration"].astype(bool)
+    if every_difference:
+        apart &= claims["verdict"] != "differs"
+    verdicts = claims["verdict"].mask(apart, "calibration")
     columns = [*AGREES, "differs", "not testable", "calibration"]
     columns += [rare for rare in ("inconclusive", NO_VALUE) if rare in set(verdicts)]
 

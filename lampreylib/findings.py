@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import partial
 from html import escape
 from typing import Any
 
@@ -12,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lampreylib import style
-from lampreylib._audit.verdicts import in_words
+from lampreylib._audit.verdicts import as_range, in_words
 from lampreylib._run.display import show_text
 from lampreylib._store import cells, settings
 from lampreylib.style._figures import PAGE, plotted
@@ -60,7 +61,7 @@ def key_findings(numbers: pd.DataFrame) -> pd.DataFrame:
     table["headline"] = table["headline"] == "yes"
     table["input"] = table["input"].where(table["value"].notna(), "none")
     rows = table.to_dict("records")
-    table["ours"] = [_formatted(row["format"], row["value"]) for row in rows]
+    table["ours"] = [as_range(row, partial(_formatted, row["format"])) for row in rows]
     table["accepted"] = [_accepted(row) for row in rows]
     table["in_words"] = in_words(table)
     table["basis"] = [_basis(row) for row in rows]
@@ -69,10 +70,11 @@ def key_findings(numbers: pd.DataFrame) -> pd.DataFrame:
     return table.set_index("id")
 
 
-def _show(name: str, value: float) -> None:
+def _show(name: str, value: float | tuple[float, float]) -> None:
     """The work of `Run.finding`."""
     row = published("findings").set_index("id").loc[name]
-    ours = _formatted(row["format"], float(value))
+    ends = value if isinstance(value, tuple) else [value]
+    ours = " to ".join(_formatted(row["format"], float(end)) for end in ends)
     lead = f"{row['finding']} The paper has {row['paper']}. This run gives "
     if row["paper"] == "–":
         lead = f"{row['label']}: "
@@ -131,8 +133,9 @@ def _standing(row: dict[str, Any]) -> str:
 def chart(table: pd.DataFrame) -> Figure:
     """The rows of `key_findings` on one axis: our value less the paper's, in tolerances.
 
-    Bars are two Monte Carlo errors. An exact or one-sided claim is drawn at the centre if it is
-    met, and at the edge if not.
+    Bars reach two Monte Carlo errors beyond our value, or beyond its range if it has several
+    readings. An exact or one-sided claim is drawn at the centre if it is met, and at the edge if
+    not.
     """
     studies = table.groupby("study", sort=False)
     height = 0.3 + 0.145 * (2.3 * len(table) + 1.2 * len(studies))
@@ -168,15 +171,20 @@ def _draw_finding(ax: Axes, line: float, finding: Any) -> None:
     _write(ax, _VERDICT_X, line + 0.5, finding.in_words)
     ax.axhline(line + 0.5, color="0.88", lw=0.5, zorder=1)
 
-    # The bar is a line through three points, of which only the middle one is marked.
+    # The bar is a line through three points. The middle one is marked, unless it is only one of
+    # several readings.
     colour = _COLOURS.get(finding.in_words, "0.6")
     x = _bar_positions(finding)
-    ax.plot(x, [line + 0.5] * 3, "o-", markevery=[1], color=colour, ms=5, mec="0.2", mew=0.4)
+    marked = [] if " to " in finding.ours else [1]
+    ax.plot(x, [line + 0.5] * 3, "o-", markevery=marked, color=colour, ms=5, mec="0.2", mew=0.4)
 
 
 def _bar_positions(finding: Any) -> np.ndarray:
     """Where the bar starts, where our value lies, and where the bar ends."""
-    gaps = finding.value - finding.published + 2 * finding.mc_error * np.array([-1, 0, 1])
+    ours = np.array(
+        [getattr(finding, end, finding.value) for end in ("lowest", "value", "highest")]
+    )
+    gaps = ours - finding.published + 2 * finding.mc_error * np.array([-1, 0, 1])
     if 0 < finding.tolerance < math.inf:
         return np.clip(gaps / finding.tolerance, -_REACH, _REACH)
 

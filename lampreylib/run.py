@@ -16,7 +16,7 @@ from IPython import get_ipython
 from matplotlib.figure import Figure
 
 from lampreylib import curves, findings
-from lampreylib._audit.advice import Range, judged
+from lampreylib._audit.advice import Errors, Range, judged
 from lampreylib._numerics.curve_shape import checked, name_of
 from lampreylib._numerics.curve_steps import Curve
 from lampreylib._run import classroom, display, inputs, marking, session
@@ -322,6 +322,7 @@ class Run:
         holds: Range,
         survives: Range,
         basis: str,
+        mc_error: Errors = None,
     ) -> pd.DataFrame:
         """Record how a piece of advice fares under other assumptions, and return a table to show.
 
@@ -337,18 +338,27 @@ class Run:
             second, and reverses outside it.
         basis : str
             What the values were computed from.
+        mc_error : mapping or float
+            The Monte Carlo standard error of each value, by name, or one for all. It should include
+            the draw of any simulated lake or record. A value within two errors of the end of a
+            range is "too close to call", so leave a range open (infinite) where it has no limit.
         """
-        table = judged(values, holds, survives)
+        table = judged(values, mc_error, holds, survives)
         about = {"study": self._study, "advice": advice, "measure": measure, "basis": basis}
-        self._advice[advice] = table.reset_index().assign(**about)
+        saved = table.reset_index().assign(**about)
+        saved["mc_error"] = saved.pop("mc_error")  # last, so that older columns keep their places
+        self._advice[advice] = saved
         self.table(pd.concat(self._advice.values()), "advice")
-        return self.show(table[["value", "outcome"]].rename(columns={"value": measure}), 2, advice)
 
-    def finding(self, claim: str, value: float) -> None:
+        shown = ["value", "outcome"] if mc_error is None else ["value", "mc_error", "outcome"]
+        return self.show(table[shown].rename(columns={"value": measure}), 2, advice)
+
+    def finding(self, claim: str, value: float | Range) -> None:
         """Show one of the paper's key findings, with its number and this run's `value`.
 
         `claim` is its id in `findings.csv`, without the study. The report links the finding to the
-        cell that shows the audited value.
+        cell that shows the audited value. Where a paper has several readings, `value` is the lowest
+        and the highest that they give.
         """
         findings._show(f"{self._study}.{claim}", value)
 

@@ -59,6 +59,27 @@ def test_a_value_that_built_the_stand_in_is_counted_apart():
     assert totals(judged("alpha", 2.0, "field")) == [1, 0, 0, 0, 0]
 
 
+def test_a_difference_is_counted_as_one_even_if_it_built_the_stand_in():
+    for value, counts in {2.0: [0, 0, 0, 0, 1], 5.0: [0, 0, 1, 0, 0]}.items():
+        rows = judged("alpha", value, "stand-in")
+        assert audit.count_verdicts(rows, every_difference=True).loc["all"].tolist() == counts
+
+
+@pytest.mark.parametrize(
+    ("readings", "verdict", "shown"),
+    [
+        ((0.5, 0.46, 0.54), "consistent", "0.46 to 0.54"),
+        ((0.5, 0.7), "inconclusive", "0.5 to 0.7"),
+        ((0.7, 0.3), "inconclusive", "0.3 to 0.7"),
+        ((0.7, 0.6), "differs", "0.6 to 0.7"),
+    ],
+)
+def test_several_readings_are_judged_and_shown_by_their_range(readings, verdict, shown):
+    rows = judged("doubling", readings, "stand-in")
+    assert rows["value"].item() == readings[0]
+    assert audit.headline(rows)[["verdict", "ours"]].to_numpy().tolist() == [[verdict, shown]]
+
+
 def test_one_changed_cost_fails_the_audit_and_a_table_counts_once(tmp_path, monkeypatch):
     def judged_costs():
         costs = decision.evaluate_options(decision.read_problem())["cost_usd"]

@@ -8,17 +8,24 @@ import pandas as pd
 from lampreylib._store import files
 
 Range = tuple[float, float]
+Errors = Mapping[str, float] | float | None
 
 
-def judged(values: Mapping[str, float], holds: Range, survives: Range) -> pd.DataFrame:
-    """One row an alternative: its `value`, its `outcome`, and the ends of both ranges."""
+def judged(
+    values: Mapping[str, float], errors: Errors, holds: Range, survives: Range
+) -> pd.DataFrame:
+    """One row an alternative: its `value`, `outcome` and `mc_error`, and the ends of the ranges."""
     table = pd.DataFrame({"value": values}, dtype=float).rename_axis("alternative")
+    error = pd.Series(errors, table.index, dtype=float).where(table["value"].notna())
     table["outcome"] = "reverses"
     table.loc[table["value"].between(*survives), "outcome"] = "weakens"
     table.loc[table["value"].between(*holds), "outcome"] = "holds"
+    for limit in (*holds, *survives):
+        is_near = (table["value"] - limit).abs() < 2 * error
+        table.loc[is_near, "outcome"] = "too close to call"
     table.loc[table["value"].isna(), "outcome"] = "not testable"
     table[["holds_from", "holds_to", "survives_from", "survives_to"]] = *holds, *survives
-    return table
+    return table.assign(mc_error=error)
 
 
 def load_advice(folder: str | Path | None = None) -> pd.DataFrame:
@@ -38,4 +45,7 @@ def load_advice(folder: str | Path | None = None) -> pd.DataFrame:
     if folder is None:
         return stored
     tables = [pd.read_csv(path) for path in sorted(Path(folder).glob("results/*/advice.csv"))]
-    return pd.concat(tables, ignore_index=True) if tables else stored.head(0)
+    if not tables:
+        return stored.head(0)
+    advice = pd.concat(tables, ignore_index=True)
+    return advice.assign(mc_error=advice.get("mc_error", float("nan")))  # older files have none

@@ -1,7 +1,7 @@
 """The audit's two questions, for one number: do we agree with the paper, and with ourselves?"""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -21,6 +21,13 @@ def show_number(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
+def as_range(row: Mapping[str, Any], show: Callable[[float], str]) -> str:
+    """A row's value as text, or the range of its readings if it has several."""
+    if row.get("lowest", 0) < row.get("highest", 0):  # an older audit.csv has neither
+        return f"{show(row['lowest'])} to {show(row['highest'])}"
+    return show(row["value"])
+
+
 def in_words(rows: pd.DataFrame) -> pd.Series:
     """Each row's verdict, as every page, table and figure words it."""
     return rows["verdict"].mask(
@@ -34,8 +41,9 @@ def against_paper(claim: Mapping[str, Any], record: Mapping[str, Any]) -> dict[s
     source = record.get("input", "published")
     error = record.get("mc_error", 0.0)
     missing = claim["missing"] or record.get("missing")
+    readings = [math.nan if value is None else value, *record.get("readings", [])]
     if value is not None:
-        verdict, note = _verdict(claim, value, error, source)
+        verdict, note = _verdict(claim, readings, error, source)
     elif missing:
         verdict = "not testable"
         note = missing
@@ -65,7 +73,7 @@ def against_paper(claim: Mapping[str, Any], record: Mapping[str, Any]) -> dict[s
     # any run.
     new_difference = verdict == "differs" and source == "published" and not claim["owner"]
     return {
-        "value": math.nan if value is None else value,
+        "value": readings[0],
         "tolerance": tolerance,
         "input": source,
         "verdict": verdict,
@@ -76,15 +84,19 @@ def against_paper(claim: Mapping[str, Any], record: Mapping[str, Any]) -> dict[s
         "owner": owner,
         "evidence": evidence,
         "real_records": real_records,
+        "lowest": min(readings),
+        "highest": max(readings),
     }
 
 
-def _verdict(claim: Mapping[str, Any], value: float, error: float, source: str) -> tuple[str, str]:
-    """The verdict and any note, by where two Monte Carlo errors around our value lie."""
+def _verdict(
+    claim: Mapping[str, Any], readings: list[float], error: float, source: str
+) -> tuple[str, str]:
+    """The verdict and any note, by where two Monte Carlo errors around our readings lie."""
     if not math.isfinite(error):
         return "inconclusive", "We could not estimate our Monte Carlo error."
-    ours_from = value - 2 * error
-    ours_to = value + 2 * error
+    ours_from = min(readings) - 2 * error
+    ours_to = max(readings) + 2 * error
     # A value on the very edge of the range is accepted, however it was rounded.
     accepted_from = claim["lower"] - 1e-9 * abs(claim["lower"])
     accepted_to = claim["upper"] + 1e-9 * abs(claim["upper"])

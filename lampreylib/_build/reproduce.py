@@ -111,7 +111,7 @@ def _print_new_warnings(build: Build, account: list[Note]) -> None:
 
 
 def _print_summary(numbers: pd.DataFrame, folder: Path) -> None:
-    counts = audit.count_verdicts(numbers, "kind")
+    counts = audit.count_verdicts(numbers, "kind", every_difference=True)
     print(f"\n{counts.to_string()}\n")
     expected = numbers["expected"].count()
     computed = numbers["value"].count()

@@ -49,14 +49,18 @@ class Ledger:
 
     def record(self, ours: audit.Value, cause: str) -> None:
         """Record each number of `ours` that the paper prints too."""
-        details = {
+        details: dict[str, Any] = {
             "input": _AUDITED_AS[ours.source],
             "note": ours.note,
             "cause": cause if ours.source in REAL else "",
             **self.origin(ours.source),
         }
         group = self.group(ours.claim)
-        for name, key, number in _cells_of(group, ours.value):
+        value = ours.value
+        if isinstance(value, tuple):
+            value, *other_readings = map(float, value)
+            details["readings"] = other_readings
+        for name, key, number in _cells_of(group, value):
             if name not in self.cells[group] or math.isnan(number):
                 continue
             error = ours.mc_error[key] if isinstance(ours.mc_error, pd.Series) else ours.mc_error

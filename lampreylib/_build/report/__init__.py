@@ -76,8 +76,8 @@ def write_report(
         on_real_records=pd.read_csv(files.STORED_FIELD, keep_default_na=False),
         questions=published("questions").fillna(""),
         figures=figures,
-        counts=audit.count_verdicts(numbers, "kind"),
-        owners=claims.query("verdict == 'differs' and not calibration")["owner"].value_counts(),
+        counts=audit.count_verdicts(numbers, "kind", every_difference=True),
+        owners=claims.query("verdict == 'differs'")["owner"].value_counts(),
         pages=titles,
         show=audit._show,
         # Provenance.
