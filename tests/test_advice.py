@@ -1,13 +1,18 @@
 """What each paper's advice hangs on: the rule, and the methods behind the alternatives."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import special, stats
 
-from lampreylib import audit, mse, sibship, stock_recruit
+from lampreylib import audit, findings, mse, sibship, stock_recruit
+from lampreylib._store import files
 from lampreylib.run import Run
 from lampreylib.tables import published
+
+CLOSE = "too close to call"
 
 
 def test_advice_is_judged_by_its_two_ranges_and_saved(tmp_path, monkeypatch):
@@ -23,8 +28,77 @@ def test_advice_is_judged_by_its_two_ranges_and_saved(tmp_path, monkeypatch):
     assert audit.load_advice(tmp_path / "no run").empty
 
 
-def test_the_stored_run_has_advice_from_every_study():
-    assert tuple(audit.load_advice()["study"].unique()) == audit.STUDIES
+def test_a_value_within_two_errors_of_a_limit_is_too_close_to_call(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    run = Run("05_stock_recruitment", out="out")
+    cases = {  # a value, its error, and the outcome for limits of 10 and 20
+        "well inside": (1, 4, "holds"),
+        "just inside": (9, 0.6, CLOSE),
+        "just outside": (11, 0.6, CLOSE),
+        "sharply outside": (11, 0.4, "weakens"),
+        "near the outer limit": (21, 0.6, CLOSE),
+        "beyond it": (22, 0.6, "reverses"),
+        "exact, on the limit": (10, 0, "holds"),
+        "failed": (np.nan, 1, "not testable"),
+    }
+    table = pd.DataFrame(cases, ["value", "error", "outcome"]).T
+    errors = table["error"][::-1]  # they are matched by name
+    run.advice("Small", "x", table["value"], (-np.inf, 10), (-np.inf, 20), "Invented", errors)
+    saved = audit.load_advice(run.out).set_index("alternative")
+    assert saved["outcome"].to_dict() == table["outcome"].to_dict()
+    assert saved["mc_error"].dropna().to_dict() == table["error"].drop("failed").to_dict()
+
+
+def test_a_file_with_no_errors_opens_whole_beside_one_that_has_them(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    header = (
+        "alternative,value,outcome,holds_from,holds_to,survives_from,survives_to,"
+        "study,advice,measure,basis"
+    )
+    older = tmp_path / "out/results/06_operating_model/advice.csv"
+    files.write(older, f"{header}\nruns,1.3,reverses,0,1,0,1.1,operating_model,Fixed,ratio,Lakes\n")
+    as_saved = pd.read_csv(older)
+    pd.testing.assert_frame_equal(audit.load_advice("out"), as_saved.assign(mc_error=np.nan))
+
+    run = Run("08_eradication", out="out")
+    shown = run.advice("Attainable", "rate", {"a": 60}, (0, 75), (0, 80), "Invented")
+    assert list(shown.columns) == ["rate", "outcome"]
+    run.advice("Attainable", "rate", {"a": 60}, (0, 75), (0, 80), "Invented", mc_error=2)
+    both = audit.load_advice("out")
+    assert list(both.columns) == [*header.split(","), "mc_error"]
+    assert both["outcome"].tolist() == ["reverses", "holds"]
+    assert both["mc_error"].fillna(-1).tolist() == [-1, 2]
+
+
+def contradictions(first, second):
+    """The alternatives that only one run tried, or on which the two give opposite calls."""
+    keys = ["study", "advice", "alternative"]
+    outcomes = pd.concat([run.set_index(keys)["outcome"] for run in (first, second)], axis=1)
+    decided = outcomes[~outcomes.eq(CLOSE).any(axis=1) | outcomes.isna().any(axis=1)]
+    return list(decided.index[decided.nunique(axis=1, dropna=False) > 1])
+
+
+def test_the_two_profiles_stored_outcomes_do_not_contradict_each_other(root):
+    default = audit.load_advice()
+    paper = pd.read_csv(root / "data/paper_advice.csv")
+    assert not contradictions(default, paper)
+    assert contradictions(default, paper.replace({"outcome": {"holds": "weakens"}}))
+    assert contradictions(default, paper.iloc[1:])
+
+
+def test_the_stored_advice_has_errors_and_rests_on_no_invented_lake_or_circular_record():
+    advice = audit.load_advice()
+    judged = advice.dropna(subset="value")
+    assert set(judged["study"]) == {"superior", "sibship", "decision"}
+    assert set(advice["study"]) - set(judged["study"]) == {"stock_recruit", "eradication"}
+    assert (judged["mc_error"] > 0).all()
+
+
+def test_the_summary_of_lake_superior_gives_the_range_of_the_stored_run():
+    finding = findings.key_findings(audit.judge(audit.load_records())).loc["superior.chance_1"]
+    answer = published("studies").set_index("study").at["superior", "answer"]
+    assert finding["verdict"] == "inconclusive"
+    assert re.findall(r"\d+%", answer) == [finding["paper"], *finding["ours"].split(" to ")]
 
 
 def test_correcting_for_counting_error_against_the_attenuation_of_a_slope():

@@ -17,7 +17,7 @@ def caption(stem: str, label: str, drawn: str = "") -> str:
     original = _original(f"{stem}.png")
     if not original:
         return f"Not in the papers. {drawn} {source}"
-    return f"{original}, redrawn. {drawn} {source} {captions.at[stem, 'differs']}"
+    return f"Our version of {original}. {drawn} {source} {captions.at[stem, 'differs']}"
 
 
 def table_caption(file: str) -> str:

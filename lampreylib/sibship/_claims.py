@@ -71,13 +71,17 @@ def claim_values(results: pd.DataFrame, counts: pd.DataFrame) -> dict[str, tuple
     # The groups caught need no fit, so every data set counts.
     caught = _by_replicate(by_size, "scenario == 300", "groups_caught")
 
+    # The chapter calls a positive error in this negative effect an underestimate. Ours is divided
+    # by the signed truth, as its formula prints, so the same underestimate has the other sign.
+    density_bias, density_error = _mean(fits, "density_effect", "converged")  # in every scenario
+
     rich = f"{_LARGE} and patches_sampled == 10"
     return {
         # Bias (Fig. 2.4).
         "log_size_error": _mean(fits, "log_size", _LEAST_DATA),
         "environment_effect_error": _mean(fits, "environment_effect", _LEAST_DATA),
         "dispersal_error": _mean(fits, "dispersal", _LEAST_DATA),
-        "density_effect_error": _mean(fits, "density_effect", "converged"),  # in every scenario
+        "density_effect_error": (-density_bias, density_error),
         "size_sd_low_effort": _mean(fits, "size_sd", _LEAST_DATA),
         "size_sd_large_groups": _mean(fits, "size_sd", f"{_LARGE} and {_LEAST_EFFORT}"),
         "size_sd_high_effort": _mean(fits, "size_sd", f"{_SMALL} and {_MOST_EFFORT}"),

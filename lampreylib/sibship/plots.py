@@ -40,7 +40,7 @@ _FACTORS = {
     r"^v=0\.5$": "half of each patch fished",
     r"^v=1\.0$": "whole patches fished",
 }
-_SCENARIO_AXIS = "Median family size, and patches fished"
+_SCENARIO_AXIS = "Family size before crowding, and patches fished"
 
 
 def mechanisms() -> Figure:
@@ -205,7 +205,7 @@ def group_counts(results: pd.DataFrame) -> Figure:
     figure, ax = plt.subplots(figsize=(PAGE, 2.9))
     _boxes(ax, table, x="scenario", y="value", hue="variable")
     ax.axhline(rows["truth"].iloc[0], color="0.3", ls="--", label="truth")
-    ax.set(xlabel="Median family size (larvae)", ylabel="Number of families", ylim=0)
+    ax.set(xlabel="Family size before crowding (larvae)", ylabel="Number of families", ylim=0)
     ax.legend(loc="lower right")
     return plotted(figure, box_values(table, ["scenario", "variable"], "value"))
 

@@ -1,4 +1,4 @@
-"""A stand-in for the unpublished lake series, simulated from Tables 4 and 5."""
+"""A stand-in for the lake series of the paper's supplement, simulated from Tables 4 and 5."""
 
 from functools import partial
 from typing import Any

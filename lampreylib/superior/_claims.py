@@ -1,6 +1,6 @@
 """Our counterpart of each number in chapter 1: the notebooks' results in, audit values out."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -33,9 +33,14 @@ from lampreylib.tables._notes import listening
 
 _ASSUMES = "We assume the yearly effort, and a correlation between recruitment and survival."
 _IMPLIED = (
-    "We forecast from the printed tables, with the density dependence that Tables S3 and S4 imply. "
+    "We replaced Table S1's density dependence with the one that Tables S3 and S4 imply. "
     + _ASSUMES
 )
+_READINGS = (
+    "The range is over the readings of the printed tables, with the recruitment rate and the "
+    "density dependence as Table S1 prints them or as Table S4 needs them. " + _ASSUMES
+)
+_OTHER_QUESTION = "They lack some of its tactics ({}), so this answers another question."
 _UNMATCHED = "These records lack those years or tactics, or name other sites."
 
 
@@ -58,7 +63,7 @@ def _from_tables() -> Iterator[Value]:
     yield Value("sterile_male_chance", (effects["sterile_males"] > 0).mean(), "published")
     yield Value("peak_weirs", 1 - np.exp(-table_s1().at["weir_effect", "median"]), "published")
 
-    # Whether the tables give back their own adults. Effort by year is not printed.
+    # Whether the tables give back their own adults. We assume the effort by year.
     survey = stand_in_survey(0)
     implied = implied_by_tables(survey)
     yield Value("implied_crowding", implied.density_dependence, "stand-in")
@@ -107,17 +112,19 @@ def fit_claims(trace: Any, survey: Survey, predicted: pd.DataFrame, source: str)
     sds = informed_rows(posterior.std(), survey)
     yield Value("s1", means, source, error * sds)
     yield mean_of("s3", draws_by(trace, "deviation"))
-    # An index has no natural level, so ours is moved to Table S4's, and site scales the other way.
+    # These test the pattern: our index is moved to Table S4's level, and site scales the other way.
     log_adults = draws_by(trace, "log_adults")
     shift = (printed_log_adults() - log_adults.mean()).mean()
     yield mean_of("s4", log_adults + shift)
-    # The chapter's sites are numbered but not named, so real ones cannot be matched to them.
+    # The chapter's sites are numbered but not named, so real ones cannot be matched to them. The
+    # stand-in has its reference site, and so should have its level too.
     if source == "stand-in":
+        yield mean_of("s4_level", (log_adults - printed_log_adults()).mean(axis=1))
         scales = draws_by(trace, "site_scale").reindex(columns=survey.sites, fill_value=0)
         yield mean_of("s2_scale", scales - shift)
         yield mean_of("s2_sd", draws_by(trace, "site_sd"))
     # Say why any row of those tables is left without a value.
-    for claim in ("s1", "s2_scale", "s2_sd", "s3", "s4"):
+    for claim in ("s1", "s2_scale", "s2_sd", "s3", "s4", "s4_level"):
         yield Value(claim, None, source, note=_UNMATCHED)
 
     with listening():  # the notebook has already said if the target years fall back
@@ -141,6 +148,7 @@ def forecast_claims(
     trace: Any,
     source: str,
     printed_b: PrintedForecast | None = None,
+    readings: Sequence[PrintedForecast] = (),
 ) -> Iterator[Value]:
     """For `Run.audit`: the claims about the forecasts.
 
@@ -158,11 +166,19 @@ def forecast_claims(
     printed_b : PrintedForecast
         The other reading: like `printed`, but with Table S1's crowding. It is computed here if not
         given.
+    readings : sequence of PrintedForecast
+        Every plausible reading of the tables. If given, each chance is judged on their range.
     """
     outlook = printed.outlook()
     draws = len(printed.parameters)
-    for number, chance in enumerate(outlook["chance"], 1):
-        yield Value(f"chance_{number}", chance, "stand-in", _chance_error(chance, draws), _IMPLIED)
+    errors = _chance_error(outlook["chance"], draws)
+    yield Value("chance_implied_b", outlook["chance"], "stand-in", errors, _IMPLIED)
+
+    by_reading = [reading.outlook()["chance"] for reading in readings]
+    for number, (plan, chance) in enumerate(outlook["chance"].items(), 1):
+        value = (chance, *(chances[plan] for chances in by_reading)) if readings else chance
+        note = _READINGS if readings else _IMPLIED
+        yield Value(f"chance_{number}", value, "stand-in", errors[plan], note)
 
     # A quantile's error is how far it moves when its level moves by one binomial error.
     final = pd.DataFrame({name: paths[2040] for name, paths in printed.scenarios().items()})
@@ -182,4 +198,7 @@ def forecast_claims(
     yield Value("chance_printed_b", chances_b, "stand-in", errors_b, _ASSUMES)
 
     chances = refitted.outlook()["chance"]
-    yield Value("refit_chance", chances, source, _chance_error(chances, _least_ess(trace)))
+    errors = _chance_error(chances, _least_ess(trace))
+    unused = refitted.survey.maximum.loc[lambda most: most == 0].index.str.replace("_", " ")
+    note = _OTHER_QUESTION.format(", ".join(unused)) if len(unused) else ""
+    yield Value("refit_chance", chances, source, errors, note)

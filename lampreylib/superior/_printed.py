@@ -1,7 +1,7 @@
 """What the chapter's own tables imply, with no fit: a replay of its history, and a forecast.
 
-Neither effort by year nor the chances of metamorphosis are printed, so both are arguments here: a
-`survey` supplies only its effort history. The tables were estimated under the Ricker curve, so
+The tables hold neither effort by year nor the chances of metamorphosis, so both are arguments here:
+a `survey` supplies only its effort history. The tables were estimated under the Ricker curve, so
 `curve` is for a posterior of ours that takes their place.
 """
 
@@ -138,12 +138,13 @@ def implied_by_tables(
     The adults of the first six years come from the initial young alone, so least squares on them
     gives ψ. Each later year's adults are then predicted from Table S4's own spawners. If Table S1's
     b were right, the misfit would not depend on the number of those spawners. Its slope on them is
-    what b lacks, and its intercept is what u has to spare.
+    what b lacks, and its intercept is what u has to spare. The slope is fitted to the changes from
+    one year to the next, so that a slow error in the assumed effort is not taken for crowding.
 
     Parameters
     ----------
     survey : Survey
-        Supplies the effort history, which is not printed.
+        Supplies the effort history, which the tables lack.
     control : InferenceData
         A posterior of ours to read in place of the tables. That tests the method, since its ψ and b
         are known.
@@ -184,7 +185,9 @@ def implied_by_tables(
     years = pd.Index(survey.years, name="year")
     table = pd.DataFrame({"spawners": spawners, "log_ratio": log_ratio}, years)
     table = table.iloc[LAG + 3 :]  # until then, some of the adults come from the initial young
-    slope, intercept = np.polyfit(table["spawners"], table["log_ratio"], 1)
+    changes = table.diff().dropna()
+    slope, _ = np.polyfit(changes["spawners"], changes["log_ratio"], 1)
+    intercept = (table["log_ratio"] - slope * table["spawners"]).mean()
     return SimpleNamespace(
         metamorphosis=metamorphosis,
         density_dependence=float(means["density_dependence"][0] + slope),
@@ -204,7 +207,7 @@ class PrintedForecast(Forecast):
     Parameters
     ----------
     survey : Survey
-        Supplies the effort history, which is not printed.
+        Supplies the effort history, which the tables lack.
     as_printed : bool
         Whether future recruitment is shifted so that its mean rate `u` is Table S1's. Otherwise it
         stays at the level that Table S4 needs.

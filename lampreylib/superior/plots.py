@@ -290,7 +290,7 @@ def annual_residuals(predicted: pd.DataFrame) -> Figure:
 
 
 def crowding(panels: dict[str, tuple[Any, float]]) -> Figure:
-    """One generation's misfit against its spawners. A tilt is crowding that the stated b lacks.
+    """Yearly changes in the misfit against those in spawners. A tilt is crowding that b lacks.
 
     Parameters
     ----------
@@ -304,16 +304,18 @@ def crowding(panels: dict[str, tuple[Any, float]]) -> Figure:
     for ax, title in zip(axes.flat, panels, strict=True):
         implied, stated_b = panels[title]
         implied_b = implied.density_dependence
-        misfits[title] = implied.misfit
-        spawners = implied.misfit["spawners"]
-        ax.plot(spawners, implied.misfit["log_ratio"], "o", ms=3, label="one year")
+        changes = implied.misfit.diff().dropna()
+        misfits[title] = implied.misfit.join(changes.add_suffix("_change"))
+        spawners = changes["spawners"]
+        ax.plot(spawners, changes["log_ratio"], "o", ms=3, label="one year")
 
-        ends = np.array([0, spawners.max()])
-        line = implied.intercept + (implied_b - stated_b) * ends
+        ends = spawners.agg(["min", "max"])
+        line = changes["log_ratio"].mean() + (implied_b - stated_b) * (ends - spawners.mean())
         ax.plot(ends, line, color=style.PALETTE[1], label="least squares")
         ax.axhline(0, ls="--", color="0.3", lw=0.8, label="exact agreement")
         ax.set_title(f"{title}\nstated b = {stated_b:.4f}; implied b = {implied_b:.4f}")
-        ax.set(xlabel="Spawners (adult index)", ylabel="Log of predicted ÷ estimated adults")
+        ax.set_xlabel("Yearly change in spawners (adult index)")
+        ax.set_ylabel("Yearly change in the log of\npredicted ÷ estimated adults")
         ax.label_outer()
     _legend_above(figure, columns=3)
     return plotted(figure, pd.concat(misfits, names=["panel"]))

@@ -254,6 +254,32 @@ def test_known_crowding_and_metamorphosis_are_recovered_from_tables_that_misstat
     assert abs(implied.intercept) < 0.03
 
 
+@pytest.mark.filterwarnings("ignore::lampreylib.errors.ModelWarning")
+def test_a_slow_error_in_the_assumed_effort_is_not_taken_for_crowding():
+    years = superior.flat_effort().index
+    at_the_ends = (years < 1968) | (years > 2009)
+    true_over_assumed = [
+        np.linspace(0.1, 1.9, len(years)),
+        np.linspace(1.9, 0.1, len(years)),
+        np.where(at_the_ends, 2, 0.5),
+        np.where(at_the_ends, 0.3, 1.4),
+    ]
+    truth = superior.printed_posterior(density_dependence=0.0012)
+    from_levels = []
+    for factors in true_over_assumed:
+        effort = superior.flat_effort()
+        effort["tfm"] *= factors
+        adults, _ = replay(flatten(truth), superior.stand_in_survey(1, effort).effort.to_numpy())
+        tables = superior.printed_posterior()  # with b = 0.0003
+        tables.posterior["log_adults"][:] = np.log(adults)
+
+        implied = superior.implied_by_tables(superior.stand_in_survey(1), control=tables)
+        assert implied.density_dependence == pytest.approx(0.0012, rel=0.15)
+        slope, _ = np.polyfit(implied.misfit["spawners"], implied.misfit["log_ratio"], 1)
+        from_levels.append(0.0003 + slope)
+    assert min(from_levels) < 0.0009  # so these errors would mislead a regression on levels
+
+
 def test_table_s3_pairs_sterile_males_with_the_deviation_of_the_same_year():
     """At the posterior mean, the pull of the effect's prior balances that of the deviations."""
     table = superior.table_s1()["mean"]
