@@ -39,16 +39,14 @@ ON_REAL_RECORDS = [
     "stock_recruit.alpha",
     "stock_recruit.gamma",
     "eradication.rate_with_lampricide",
-    "superior.refit_chance[mean lampricide]",
 ]
 ADVICE_HEADINGS = {
-    "advice": "Advice",
+    "advice": "Conclusion",
     "study": "Paper",
     "range": "Our range",
-    "holds": "Holds in",
     "weakens": "Weakens under",
     "reverses": "Reverses under",
-    "not testable": "Could not be tested",
+    "too close to call": "Too close to call under",
     "rests on": "Rests on",
 }
 
@@ -68,14 +66,21 @@ EXTRAS = {
             "01/replay",
             "Tables S1 and S3 replayed against Table S4, under three readings of crowding",
         ),
-        Extra("default", "02/chances_from_tables", "Chances from the printed tables alone"),
+        Extra("default", "02/readings_of_the_tables", "Chances under each reading of the tables"),
+        Extra("default", "02/chances_from_tables", "Two more readings, and the growth rates"),
         Extra(
-            "paper", "02/readings_of_the_tables", "Chances under each reading of effort, b and u"
+            "paper",
+            "02/one_factor",
+            "Refits with stronger crowding, to catches adjusted to Table S4, under steady TFM. "
+            "The 1.6 and the 2.1 were found by search, so this is no reproduction",
         ),
         Extra("paper", "02/refit_causes", "Our refit's chance, with one definition changed"),
         Extra("paper", "02/refit_bias", "True and fitted chances in lakes simulated from Table S1"),
         Extra(
-            "field", "02/with_lake_wide_index", "Chances with and without the Commission's index"
+            "field",
+            "02/with_lake_wide_index",
+            "Chances with and without the Commission's index; these records have no weirs, "
+            "barriers or sterile males, so they answer another question than the chapter's",
         ),
         Extra("paper", "02/other_histories", "Growth and chances from fits to several stand-ins"),
         Extra("paper", "02/hindcast", "Hindcasts on the stand-in"),
@@ -158,18 +163,58 @@ def findings_table(table: pd.DataFrame, heading: str, root: str = "") -> str:
     return text.replace("$", "\\$")  # dollars, not mathematics
 
 
-def advice_table(run: str, columns: list[str]) -> str:
-    """Notebook 09's summary of what each paper's advice hangs on."""
-    table = pd.read_csv(RUNS[run] / "results/09_audit/advice_summary.csv").fillna("")
+def advice_summary(run: str) -> pd.DataFrame:
+    """Notebook 09's summary of a run, with the field run's rows where real records are needed."""
+    own, field = (
+        pd.read_csv(RUNS[name] / "results/09_audit/advice_summary.csv", index_col="advice")
+        for name in (run, "field")
+    )
+    needs_records = own.index[own["range"].isna()]
+    table = pd.concat([own.drop(needs_records), field.loc[needs_records]]).fillna("")
     table["study"] = table["study"].map(published("studies").set_index("study")["cited_as"])
-    return markdown(table[columns].rename(columns=ADVICE_HEADINGS))
+    return table.reset_index()
+
+
+def advice_table(run: str) -> str:
+    return markdown(advice_summary(run)[list(ADVICE_HEADINGS)].rename(columns=ADVICE_HEADINGS))
+
+
+def in_short(row: pd.Series, ever_holds: set[str]) -> str:
+    """Where a conclusion does not clearly hold, in a few words."""
+    parts = [
+        f"{outcome} under {row[outcome]}" for outcome in ("reverses", "weakens") if row[outcome]
+    ]
+    if row["too close to call"]:
+        also_holds = row["advice"] in ever_holds
+        parts.append(
+            "elsewhere " * bool(parts) + "holds, or is " * also_holds + "too close to call"
+        )
+    return "; ".join(parts) or "holds under each"
+
+
+def brief_advice_table() -> str:
+    table = advice_summary("default")
+    brief = table[["advice", "study", "range"]].rename(columns=ADVICE_HEADINGS)
+    ever_holds = set(audit.load_advice(RUNS["default"]).query("outcome == 'holds'")["advice"])
+    return markdown(brief.assign(Outcome=table.apply(in_short, axis=1, args=(ever_holds,))))
+
+
+def advice_on_real_records() -> str:
+    """Each value of the field run that the default run cannot give."""
+    default = audit.load_advice(RUNS["default"])
+    needs_records = default.loc[default["value"].isna(), "advice"]
+    rows = audit.load_advice(RUNS["field"]).loc[lambda table: table["advice"].isin(needs_records)]
+    columns = ["measure", "alternative", "value", "mc_error", "outcome"]
+    return markdown(style.readable(rows[columns]))
 
 
 def counts_table(audits: dict[str, pd.DataFrame]) -> str:
     """How many claims have each verdict, by run and by kind of claim."""
     by_run = {}
     for run, numbers in audits.items():
-        by_run[f"`{COMMANDS[run]}`"] = audit.count_verdicts(numbers, "kind").drop("all")
+        by_run[f"`{COMMANDS[run]}`"] = audit.count_verdicts(
+            numbers, "kind", every_difference=True
+        ).drop("all")
     counts = pd.concat(by_run).fillna(0).astype(int)
     return markdown(counts.reset_index(names=["Run", "Kind"]))
 
@@ -213,10 +258,11 @@ def results_page(audits: dict[str, pd.DataFrame], other_findings: pd.DataFrame) 
         "Its key figures are in [figures/field](../figures/field).",
         "The sibship figures at the chapter's scale are in [figures/paper](../figures/paper).",
         "## What the advice hangs on",
-        "The README has the default run. The paper profile tries more alternatives:",
-        advice_table("paper", list(ADVICE_HEADINGS)),
-        "The field run puts real records in place of the stand-ins wherever it has them:",
-        advice_table("field", list(ADVICE_HEADINGS)),
+        "The README has the default run. The paper profile tries the same alternatives, with more "
+        "replicates. Both take the last three rows from the field run.",
+        advice_table("paper"),
+        "These are the values on the field records:",
+        advice_on_real_records(),
         "## Other findings",
         "The README has the headline ones. These too are from the default run.",
         findings_table(other_findings, "Finding", root="../"),
@@ -274,7 +320,9 @@ def gallery_page() -> str:
 
     parts = [
         "# Gallery",
-        "Our version of every figure in the papers, in their order. `make all` writes each as a "
+        "Our version of every figure in the papers, in their order. We worked from the papers' "
+        "text and captions, and never saw their figures, so ours may look quite unlike theirs. "
+        "`make all` writes each as a "
         "PDF for print, and as a CSV of its values, beside the PNG in `figures/`. "
         "`make results` writes this page. The maps need the field run, and the sibship study is "
         "shown at the chapter's own number of replicates.",
@@ -309,8 +357,7 @@ def main() -> None:
     rewrite_readme_table(
         markdown(studies.set_axis(["Study", "Question", "In short"], axis=1)), "Study"
     )
-    in_brief = ["advice", "study", "range", "reverses"]
-    rewrite_readme_table(advice_table("default", in_brief), "Advice")
+    rewrite_readme_table(brief_advice_table(), "Conclusion")
     rewrite_readme_table(findings_table(key[key["headline"]], "Finding"), "Finding")
     rewrite_readme_table(findings_table(on_real_records, "On real records"), "On real records")
 
@@ -323,6 +370,7 @@ def main() -> None:
     shown = pd.read_csv(files.STORED_FIELD).columns  # those of the report's table
     files.write_csv(files.STORED_FIELD, on_real_records.reset_index()[shown])
     files.write_csv(files.STORED_ADVICE, audit.load_advice(RUNS["default"]))
+    files.write_csv(Path("data/paper_advice.csv"), audit.load_advice(RUNS["paper"]))
     save_records(files.STORED_RUN, audit.load_records(RUNS["default"]))
 
 
