@@ -89,7 +89,7 @@ def test_every_figure_has_a_caption_and_the_papers_figures_say_how_ours_differ(r
     assert set(captions.dropna().index) == in_papers
 
     text = caption("05_fig3_curves", "Stand-in")
-    assert text.startswith("Figure 3 of Adams & Jones (2022)")
+    assert text.startswith("Our version of Figure 3 of Adams & Jones (2022)")
     assert "Input: Stand-in." in text
 
 
@@ -115,7 +115,7 @@ def test_every_figure_of_a_run_has_its_pdf_table_and_caption(root, tmp_path):
     for image in images:
         faults += [f"{image.stem} {fault}" for fault in print_faults(image.with_suffix(".pdf"))]
         text = image.with_suffix(".txt").read_text(encoding="utf-8")
-        assert re.match(r"Figure \S+ of |Not in the papers", text)
+        assert re.match(r"Our version of Figure \S+ of |Not in the papers", text)
         if re.search(DIAGRAMS, image.stem):
             assert not image.with_suffix(".csv").exists()
         else:
