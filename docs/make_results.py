@@ -185,10 +185,10 @@ def in_short(row: pd.Series, ever_holds: set[str]) -> str:
         f"{outcome} under {row[outcome]}" for outcome in ("reverses", "weakens") if row[outcome]
     ]
     if row["too close to call"]:
-        also_holds = row["advice"] in ever_holds
-        parts.append(
-            "elsewhere " * bool(parts) + "holds, or is " * also_holds + "too close to call"
-        )
+        rest = "too close to call"
+        if row["advice"] in ever_holds:
+            rest = f"holds, or is {rest}"
+        parts.append(f"elsewhere {rest}" if parts else rest)
     return "; ".join(parts) or "holds under each"
 
 

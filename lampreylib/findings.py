@@ -175,16 +175,20 @@ def _draw_finding(ax: Axes, line: float, finding: Any) -> None:
     # several readings.
     colour = _COLOURS.get(finding.in_words, "0.6")
     x = _bar_positions(finding)
-    marked = [] if " to " in finding.ours else [1]
+    lowest, _, highest = _readings(finding)
+    marked = [] if lowest < highest else [1]
     ax.plot(x, [line + 0.5] * 3, "o-", markevery=marked, color=colour, ms=5, mec="0.2", mew=0.4)
+
+
+def _readings(finding: Any) -> np.ndarray:
+    """Our lowest, main and highest values. An older audit.csv has only the main one."""
+    names = ("lowest", "value", "highest")
+    return np.array([getattr(finding, name, finding.value) for name in names])
 
 
 def _bar_positions(finding: Any) -> np.ndarray:
     """Where the bar starts, where our value lies, and where the bar ends."""
-    ours = np.array(
-        [getattr(finding, end, finding.value) for end in ("lowest", "value", "highest")]
-    )
-    gaps = ours - finding.published + 2 * finding.mc_error * np.array([-1, 0, 1])
+    gaps = _readings(finding) - finding.published + 2 * finding.mc_error * np.array([-1, 0, 1])
     if 0 < finding.tolerance < math.inf:
         return np.clip(gaps / finding.tolerance, -_REACH, _REACH)
 
