@@ -2,6 +2,7 @@ PYTHON ?= python3
 PROFILE = default
 DATA =
 STUDIES =
+ORIGINAL =
 SCHEDULER =
 SET =
 
@@ -9,10 +10,11 @@ SET =
 export LAMPREY_PROFILE := $(value PROFILE)
 export LAMPREY_DATA := $(value DATA)
 export LAMPREY_STUDIES := $(value STUDIES)
+export LAMPREY_ORIGINAL := $(value ORIGINAL)
 export LAMPREY_SCHEDULER := $(value SCHEDULER)
 export LAMPREY_SET := $(value SET)
 
-SETTINGS := PYTHON PROFILE DATA STUDIES SCHEDULER SET
+SETTINGS := PYTHON PROFILE DATA STUDIES ORIGINAL SCHEDULER SET
 UNKNOWN := $(filter-out $(SETTINGS),$(foreach v,$(.VARIABLES),$(if $(filter command,$(origin $(v))),$(v))))
 ifneq ($(UNKNOWN),)
 $(error unknown setting $(UNKNOWN); the settings are $(SETTINGS))
@@ -24,9 +26,10 @@ READY := .venv/.ready
 .PHONY: all first test slowtest lint lab student data bench bugs expected results refresh clean help
 .NOTPARALLEL:
 
-all: $(READY) ## Run and validate the notebooks, then audit them [PROFILE=paper DATA=folder STUDIES=names SCHEDULER=address SET=name=value]
+all: $(READY) ## Run and validate the notebooks, then audit them [PROFILE=paper DATA=folder STUDIES=names ORIGINAL=names SCHEDULER=address SET=name=value]
 	@set -f; $(BIN)/lamprey reproduce --out . --validate --profile="$$LAMPREY_PROFILE" --data="$$LAMPREY_DATA" \
-		--scheduler="$$LAMPREY_SCHEDULER" $${LAMPREY_STUDIES:+--studies $$LAMPREY_STUDIES} $${LAMPREY_SET:+--set $$LAMPREY_SET}
+		--scheduler="$$LAMPREY_SCHEDULER" $${LAMPREY_STUDIES:+--studies $$LAMPREY_STUDIES} \
+		$${LAMPREY_ORIGINAL:+--original $$LAMPREY_ORIGINAL} $${LAMPREY_SET:+--set $$LAMPREY_SET}
 
 first: $(READY) ## A first try: run and audit one quick study, without nbval's second pass
 	@$(BIN)/lamprey reproduce --out . --studies decision

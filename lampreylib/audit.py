@@ -7,16 +7,19 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from lampreylib._audit.advice import load_advice
+from lampreylib._audit.original import doubt_other_files, held_to_print
 from lampreylib._audit.stored import load_claims, load_expected, load_records, study_of
 from lampreylib._audit.verdicts import (
     AGREES,
     NO_VALUE,
+    PAPER_OR_CODE,
     against_ourselves,
     against_paper,
     as_range,
     in_words,
 )
 from lampreylib._audit.verdicts import show_number as _show
+from lampreylib.tables import published
 
 __all__ = [
     "OWNERS",
@@ -46,8 +49,11 @@ STUDIES = (
 VERDICTS = ("reproduced", "consistent", "differs", "not testable", "inconclusive")
 """What the audit can say of a claim. Agreement on a stand-in is only "consistent"."""
 
-OWNERS = ("paper", "our input", "unexplained")
-"""Where the cause of a difference lies. It is the paper's only if its own numbers show it."""
+OWNERS = ("paper", "our input", "unexplained", PAPER_OR_CODE)
+"""Where the cause of a difference lies. It is the paper's only if its own numbers show it.
+
+The last is for records that are declared to be the paper's own.
+"""
 
 _WORST_FIRST = [NO_VALUE, "differs", "inconclusive", "consistent", "reproduced", "not testable"]
 _AUDIT_COLUMNS = [
@@ -70,10 +76,10 @@ class Value(NamedTuple):
     claim : str
         Its id in `claims.csv`, without the study.
     value : float, tuple, Series or None
-        A Series for a table, indexed by its keys. A tuple holds one number under each plausible
-        reading of the paper, our main one first, and the verdict is on their whole range. None says
-        that these real records cannot test the claim, or with an empty `claim`, any claim that has
-        no value.
+        A Series for a table, indexed by its keys. A tuple holds one number or Series under each
+        plausible reading of the paper, our main one first, and the verdict is on their whole range.
+        None says that these real records cannot test the claim, or with an empty `claim`, any claim
+        that has no value.
     source : {"published", "field", "mixed", "stand-in"}
         What the value was computed from. Records "mixed" with a stand-in are audited as a stand-in.
     mc_error : float or Series
@@ -116,6 +122,7 @@ def judge(
     claims = claims[claims["study"].isin(studies)]
     claims = claims.sort_values("study", key=lambda study: study.map(STUDIES.index), kind="stable")
     expected = load_expected()
+    rules = published("original").set_index("id")
 
     # Only a notebook that ran as shipped names its profile. Any other may be an older copy.
     as_shipped = {study_of(name) for name, record in records.items() if "profile" in record}
@@ -125,17 +132,22 @@ def judge(
     for claim in claims.to_dict("records"):
         # A cell with no record of its own takes any that was made for its whole table.
         record = records.get(claim["id"]) or records.get(claim["group"]) or {}
+        if claim["needs_records"] and "value" not in record:
+            continue
         if not record and claim["added"] and claim["study"] in not_as_shipped:
             record = {
                 "missing": "These results come from a notebook that is older than this claim."
             }
+        claim = held_to_print(claim, record, rules)
         row = claim | against_paper(claim, record)
 
         run = (record.get("profile", ""), record.get("records", ""), claim["study"])
         if run in expected:
             row |= against_ourselves(row, expected[run])
         rows.append(row)
-    return pd.DataFrame(rows, columns=_AUDIT_COLUMNS)
+    table = pd.DataFrame(rows, columns=_AUDIT_COLUMNS)
+    doubt_other_files(table, rules)
+    return table
 
 
 def failures(audit: pd.DataFrame) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from lampreylib import __version__, audit
-from lampreylib._build import inputs, lab, parameters
+from lampreylib._build import inputs, lab, original, parameters
 from lampreylib._build.notebooks import NotebookError
 from lampreylib._build.project import Build
 from lampreylib._build.reproduce import reproduce
@@ -66,9 +66,9 @@ def _define_reproduce(command: argparse.ArgumentParser) -> None:
     add(
         "--out",
         type=Path,
-        required=True,
+        default=".",
         metavar="DIR",
-        help="project folder for notebooks/, figures/ and build/",
+        help="project folder for notebooks/, figures/ and build/; default: this one",
     )
     add(
         "--profile",
@@ -83,6 +83,14 @@ def _define_reproduce(command: argparse.ArgumentParser) -> None:
         choices=audit.STUDIES,
         metavar="STUDY",
         help=", ".join(audit.STUDIES),
+    )
+    add(
+        "--original",
+        nargs="+",
+        default=[],
+        choices=original.TABLES,
+        metavar="STUDY",
+        help="run these studies, whose tables in --data are the ones that their papers analysed",
     )
     add(
         "--set",
@@ -107,7 +115,8 @@ def _reproduce(options: argparse.Namespace) -> int:
         profile=options.profile,
         data=_full_path(options.data) if options.data else None,
         scheduler=options.scheduler,
-        studies=tuple(options.studies),
+        studies=tuple(options.studies + options.original),
+        original=tuple(options.original),
         settings=parameters.split_pairs(options.set),
     )
     passed = reproduce(build, options.refresh, options.validate, root_as_typed=options.out)
@@ -122,7 +131,7 @@ def _define_check(command: argparse.ArgumentParser) -> None:
 
 
 def _check(options: argparse.Namespace) -> int:
-    inputs.print_account(_full_path(options.folder), set(catalogue.INPUTS), options.lake)
+    inputs.print_account(_full_path(options.folder), set(catalogue.INPUTS), {"lake": options.lake})
     return 0
 
 

@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lampreylib import style
-from lampreylib._audit.verdicts import as_range, in_words
+from lampreylib._audit.verdicts import PAPER_OR_CODE, as_range, in_words
 from lampreylib._run.display import show_text
 from lampreylib._store import cells, settings
 from lampreylib.style._figures import PAGE, plotted
@@ -49,6 +49,9 @@ _VERDICT_X = 1.06
 def key_findings(numbers: pd.DataFrame) -> pd.DataFrame:
     """The findings of `data/published/findings.csv`, joined to their rows from `audit.judge`.
 
+    If real records gave any of a study's findings, those are its headlines, and its others are left
+    out.
+
     Returns
     -------
     DataFrame
@@ -67,7 +70,11 @@ def key_findings(numbers: pd.DataFrame) -> pd.DataFrame:
     table["basis"] = [_basis(row) for row in rows]
     table["standing"] = [_standing(row) for row in rows]
     table["cell"] = table["id"].map(_cells(set(table["notebook"])))
-    return table.set_index("id")
+
+    real = table["basis"].str.startswith("real records")
+    table["headline"] |= real
+    on_real_records = table["study"].isin(table.loc[real, "study"])
+    return table[real | ~on_real_records].set_index("id")
 
 
 def _show(name: str, value: float | tuple[float, float]) -> None:
@@ -123,7 +130,7 @@ def _standing(row: dict[str, Any]) -> str:
         return _HOLDS
     if row["verdict"] == "consistent" and not row["calibration"]:
         return _SUPPORTED
-    if row["owner"] == "unexplained" and row["input"] != "stand-in":
+    if row["owner"] in ("unexplained", PAPER_OR_CODE) and row["input"] != "stand-in":
         return _UNEXPLAINED
     if row["owner"] == "paper":
         return _CONTRADICTED

@@ -17,6 +17,7 @@ from matplotlib.figure import Figure
 
 from lampreylib import curves, findings
 from lampreylib._audit.advice import Errors, Range, judged
+from lampreylib._audit.verdicts import UNKNOWN_RECORDS
 from lampreylib._numerics.curve_shape import checked, name_of
 from lampreylib._numerics.curve_steps import Curve
 from lampreylib._run import classroom, display, inputs, marking, session
@@ -31,7 +32,6 @@ from lampreylib.tables._notes import Note
 __all__ = ["Run"]
 
 T = TypeVar("T")
-_OTHER_RECORDS = "These records are not the ones that the paper analysed."
 
 
 def _check_names(notebook: str, profile: str) -> None:
@@ -63,6 +63,9 @@ class Run:
         The address of a Dask scheduler for `runner`.
     quick : bool
         Whether this is a short run for a class. It is not audited.
+    original : bool
+        Whether the records in `data` are the ones that the paper analysed. If so, the audit holds
+        each value from them to its printed rounding and Monte Carlo error (`docs/audit.md`).
 
     Attributes
     ----------
@@ -88,10 +91,12 @@ class Run:
         out: str = "",
         scheduler: str = "",
         quick: bool = False,
+        original: bool = False,
     ) -> None:
         _check_names(notebook, profile)
         self.profile = profile
         self._quick = quick
+        self._original = original
         validating = "LAMPREY_VALIDATING" in os.environ  # nbval's run, which nobody watches
         self._unattended = bool(out) or validating
         scratch = "build/nbval" if validating else "build/scratch"
@@ -370,7 +375,7 @@ class Run:
             if ours.value is None:
                 self.lacks(ours.note, ours.source, [ours.claim] if ours.claim else None)
             else:
-                self._ledger.record(ours, _OTHER_RECORDS)
+                self._ledger.record(ours, UNKNOWN_RECORDS)
         return self.verdicts()
 
     def record(
@@ -380,7 +385,7 @@ class Run:
         source: Literal["published", "field", "mixed", "stand-in"],
         mc_error: float | pd.Series = 0.0,
         note: str = "",
-        cause: str = _OTHER_RECORDS,
+        cause: str = UNKNOWN_RECORDS,
     ) -> None:
         """Record our value for a claim; for a table, a Series indexed by its keys.
 
@@ -426,6 +431,8 @@ class Run:
 
     def _origin(self, source: str) -> dict[str, str]:
         """What selects a record's expected value: the profile, and a hash of any real records."""
+        if self._original and source in REAL:  # we have no expected values for such records
+            return {"original": "yes"}
         if not self._as_shipped:
             return {}
         records = files.fingerprint(self._inputs.found)[:10] if source in REAL else ""

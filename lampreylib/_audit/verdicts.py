@@ -10,6 +10,8 @@ from lampreylib._audit.stored import Bands
 
 NO_VALUE = "no value"  # the verdict on a claim that could be tested, but that nobody recorded
 AGREES = ("reproduced", "consistent")
+PAPER_OR_CODE = "the paper or our code"  # the owner of a difference on the paper's own records
+UNKNOWN_RECORDS = "We do not know these to be the records that the paper analysed."
 
 
 def show_number(value: float) -> str:
@@ -62,6 +64,8 @@ def against_paper(claim: Mapping[str, Any], record: Mapping[str, Any]) -> dict[s
     calibration = bool(claim["calibration"]) and simulated and value is not None
     if calibration:
         notes.append(f"{claim['calibration']} So a match proves nothing.")
+    if record.get("original") and source == "stand-in" and value is not None:
+        notes.append("So it is not held to rounding, and cannot count against the paper.")
 
     # The accepted range need not be symmetric, so the tolerance is that on our value's side.
     if value is not None and value > claim["published"]:
@@ -95,6 +99,8 @@ def _verdict(
     """The verdict and any note, by where two Monte Carlo errors around our readings lie."""
     if not math.isfinite(error):
         return "inconclusive", "We could not estimate our Monte Carlo error."
+    if claim.get("allows_for_error"):  # in its accepted range
+        error = 0
     ours_from = min(readings) - 2 * error
     ours_to = max(readings) + 2 * error
     # A value on the very edge of the range is accepted, however it was rounded.
@@ -118,8 +124,10 @@ def _blame(
 ) -> tuple[str, str, str]:
     """The owner of a difference, its cause, and where that is shown."""
     # The causes in claims.csv were found on the default input, not on a user's records.
-    if record.get("cause"):
-        return "our input", record["cause"], ""
+    if record.get("original"):
+        return PAPER_OR_CODE if source == "field" else "unexplained", "", ""
+    if cause := record.get("cause"):
+        return "unexplained" if cause == UNKNOWN_RECORDS else "our input", cause, ""
     if claim["owner"] == "paper" and source != "published":
         return "our input", "A stand-in cannot show that a paper is wrong.", ""
     owner = claim["owner"] or "unexplained"

@@ -1,8 +1,9 @@
 """`lamprey check`: each file of a data folder is read as its notebook would, and no model runs.
 
-A study package that reads users' files has an `_inputs.py` with `check(tables, lake)`. It is called
-once for each of its sets in `catalogue.TABLE_SETS` that the folder can supply. `tables` maps each
-kind in the set to its file, or to None. `check` raises `InputError` if it cannot use them.
+A study package that reads users' files has an `_inputs.py` with `check(tables, settings)`. It is
+called once for each of its sets in `catalogue.TABLE_SETS` that the folder can supply. `tables` maps
+each kind in the set to its file, or to None, and `settings` holds those that the user gave. `check`
+raises `InputError` if it cannot use them.
 """
 
 import os
@@ -19,7 +20,7 @@ from lampreylib.tables._notes import Note, listening
 _Found = dict[str, list[Path]]  # a folder's files, by kind of table
 
 
-def print_account(folder: Path, kinds: set[str], lake: str) -> list[Note]:
+def print_account(folder: Path, kinds: set[str], settings: dict[str, Any]) -> list[Note]:
     """Print and return how a run that wants these kinds of table reads a data folder.
 
     A bad file, or a folder with nothing to use, is an error.
@@ -34,7 +35,7 @@ def print_account(folder: Path, kinds: set[str], lake: str) -> list[Note]:
         for table_set in usable:
             own = [path.name for path in _files_of(table_set, found)]
             try:
-                _check(table_set, found, lake)
+                _check(table_set, found, settings)
             except InputError as error:
                 cause = str(error).replace(f"{folder}{os.sep}", "")
                 if not any(name in cause for name in own):  # a model's refusal names no file
@@ -80,7 +81,7 @@ def _files_of(table_set: catalogue.TableSet, found: _Found) -> list[Path]:
     return [path for kind in table_set.kinds for path in found[kind]]
 
 
-def _check(table_set: catalogue.TableSet, found: _Found, lake: str) -> None:
+def _check(table_set: catalogue.TableSet, found: _Found, settings: dict[str, Any]) -> None:
     tables: dict[str, Any] = {}
     for kind in table_set.kinds:
         if kind == "pedigrees":  # COLONY writes one for each run, so these come as a list
@@ -90,7 +91,7 @@ def _check(table_set: catalogue.TableSet, found: _Found, lake: str) -> None:
 
     if table_set.package:
         # A package takes seconds to import, so only one that has files is loaded.
-        import_module(f"lampreylib.{table_set.package}._inputs").check(tables, lake)
+        import_module(f"lampreylib.{table_set.package}._inputs").check(tables, settings)
     else:
         maps.paper_maps(tables["catches"], tables["shoreline"])
 

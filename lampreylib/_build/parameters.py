@@ -12,7 +12,7 @@ from lampreylib.tables import Column
 from lampreylib.tables._notes import doubt
 from lampreylib.tables._values import CellReader
 
-_HAVE_FLAGS = ("profile", "data", "out", "scheduler")
+_HAVE_FLAGS = ("profile", "data", "out", "scheduler", "original")
 _DESCRIBED = {
     column.name: column
     for column in [
@@ -35,7 +35,7 @@ def split_pairs(pairs: Sequence[str]) -> dict[str, object]:
         if not equals or name in _HAVE_FLAGS:
             raise InputError(
                 f"--set {name}: give NAME=VALUE, "
-                "and use the flags for profile, data, out and scheduler"
+                "and use the flags for profile, data, out, scheduler and original"
             )
         settings[name] = text
     return settings

@@ -31,6 +31,7 @@ class Build:
     scheduler: str = ""
     studies: tuple[str, ...] = ()  # if empty, all of them
     settings: dict[str, object] = field(default_factory=dict)  # from --set
+    original: tuple[str, ...] = ()  # the studies whose records are their papers' own
 
     def __post_init__(self) -> None:
         if self.profile not in catalogue.PROFILES:
@@ -110,6 +111,13 @@ class Build:
             parameters["studies"] = " ".join(self.studies)
         if notebook.study:
             parameters["scheduler"] = self.scheduler
+        if notebook.study in self.original and notebook.has_claims:
+            if "original" not in self._defaults(notebook):
+                raise InputError(
+                    f"{self.source(notebook)} is an edited copy that is older than --original; "
+                    "move it away to get the current one"
+                )
+            parameters["original"] = True
         for name, value in self.settings.items():
             if name in self._defaults(notebook):
                 parameters[name] = value

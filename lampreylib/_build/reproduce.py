@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from lampreylib import audit
-from lampreylib._build import copies, drift, inputs, notebooks, stamps
+from lampreylib._build import copies, drift, inputs, notebooks, original, stamps
 from lampreylib._build.project import Build
 from lampreylib._build.report import write_report
 from lampreylib._build.schedule import Job, run_all
@@ -67,10 +67,12 @@ def _check_inputs(build: Build) -> tuple[Build, list[Note]]:
         typed_build = build.with_typed_settings()
     for note in account:
         print(f"Please check: {note}")
+    for study in build.original:
+        original.check(build, study)
     if build.data:
         kinds = {kind for notebook in build.notebooks for kind in notebook.reads}
-        lake = str(build.settings.get("lake", "Superior"))
-        account += inputs.print_account(build.data, kinds, lake)
+        settings = build.settings | {"original": build.original}
+        account += inputs.print_account(build.data, kinds, settings)
         _forget_other_records(typed_build)
     return typed_build, account
 

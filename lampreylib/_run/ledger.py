@@ -56,17 +56,16 @@ class Ledger:
             **self.origin(ours.source),
         }
         group = self.group(ours.claim)
-        value = ours.value
-        if isinstance(value, tuple):
-            value, *other_readings = map(float, value)
-            details["readings"] = other_readings
+        value, *other_readings = ours.value if isinstance(ours.value, tuple) else [ours.value]
         for name, key, number in _cells_of(group, value):
             if name not in self.cells[group] or math.isnan(number):
                 continue
-            error = ours.mc_error[key] if isinstance(ours.mc_error, pd.Series) else ours.mc_error
+            error = _at(ours.mc_error, key)
+            if other_readings:
+                details["readings"] = [_at(reading, key) for reading in other_readings]
             if math.isnan(error):  # as from a single replicate
                 error = math.inf
-            self.records[name] = {"value": float(number), "mc_error": float(error), **details}
+            self.records[name] = {"value": float(number), "mc_error": error, **details}
 
     def lacks(self, missing: str, source: str, claims: Sequence[str] | None) -> None:
         """Say what real records lack, for those of these claims that have no record yet."""
@@ -94,6 +93,11 @@ class Ledger:
             print(self.reason_not_audited, "So the paper's claims are not tested.")
             claims = claims.head(0)
         return claims.set_index("claim")[["paper", "ours", "input", "verdict", "owner", "note"]]
+
+
+def _at(numbers: float | pd.Series, key: Any) -> float:
+    """A table's cell, or the one number that stands for all of them."""
+    return float(numbers[key] if isinstance(numbers, pd.Series) else numbers)
 
 
 def _cells_of(group: str, value: float | pd.Series) -> Iterator[tuple[str, Any, float]]:

@@ -5,10 +5,10 @@ from typing import Any
 from lampreylib.mse import check_traps, read_reaches
 
 
-def check(tables: dict[str, Any], lake: str) -> None:
+def check(tables: dict[str, Any], settings: dict[str, Any]) -> None:
     """Read the reaches, or the traps that stand on them, and raise if a notebook would.
 
-    `tables` gives the file of each kind. Every package is given a `lake`, but this one needs none.
+    `tables` gives the file of each kind. Every package is given `settings`; this one needs none.
     """
     if "traps" in tables:
         check_traps(tables["traps"], tables["reaches"])

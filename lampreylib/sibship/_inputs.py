@@ -5,7 +5,7 @@ from typing import Any
 from lampreylib.sibship import read_dataset, read_pedigrees
 
 
-def check(tables: dict[str, Any], lake: str) -> None:
+def check(tables: dict[str, Any], settings: dict[str, Any]) -> None:
     """Read COLONY's pedigrees, or the four tables of a survey, as the notebook would."""
     if "pedigrees" in tables:
         read_pedigrees(tables["pedigrees"], tables["larvae"])

@@ -1,6 +1,6 @@
 """Fitting the 24 models by maximum likelihood, and comparing them."""
 
-from collections.abc import Container
+from collections.abc import Container, Sequence
 
 import numpy as np
 import pandas as pd
@@ -27,6 +27,7 @@ _SPARE_YEARS = 3  # a model needs this many more recruit years than it has param
 # would crawl along a ridge that has no peak, so none may.
 _MANY_SLOW_STEPS = 3000
 _FEW_SLOW_STEPS = 150
+_STEPS_FROM_GIVEN_START = 500  # it may lie far from any peak, and then many climbs would crawl
 
 # Random starts lie between these, in each row of the full array.
 _RANDOM_LOWER = [-0.5, 0, 0, 0, -3, -1]
@@ -40,6 +41,7 @@ def fit_models(
     search: str = "global",
     curve: Curve = ricker,
     models: Container[int] = MODELS,
+    start: tuple[float, float] | None = None,
 ) -> dict[int, Fit]:
     """Fit every model that the data allow, by maximum likelihood under the paper's constraints.
 
@@ -63,6 +65,8 @@ def fit_models(
         The recruitment curve; see `lampreylib.curves`.
     models : list of int
         The numbers of the models to fit, if not all.
+    start : (float, float)
+        α, and β per thousand adults, in place of those medians.
 
     Returns
     -------
@@ -74,8 +78,9 @@ def fit_models(
     rows = recruit_years(lakes)
     wanted = [model for model in _allowed_models(rows) if model.number in models]
     likelihood = Likelihood(rows, checked(curve))
-    papers_start = _papers_start(rows, likelihood)
-    slow_steps = _FEW_SLOW_STEPS if likelihood.levels_off else _MANY_SLOW_STEPS
+    papers_start = _papers_start(start or _rounded_medians(rows), likelihood)
+    most_steps = _STEPS_FROM_GIVEN_START if start else _MANY_SLOW_STEPS
+    slow_steps = _FEW_SLOW_STEPS if likelihood.levels_off else most_steps
     rng = np.random.default_rng(seed)
 
     fits: dict[int, Fit] = {}
@@ -84,8 +89,8 @@ def fit_models(
             surface = Surface(model, likelihood)
             peaks = [surface.climb(papers_start, slow_steps)]
             if search == "global":
-                for start in _other_starts(model, likelihood, fits, random_starts, rng):
-                    peaks.append(surface.climb(start, _FEW_SLOW_STEPS))
+                for other in _other_starts(model, likelihood, fits, random_starts, rng):
+                    peaks.append(surface.climb(other, _FEW_SLOW_STEPS))
             nlls = [likelihood.nll(peak)[0] for peak in peaks]
             best = ties.first_least(nlls, within=SAME_FIT)
             fits[model.number] = Fit(model, float(nlls[best]), rows, surface, peaks[best])
@@ -135,10 +140,14 @@ def starting_values(rows: pd.DataFrame) -> pd.Series:
     return pd.DataFrame(curves, columns=["alpha", "beta"]).median()
 
 
-def _papers_start(rows: pd.DataFrame, likelihood: Likelihood) -> np.ndarray:
+def _rounded_medians(rows: pd.DataFrame) -> list[float]:
     # There are no medians if no lake has three stock sizes.
     medians = starting_values(rows).fillna({"alpha": 2, "beta": 0})
-    alpha, beta = (float(f"{median:.1g}") for median in medians)  # to one significant digit
+    return [float(f"{median:.1g}") for median in medians]  # to one significant digit
+
+
+def _papers_start(alpha_and_beta: Sequence[float], likelihood: Likelihood) -> np.ndarray:
+    alpha, beta = alpha_and_beta
     start = likelihood.neutral.copy()
     start[LOG_ALPHA] = np.log(alpha)
     start[BETA] = beta * likelihood.mean_stock

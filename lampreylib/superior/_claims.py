@@ -99,7 +99,8 @@ def fit_claims(trace: Any, survey: Survey, predicted: pd.DataFrame, source: str)
     error = _least_ess(trace) ** -0.5  # the Monte Carlo error of a mean, in posterior SDs
 
     def mean_of(claim: str, draws: pd.DataFrame | pd.Series) -> Value:
-        return Value(claim, draws.mean(), source, error * draws.std())
+        # λ is computed from a few of the draws, which may be worth fewer than the whole.
+        return Value(claim, draws.mean(), source, max(error, len(draws) ** -0.5) * draws.std())
 
     sites_by_year = survey.catches.groupby("year").size()
     yield Value("sites", len(survey.sites), source)

@@ -12,7 +12,7 @@ from lampreylib.errors import InputError
 from lampreylib.superior._data import make_survey, read_catches, read_effort
 from lampreylib.superior._model import TACTICS
 from lampreylib.superior._survey import Survey
-from lampreylib.tables import lake_name, note, published
+from lampreylib.tables import lake_name, match_name, note, published
 
 YEARS = pd.Index(np.arange(1952, 2020), name="year")
 EVEN_BARRIERS = np.linspace(1967, 2014, 18)  # the years in which they are built
@@ -135,6 +135,14 @@ def simulate_catches(rng: np.random.Generator) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)
 
 
+def _paired_as_in_table_s3(effort: pd.DataFrame) -> pd.DataFrame:
+    """A copy with weirs and sterile males one year earlier; `stand_in_survey` says why."""
+    effort = effort.copy()
+    for tactic in effort.columns.intersection(["weirs", "sterile_males"]):
+        effort[tactic] = effort[tactic].sort_index().shift(-1, fill_value=0)
+    return effort
+
+
 def stand_in_survey(seed: int, effort: pd.DataFrame | None = None) -> Survey:
     """Simulated catches, with `flat_effort` unless another is given.
 
@@ -147,15 +155,18 @@ def stand_in_survey(seed: int, effort: pd.DataFrame | None = None) -> Survey:
     effort : DataFrame
         By year and tactic, in the chapter's units.
     """
-    effort = flat_effort() if effort is None else effort.copy()
-    for tactic in effort.columns.intersection(["weirs", "sterile_males"]):
-        effort[tactic] = effort[tactic].sort_index().shift(-1, fill_value=0)
+    effort = _paired_as_in_table_s3(flat_effort() if effort is None else effort)
     catches = simulate_catches(np.random.default_rng(seed))
     return make_survey(catches, effort, reference="20", maximum=effort_summary()["maximum"])
 
 
 def choose_survey(
-    catches: Path | None, effort: Path | None, lake: str, seed: int
+    catches: Path | None,
+    effort: Path | None,
+    lake: str,
+    seed: int,
+    reference: str = "",
+    original: bool = False,
 ) -> tuple[Survey, str]:
     """Real records where there are any, and stand-ins for the rest.
 
@@ -166,12 +177,18 @@ def choose_survey(
         another lake needs both.
     seed : int
         Which stand-in catches to simulate.
+    reference : str
+        The reference site of real catches, as for `make_survey`.
+    original : bool
+        Whether the two tables are the chapter's own. They are then cut to 1953–2019, and the effort
+        is paired with the recruits as in `stand_in_survey`. If the sites are numbered as in Table
+        S2, the reference is by default its site 20.
 
     Returns
     -------
     survey : Survey
     source : {"field", "mixed", "stand-in"}
-        "mixed" is real catches with `flat_effort`.
+        "mixed" is real catches with `flat_effort`, or the chapter's with a reference of our choice.
     """
     if not (catches and effort) and lake_name(str(lake)) != "Superior":
         raise InputError(f"lake {lake} needs a data folder with a catch table and an effort table")
@@ -179,11 +196,19 @@ def choose_survey(
         return stand_in_survey(seed), "stand-in"
 
     records = read_catches(catches, lake)
-    if effort:
-        survey = make_survey(records, read_effort(effort, lake))
-    else:
-        survey = make_survey(records, flat_effort(), maximum=effort_summary()["maximum"])
+    reference = str(match_name(reference, records["site"].unique()) or reference)
+    history = read_effort(effort, lake) if effort else flat_effort()
+    if original:
+        records = records[records["year"].isin(YEARS[1:])]
+        history = _paired_as_in_table_s3(history.reindex(YEARS, fill_value=0))
+        if set(records["site"]) == set(published("superior/table_s2")["site"].astype(str)):
+            reference = reference or "20"
+
+    maximum = None if effort else effort_summary()["maximum"]
+    survey = make_survey(records, history, reference or None, maximum)
+    if not effort:
         note(catches, "there is no effort table, so Lake Superior's stand-in history is assumed")
     for text in survey.notes:
         note("", text)
-    return survey, "field" if effort else "mixed"
+    is_whole = effort and (reference or not original)
+    return survey, "field" if is_whole else "mixed"

@@ -81,7 +81,7 @@ def test_the_public_files_match_their_pins_and_feed_the_studies(tmp_path, server
     lakes = stock_recruit.read_lakes(folder / "lakes.csv")
     assert (len(lakes), lakes["year"].min(), lakes["year"].max()) == (128, 1985, 2015)
     assert superior.read_catches(folder / "catches.csv")["year"].max() == 2015
-    account = inputs.print_account(tmp_path / "field", set(catalogue.INPUTS), "Superior")
+    account = inputs.print_account(tmp_path / "field", set(catalogue.INPUTS), {})
     assert all("in no fit" in note.text for note in account if note.doubtful)
     drawn = maps.paper_maps(folder / "catches.csv", tmp_path / "field/downloads/ne_50m_lakes.json")
     assert len(drawn) == 4

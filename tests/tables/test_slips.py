@@ -223,7 +223,7 @@ def test_the_templates_raise_no_doubt_and_read_alike_however_they_are_saved(tmp_
 
 @pytest.mark.parametrize("lake", ["Superior", "Huron"])
 def test_real_records_raise_no_false_alarm(field_records, lake):
-    account = inputs.print_account(field_records, set(catalogue.INPUTS), lake)
+    account = inputs.print_account(field_records, set(catalogue.INPUTS), {"lake": lake})
     assert all("in no fit" in note.text for note in account if note.doubtful)
 
 

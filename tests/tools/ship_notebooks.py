@@ -9,8 +9,8 @@ import nbformat
 
 from lampreylib._store import catalogue, files, settings
 
-# Where a run happens, and its samplers' seed, are not settings of the science.
-NEUTRAL = ("profile", "data", "out", "scheduler", "studies", "sampler_seed")
+# Where a run happens, whose records it has and its samplers' seed are no settings of the science.
+NEUTRAL = ("profile", "data", "out", "scheduler", "studies", "original", "sampler_seed")
 
 
 def defaults(path):

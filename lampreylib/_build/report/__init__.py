@@ -28,7 +28,13 @@ def write_report(
     folder = build.out / "report"
     loader = PackageLoader("lampreylib._build.report", ".")
     templates = Environment(loader=loader, autoescape=True, trim_blocks=True)
-    templates.globals |= {"release": sources.release(), "styles": pages.STYLES}
+    templates.globals |= {
+        "release": sources.release(),
+        "styles": pages.STYLES,
+        "build": build,
+        "published": published,
+        "show": audit._show,
+    }
 
     def write_page(name: str, template: str, **contents: Any) -> None:
         html = templates.get_template(f"{template}.html").render(**contents)
@@ -68,11 +74,9 @@ def write_report(
         claims=claims,
         findings=key_findings,
         on_real_records=pd.read_csv(files.STORED_FIELD, keep_default_na=False),
-        questions=published("questions").fillna(""),
         figures=figures,
         counts=audit.count_verdicts(numbers, "kind", every_difference=True),
         owners=claims.query("verdict == 'differs'")["owner"].value_counts(),
-        show=audit._show,
     )
 
     as_written = sum(bool(study["answer"]) for study in studies) == len(audit.STUDIES)
@@ -80,7 +84,6 @@ def write_report(
         "index",
         "index",
         title=front_page.title(build),
-        build=build,
         edited=edited,
         readme=front_page.readme_parts(links),
         # What came of the user's own records.
@@ -94,6 +97,7 @@ def write_report(
         warnings=front_page.other_warnings(build),
         # The comparison with the papers.
         summary=pages.from_markdown(front_page.verdict(numbers, "findings.html#slips", as_written)),
+        figures=figures,
         first_figure=front_page.first_figure(figures),
         studies=studies,
         findings=key_findings,

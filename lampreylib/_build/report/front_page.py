@@ -147,8 +147,10 @@ def studies(
             claim["range"] = group.iloc[0]
 
         # Our words were written for the usual inputs, settings and code, and a run that passes.
-        changed = [book.name in edited or build.has_records(book) for book in notebooks]
-        as_written = not (build.settings or any(changed)) and own_numbers["explained"].all()
+        changed = [book.name in edited for book in notebooks]
+        as_written = (
+            not (build.data or build.settings or any(changed)) and own_numbers["explained"].all()
+        )
         closing = [conclusion(executed[book.name]) for book in notebooks]
         yield study | {
             "claims": claims,

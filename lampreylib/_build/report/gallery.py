@@ -75,7 +75,8 @@ def printed_items(numbers: pd.DataFrame) -> list[dict[str, Any]]:
             f"{count} {words.replace('differs', 'differ') if count > 1 else words}"
             for words, count in counts.items()
         ]
-        item["agreement"] = "; ".join(filter(None, [", ".join(tally), item["reason"]]))
+        item["tally"] = ", ".join(tally)
+        item["agreement"] = "; ".join(filter(None, [item["tally"], item["reason"]]))
     return items
 
 
@@ -89,6 +90,7 @@ def parts(
         item |= _places(item["result"], links)
         if item["result"][:2] in on_records:
             item["drawn_from"] = "the data folder, where it has the input"
+            item["agreement"] = item["tally"]  # our reasons are about the default input
 
     printed_results = {item["result"] for item in items}
     added = [
