@@ -65,7 +65,7 @@ def against_paper(claim: Mapping[str, Any], record: Mapping[str, Any]) -> dict[s
     if calibration:
         notes.append(f"{claim['calibration']} So a match proves nothing.")
     if record.get("original") and source == "stand-in" and value is not None:
-        notes.append("So it is not held to rounding, and cannot count against the paper.")
+        notes.append("With a stand-in, it is not held to rounding and cannot fault the paper.")
 
     # The accepted range need not be symmetric, so the tolerance is that on our value's side.
     if value is not None and value > claim["published"]:
