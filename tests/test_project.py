@@ -69,7 +69,7 @@ def test_stored_notebooks_are_executed_and_name_no_local_path(root):
 
 def test_every_claim_that_a_notebook_tests_is_held():
     claims = audit.load_claims()
-    testable = claims.loc[claims["missing"] == "", "id"]
+    testable = claims.query("missing == '' and needs_records == ''")["id"]
     expected = pd.read_csv(files.EXPECTED, keep_default_na=False, dtype={"records": str})
     for profile in catalogue.PROFILES:
         held = expected.query("profile == @profile and records == ''")["id"]

@@ -2,19 +2,20 @@
 
 import shutil
 import subprocess
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 from bs4 import BeautifulSoup
-from scipy import optimize
+from scipy import optimize, stats
 from test_report import chromium
 
 from lampreylib import audit, stock_recruit, superior
 from lampreylib._build import inputs
 from lampreylib._build.project import Build
 from lampreylib._build.report import write_report
-from lampreylib._store import catalogue, files
+from lampreylib._store import catalogue, cells, files
 from lampreylib.cli import main
 from lampreylib.run import Run
 from lampreylib.superior._stand_in import flat_effort, simulate_catches
@@ -339,6 +340,25 @@ def test_without_the_flag_every_headline_comes_from_the_users_records(tmp_path):
 # Lake Superior
 
 
+def test_with_no_catches_the_weighted_fit_of_the_other_form_gives_back_its_priors(root):
+    rng = np.random.default_rng(0)
+    prior_of_b = stats.truncnorm(-2, np.inf, 0.00038, 0.00019)
+    drawn = {
+        "recruitment_rate": rng.normal(7.1, 1.25, 200_000).clip(1),
+        "density_dependence": 6 * prior_of_b.rvs(200_000, rng),
+    }
+    space = {"np": np, "pd": pd, "stats": stats, "survey": None, "sampling_seed": 0}
+    space["cached"] = lambda *args, **kwargs: pd.DataFrame(drawn)
+    space["superior"] = SimpleNamespace(fit=None, parameters=lambda draws: draws)
+    space["bayes"] = SimpleNamespace(converged=lambda _: False)
+    notebook = cells.read(root / "notebooks/01_superior_state_space.ipynb")
+    exec(next(cells.source_of(cell) for cell in notebook if cell["id"] == "form-function"), space)
+
+    means, errors = space["fit_other_form"](0)
+    assert means.tolist() == pytest.approx([7.1, prior_of_b.mean()], rel=0.01)
+    assert np.isinf(errors).all()  # since it has not converged
+
+
 def print_chapter_1(paper, catches, effort):
     """From a run of twice the length with another seed, summarised here."""
     effort = effort.set_index("year").reindex(range(1952, 2020), fill_value=0)
@@ -366,13 +386,13 @@ def print_chapter_1(paper, catches, effort):
 
 
 @pytest.mark.slow
-def test_lake_superior_reproduces_on_its_own_records_and_no_others(tmp_path, request, cells):
+def test_lake_superior_reproduces_on_its_own_records_and_no_others(tmp_path, request):
     catches, effort = simulated_superior()
     assert run_on(tmp_path, "superior", catches=catches, effort=effort) == 0
     paper = request.getfixturevalue("paper")
 
     print_chapter_1(paper, catches, effort)
-    _, claims, certificate = paper.audit(tmp_path, "superior")
+    numbers, claims, certificate = paper.audit(tmp_path, "superior")
     chances = [f"chance_{number}" for number in range(1, 8)]
     tested = ["s1", "s2_sd", "s3", *chances, "q05", "q95", "mean_effort", "most_effort"]
     assert set(claims.loc[tested, "verdict"]) == {"reproduced"}
@@ -381,12 +401,10 @@ def test_lake_superior_reproduces_on_its_own_records_and_no_others(tmp_path, req
     assert certificate.find_next(id="papers-figures").select('img[src*="fig1.5_forecasts"]')
     assert printed_pages(tmp_path, tmp_path) <= 2
 
-    # A chapter that fitted the other form: notebook 01's PyMC model, with that equation edited.
-    edit = "recruitment_curve(crowding * ", "recruitment_curve(recruitment_rate * crowding * "
-    notebook = cells("01", *edit, also=["3b577251", "517a1543"])  # on these same catches
-    means = superior.parameters(notebook["trace"]).mean()
-    table_s1 = superior.informed_rows(means, notebook["survey"])
-    paper.prints("superior/table_s1", "parameter", table_s1.round(4).to_frame("mean"))
+    # A chapter whose Table S1 is our fit of the other form.
+    other_form = numbers.query("group == 'superior.s1_other_form'")
+    names = other_form["id"].str.extract(r"\[(.*)\]")[0]
+    paper.prints("superior/table_s1", "parameter", other_form.set_index(names).eval("mean = value"))
     _, _, certificate = paper.audit(tmp_path, "superior")
     assert "The other form does, and the printed one does not." in certificate.text
 
