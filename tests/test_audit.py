@@ -140,7 +140,8 @@ def test_only_the_shipped_notebook_with_its_own_settings_is_held(root, tmp_path)
 
 
 @pytest.mark.parametrize(
-    ("source", "owner"), [("published", "paper"), ("stand-in", "our input"), ("field", "our input")]
+    ("source", "owner"),
+    [("published", "paper"), ("stand-in", "our input"), ("field", "unexplained")],
 )
 def test_only_printed_numbers_can_convict_a_paper(source, owner):
     assert judged("model_count", 24, source)["owner"].item() == owner
