@@ -396,7 +396,7 @@ def test_lake_superior_reproduces_on_its_own_records_and_no_others(tmp_path, req
     chances = [f"chance_{number}" for number in range(1, 8)]
     tested = ["s1", "s2_sd", "s3", *chances, "q05", "q95", "mean_effort", "most_effort"]
     assert set(claims.loc[tested, "verdict"]) == {"reproduced"}
-    assert "The data match what the paper says of them in 8 of 8" in certificate.text
+    assert "The data match what the paper says of them in 9 of 9" in certificate.text
     assert "The printed form does." in certificate.find(id="density-form").text
     assert certificate.find_next(id="papers-figures").select('img[src*="fig1.5_forecasts"]')
     assert printed_pages(tmp_path, tmp_path) <= 2
