@@ -88,7 +88,7 @@ def _define_reproduce(command: argparse.ArgumentParser) -> None:
         "--original",
         nargs="+",
         default=[],
-        choices=original.TABLES,
+        choices=original.STUDIES,
         metavar="STUDY",
         help="run these studies, whose tables in --data are the ones that their papers analysed",
     )

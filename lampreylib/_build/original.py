@@ -11,20 +11,15 @@ from lampreylib._store import catalogue
 from lampreylib.errors import InputError
 from lampreylib.tables._notes import listening, some
 
-# The tables that each paper analysed.
-TABLES = {
-    "superior": ("catches", "effort"),
-    "stock_recruit": ("lakes",),
-    "operating_model": ("reaches",),
-    "trapping": ("reaches", "traps"),
-    "eradication": ("lakes",),
-}
+STUDIES = ("superior", "stock_recruit", "operating_model", "trapping", "eradication")
 
 
 def check(build: Build, study: str) -> None:
     """Refuse a study whose tables are missing or incomplete."""
+    # A study's first notebook reads just the tables that its paper analysed.
+    notebook = next(book for book in catalogue.NOTEBOOKS if book.study == study)
     tables = {}
-    for kind in TABLES[study]:
+    for kind in notebook.reads:
         tables[kind] = catalogue.only(catalogue.find(build.data, [kind]), kind)
         if not tables[kind]:
             raise InputError(f"--original {study} needs a data folder with a table named {kind}")
