@@ -25,8 +25,7 @@ def print_account(folder: Path, kinds: set[str], settings: dict[str, Any]) -> li
 
     A bad file, or a folder with nothing to use, is an error.
     """
-    if not folder.is_dir():
-        raise InputError(f"{folder}: the data folder does not exist")
+    catalogue.check_run(data=folder)
     found = {kind: catalogue.find(folder, [kind]) for kind in catalogue.INPUTS}
     usable, ignored = _choose_sets(found, kinds)
 

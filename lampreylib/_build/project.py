@@ -34,11 +34,7 @@ class Build:
     original: tuple[str, ...] = ()  # the studies whose records are their papers' own
 
     def __post_init__(self) -> None:
-        if self.profile not in catalogue.PROFILES:
-            choices = ", ".join(catalogue.PROFILES)
-            raise InputError(f"unknown profile {self.profile!r}; choose from {choices}")
-        if self.data and not self.data.is_dir():
-            raise InputError(f"{self.data}: the data folder does not exist")
+        catalogue.check_run(self.profile, self.data)
 
     @property
     def out(self) -> Path:

@@ -154,6 +154,14 @@ INPUTS = {
 }
 
 
+def check_run(profile: str = "default", data: Path | None = None) -> None:
+    """Refuse a profile that we do not have, or a data folder that is not there."""
+    if profile not in PROFILES:
+        raise InputError(f"unknown profile {profile!r}; choose from {', '.join(PROFILES)}")
+    if data and not data.is_dir():
+        raise InputError(f"{data}: the data folder does not exist")
+
+
 def visible(folder: Path | None) -> list[Path]:
     """The files in a data folder and its subfolders, less hidden ones and editors' lock files."""
     if not folder:

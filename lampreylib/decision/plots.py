@@ -13,7 +13,7 @@ from matplotlib.patches import Circle, Patch
 from lampreylib import style
 from lampreylib.decision._model import Problem
 from lampreylib.decision._portfolios import Analysis
-from lampreylib.style._figures import COLUMN, PAGE, plotted
+from lampreylib.style._figures import COLUMN, PAGE, canvas, plotted
 
 __all__ = [
     "feasibility",
@@ -30,17 +30,9 @@ __all__ = [
 _MOST_POINTS = 20_000  # more portfolios than this are thinned, or the figure is slow to draw
 
 
-def _canvas(height: float, **limits: object) -> tuple[Figure, Axes]:
-    """A blank figure for a diagram, as wide as the page."""
-    figure, ax = plt.subplots(figsize=(PAGE, height))
-    ax.set(**limits)
-    ax.axis("off")
-    return figure, ax
-
-
 def framing() -> Figure:
     """Figure 3.2: the steps of one decision, inside the slower loop that frames it."""
-    figure, ax = _canvas(3.7, xlim=(-5.2, 5.2), ylim=(-2.7, 2.7), aspect="equal")
+    figure, ax = canvas(3.7, xlim=(-5.2, 5.2), ylim=(-2.7, 2.7), aspect="equal")
     _inner_loop(ax)
 
     # On the left, the ways of knowing that frame the decision.
@@ -91,7 +83,7 @@ def _inner_loop(ax: Axes) -> None:
 
 def objectives() -> Figure:
     """Figure 3.3: the objectives of the whole experiment, and of one stream."""
-    figure, ax = _canvas(3.3, xlim=(0, 10), ylim=(-0.5, 6))
+    figure, ax = canvas(3.3, xlim=(0, 10), ylim=(-0.5, 6))
     ax.text(0, 5.7, "Across streams (scored here)", weight="bold")
     ax.text(0, 2.9, "Within a stream", weight="bold")
 
@@ -129,7 +121,7 @@ def objectives() -> Figure:
 
 def probability_tree() -> Figure:
     """Figure S3: the ways in which an adult can still spawn."""
-    figure, ax = _canvas(2.7, xlim=(-0.6, 10.6), ylim=(-0.6, 3.4))
+    figure, ax = canvas(2.7, xlim=(-0.6, 10.6), ylim=(-0.6, 3.4))
 
     def node(x: float, y: float, text: str, colour: str = style.PALETTE[4]) -> tuple[float, float]:
         style.box(ax, x, y, text, colour)

@@ -14,7 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lampreylib import style
-from lampreylib.style._figures import COLUMN, PAGE, box_values, plotted
+from lampreylib.style._figures import COLUMN, PAGE, box_values, canvas, legend_above, plotted
 
 __all__ = [
     "across_lakes",
@@ -50,9 +50,7 @@ _ARROWS = {
 
 def life_history() -> Figure:
     """Figure 1 of Jones et al.: one year of the model, with its equations."""
-    figure, ax = plt.subplots(figsize=(PAGE, 2.8))
-    ax.set(xlim=(-0.8, 10.1), ylim=(-1.7, 2.9))
-    ax.axis("off")
+    figure, ax = canvas(2.8, xlim=(-0.8, 10.1), ylim=(-1.7, 2.9))
     ax.axhspan(1.3, 2.9, color=style.PALETTE[4], alpha=0.12, lw=0)
     ax.text(-0.7, 2.55, "Lake", weight="bold")
     ax.text(-0.7, -1.5, "Streams", weight="bold")
@@ -173,8 +171,7 @@ def curves(panels: dict[str, pd.DataFrame], ylabel: str, levels: dict[str, float
         style.log_axis(ax)
         ax.set(xlabel=xlabel, ylabel=ylabel)
         ax.get_legend().remove()  # the panels share one legend
-    handles, labels = axes.flat[0].get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside upper center", ncols=3)
+    legend_above(figure, columns=3)
     return plotted(figure, pd.concat(panels, names=["x_axis", "x"]))
 
 

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from lampreylib import style
-from lampreylib.style._figures import PAGE, box_values, plotted
+from lampreylib.style._figures import PAGE, box_values, canvas, plotted
 
 __all__ = [
     "by_scenario",
@@ -72,9 +72,7 @@ def mechanisms() -> Figure:
 
 def flowchart() -> Figure:
     """Figure 2.2: the ring of patches, and the steps of one replicate."""
-    figure, ax = plt.subplots(figsize=(PAGE, 3.4))
-    ax.set(xlim=(-1.5, 9.7), ylim=(-2.6, 2.6), aspect="equal")
-    ax.axis("off")
+    figure, ax = canvas(3.4, xlim=(-1.5, 9.7), ylim=(-2.6, 2.6), aspect="equal")
     survey = style.PALETTE[1]
 
     angles = np.linspace(0, 2 * np.pi, 11)

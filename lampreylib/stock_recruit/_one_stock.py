@@ -153,12 +153,9 @@ def _estimates(stock: ArrayLike, recruits: ArrayLike, curve: Curve) -> dict:
 
 def _regression(stock: np.ndarray, log_rate: np.ndarray, t_limit: float) -> tuple:
     """log α and β, each followed by its limits, from the line log(R/S) = log α − β S."""
-    slope, intercept = np.polyfit(stock, log_rate, 1)
-    variance = np.var(log_rate - slope * stock) / (len(stock) - 2)
-    slope_error = np.sqrt(variance / stock.var())
-    intercept_error = slope_error * np.sqrt(np.mean(stock**2))
+    line = stats.linregress(stock, log_rate)
     errors = np.array([0, -t_limit, t_limit])
-    return intercept + errors * intercept_error, -slope + errors * slope_error
+    return line.intercept + errors * line.intercept_stderr, -line.slope + errors * line.stderr
 
 
 @np.errstate(all="ignore")  # a great β may leave no recruits, and so no logarithm

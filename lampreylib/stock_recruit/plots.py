@@ -14,7 +14,7 @@ from lampreylib.stock_recruit._checks import residual_checks
 from lampreylib.stock_recruit._estimates import Fit
 from lampreylib.stock_recruit._model import AGES, STOCK, expected_recruits
 from lampreylib.stock_recruit._recruit_years import recruit_years
-from lampreylib.style._figures import COLUMN, PAGE, box_values, plotted
+from lampreylib.style._figures import COLUMN, PAGE, box_values, legend_above, plotted
 
 __all__ = ["covariates", "curves", "density_dependence", "recovery", "residuals", "timeline"]
 
@@ -53,7 +53,7 @@ def covariates(lakes: pd.DataFrame) -> Figure:
             ax.set(xticks=[], yticks=[])
     axes[1, 0].set_xlabel("Spawning year")
     axes[1, 1].set_xlabel("Recruit year")
-    figure.legend(*axes[0, 1].get_legend_handles_labels(), loc="outside upper center", ncols=5)
+    legend_above(figure, columns=5, panel=1)
     return plotted(figure, pd.concat(tables, names=["lake", "year"]))
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from weakref import WeakKeyDictionary
 
 import matplotlib as mpl
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -21,6 +22,20 @@ COLUMN = 3.5  # inches: 89 mm
 PAGE = 7.1  # inches: 180 mm
 SMALLEST_TEXT = 7  # points
 _PLOTTED: WeakKeyDictionary[Figure, pd.DataFrame] = WeakKeyDictionary()
+
+
+def canvas(height: float, **limits: object) -> tuple[Figure, Axes]:
+    """A blank figure for a diagram, as wide as the page."""
+    figure, ax = plt.subplots(figsize=(PAGE, height))
+    ax.set(**limits)
+    ax.axis("off")
+    return figure, ax
+
+
+def legend_above(figure: Figure, columns: int, panel: int = 0) -> None:
+    """One legend for all panels, taken from one of them."""
+    handles, labels = figure.axes[panel].get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside upper center", ncols=columns)
 
 
 def plotted(figure: Figure, table: pd.DataFrame) -> Figure:

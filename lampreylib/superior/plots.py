@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lampreylib import style
-from lampreylib.style._figures import PAGE, plotted
+from lampreylib.style._figures import PAGE, canvas, legend_above, plotted
 from lampreylib.superior import Survey
 
 __all__ = [
@@ -77,20 +77,12 @@ def _draw_fan(ax: Axes, draws: pd.DataFrame, colour: str, alpha: float, of: str)
     return _quantiles(draws, (0.05, 0.25, 0.75, 0.95))
 
 
-def _legend_above(figure: Figure, columns: int) -> None:
-    """One legend for all panels, taken from the first."""
-    handles, labels = figure.axes[0].get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside upper center", ncols=columns)
-
-
 # The model and its fit
 
 
 def life_cycle() -> Figure:
     """Figure 1.3: the 24 states, n1 to n24, and the rates that join them."""
-    figure, ax = plt.subplots(figsize=(PAGE, 3.3))
-    ax.set(xlim=(-1.7, 11), ylim=(-1.4, 3.2))
-    ax.axis("off")
+    figure, ax = canvas(3.3, xlim=(-1.7, 11), ylim=(-1.4, 3.2))
     write = partial(ax.text, fontsize=7)
 
     # Larvae: a row for each habitat, with each age at x = age.
@@ -150,7 +142,7 @@ def prior_check(log_adults: pd.DataFrame, survey: Survey) -> Figure:
     ax.plot(catch, "o", ms=3, label="catch at the reference site")
     style.log_axis(ax)
     ax.set(xlabel="Year", ylabel="Adult index (catch at the reference site)", ylim=(0.1, 3e5))
-    _legend_above(figure, columns=3)
+    legend_above(figure, columns=3)
     return plotted(figure, table.assign(catch=catch))
 
 
@@ -219,7 +211,7 @@ def learning(prior: pd.DataFrame, posterior: pd.DataFrame, published: pd.DataFra
         ax.locator_params("x", nbins=3)
     for ax in axes.flat[len(names) :]:
         ax.axis("off")
-    _legend_above(figure, columns=3)
+    legend_above(figure, columns=3)
     figure.supylabel("Probability density")
 
     table = pd.concat(histograms, names=["parameter", "bin"]).droplevel("bin")
@@ -323,7 +315,7 @@ def crowding(panels: dict[str, tuple[Any, float]]) -> Figure:
         ax.set_xlabel("Yearly change in spawners (adult index)")
         ax.set_ylabel("Yearly change in the log of\npredicted ÷ estimated adults")
         ax.label_outer()
-    _legend_above(figure, columns=3)
+    legend_above(figure, columns=3)
     return plotted(figure, pd.concat(misfits, names=["panel"]))
 
 
@@ -427,7 +419,7 @@ def fans(paths: dict[str, pd.DataFrame], published: pd.DataFrame | None = None) 
         ax.locator_params("x", integer=True, nbins=5)
         ax.set(title=name, xlabel="Year", ylabel="Adults ÷ target", ylim=(0.005, 40))
         ax.label_outer()
-    _legend_above(figure, columns=4)
+    legend_above(figure, columns=4)
     return plotted(figure, pd.concat(tables, names=["plan"]))
 
 
@@ -471,5 +463,5 @@ def hindcasts(tables: dict[int, pd.DataFrame]) -> Figure:
         ax.locator_params("x", integer=True, nbins=5)
         ax.set(title=f"Fitted to {year}", xlabel="Year", ylabel="Log adult index")
         ax.label_outer()
-    _legend_above(figure, columns=3)
+    legend_above(figure, columns=3)
     return plotted(figure, pd.concat(tables, names=["fitted_to", "year"]))
