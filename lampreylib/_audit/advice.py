@@ -41,10 +41,10 @@ def load_advice(folder: str | Path | None = None) -> pd.DataFrame:
     DataFrame
         One row a piece of advice and an alternative. `docs/audit.md` describes the columns.
     """
-    stored = pd.read_csv(files.STORED_ADVICE)
+    stored = files.read_csv(files.STORED_ADVICE)
     if folder is None:
         return stored
-    tables = [pd.read_csv(path) for path in sorted(Path(folder).glob("results/*/advice.csv"))]
+    tables = [files.read_csv(path) for path in sorted(Path(folder).glob("results/*/advice.csv"))]
     if not tables:
         return stored.head(0)
     advice = pd.concat(tables, ignore_index=True)

@@ -2,10 +2,12 @@
 
 import hashlib
 import os
+import re
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from platformdirs import user_cache_path
@@ -19,6 +21,8 @@ STORED_RUN = SHIPPED / "data" / "default_run.json"
 STORED_ADVICE = SHIPPED / "data" / "default_advice.csv"
 STORED_FIELD = SHIPPED / "data" / "field_findings.csv"
 COMPILED = Path(os.environ.get("LAMPREY_COMPILED") or user_cache_path("lampreylib")).absolute()
+
+_FORMULA = r"[=+\-@\t\r]"  # a spreadsheet would calculate a cell that starts so
 
 
 @contextmanager
@@ -47,14 +51,22 @@ def write_csv(path: Path, table: pd.DataFrame, index: bool = False) -> None:
     """Write a CSV in which no text can be taken for a spreadsheet formula."""
     if index:
         table = table.reset_index()
-    safe = table.rename(columns=_quote_formula).map(_quote_formula)
-    write(path, safe.to_csv(index=False, lineterminator="\n", float_format="%.10g"))
+    safe = _respelled(table, f"^(?={_FORMULA})", "'")
+    text = safe.to_csv(index=False, lineterminator="\n", float_format="%.10g")
+    # Excel on Windows garbles α unless the file starts with a byte-order mark.
+    write(path, text.encode("ascii" if text.isascii() else "utf-8-sig"))
 
 
-def _quote_formula(cell: object) -> object:
-    if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")):
-        return "'" + cell
-    return cell
+def read_csv(path: Path, **options: Any) -> pd.DataFrame:
+    """A table from `write_csv`, with its text as it was given."""
+    return _respelled(pd.read_csv(path, **options), f"^'(?={_FORMULA})", "")
+
+
+def _respelled(table: pd.DataFrame, pattern: str, new: str) -> pd.DataFrame:
+    def respell(cell: object) -> object:
+        return re.sub(pattern, new, cell) if isinstance(cell, str) else cell
+
+    return table.rename(index=respell, columns=respell).map(respell)
 
 
 def hash_text(text: str) -> str:

@@ -100,7 +100,7 @@ def own_results(
             path = build.results(notebook) / f"{name}.csv"
             if path.exists():
                 preview = _preview(
-                    pd.read_csv(path, index_col=0, keep_default_na=False, na_values="")
+                    files.read_csv(path, index_col=0, keep_default_na=False, na_values="")
                 )
                 results.append({"file": f"results/{stem}.csv", "html": preview})
             elif stem in figures:
