@@ -1,6 +1,7 @@
 """Time our three engines beside their baselines, and write build/bench.csv.
 
 Usage: bench.py STAN_PYTHON [superior] [sibship] [mse] [first_result] [notebook] [classroom]
+                            [reading]
 
 `docs/performance.md` gives the method.
 """
@@ -13,6 +14,7 @@ from pathlib import Path
 import pandas as pd
 from classroom import bench_classroom
 from operating_model import bench_mse
+from reading import bench_reading
 from rounds import Row, Rows
 from samplers import bench_sibship, bench_superior
 from waits import bench_first_result, bench_notebook
@@ -28,6 +30,7 @@ def main(stan_python: str, *chosen: str) -> None:
         "first_result": bench_first_result,
         "notebook": bench_notebook,
         "classroom": bench_classroom,
+        "reading": bench_reading,
     }
     rows: list[Row] = []
     for name in chosen or benches:

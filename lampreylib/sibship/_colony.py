@@ -10,6 +10,7 @@ import pandas as pd
 from lampreylib.errors import InputError
 from lampreylib.tables import Column, _cells, has_columns, join_names, note, read_table, refuse
 from lampreylib.tables._notes import doubt
+from lampreylib.tables._reader import tables_with
 from lampreylib.tables._unused import quoted
 from lampreylib.tables._values import BLANKS, text_of
 
@@ -65,10 +66,11 @@ def _read_larvae(path: str | Path) -> pd.DataFrame:
     id_headers = ("offspring", "offspring id", "individual", "larva", "sample id", "indiv")
     year_headers = ("sample year", "collection year", "year collected")
     site_headers: tuple[str, ...] = ("location", "station", "locality", "reach")
-    if not any(has_columns(path, [header]) for header in ("site", *site_headers)):
+    larva = Column("id", "text", fallbacks=id_headers)
+    if not tables_with(path, larva, Column("site", fallbacks=site_headers)):
         site_headers = ("type",)  # too vague a word to compete with the others
     columns = [
-        Column("id", "text", fallbacks=id_headers),
+        larva,
         Column("site", "text", blank=True, fallbacks=site_headers),
         Column("latitude", "number", -90, 90, blank=True, aliases=("lat",)),
         Column(

@@ -10,6 +10,7 @@ from lampreylib.stock_recruit._model import AGES
 from lampreylib.stock_recruit._recruit_years import MEASURES, recruit_years
 from lampreylib.tables import LAKES, Column, has_columns, lake_name, note, read_table, refuse
 from lampreylib.tables._plausible import look_again, warn_of
+from lampreylib.tables._reader import tables_with
 from lampreylib.tables._values import text_of
 
 # Other headers for the adults. An index is used only where there is no lake-wide count.
@@ -70,7 +71,7 @@ def read_lakes(path: str | Path) -> pd.DataFrame:
     DataFrame
         `lake, year, adults, tfm_kg, mass_g`, one row a lake and year. Adults are counts.
     """
-    if has_columns(path, ["spawner.year"]):
+    if has_columns(path, ["lake", "spawner.year"]):
         lakes = _read_status(path)
     elif _has_lake_columns(path):
         lakes = _read_lake_columns(path)
@@ -113,14 +114,17 @@ def _warn_of_unused(path: str | Path, lakes: pd.DataFrame) -> None:
             warn_of(path, unused, f"of {lake} is in no fit, as recruits or as parents: {needs}")
 
 
+def _beside_years(path: str | Path, name: str, *others: str) -> bool:
+    """Whether a sheet has any of these headers in a row with the years."""
+    return bool(tables_with(path, _YEAR, Column(name, fallbacks=others)))
+
+
 def _has_lake_columns(path: str | Path) -> bool:
-    if has_columns(path, ["adults"]):
-        return False
     headers = [name for lake in LAKES for name in (lake, f"lake {lake}")]
     # Beside a column of spawners, ER is more likely an exploitation rate than Lake Erie.
-    if not any(has_columns(path, [header]) for header in (*_LAKE_WIDE, *_INDEX)):
+    if not _beside_years(path, *_LAKE_WIDE, *_INDEX):
         headers += [lake[:letters] for lake in LAKES for letters in (2, 3)]
-    return any(has_columns(path, ["year", header]) for header in headers)
+    return _beside_years(path, *headers) and not _beside_years(path, "adults")
 
 
 def _read_lake_columns(path: str | Path) -> pd.DataFrame:
@@ -134,7 +138,7 @@ def _read_lake_columns(path: str | Path) -> pd.DataFrame:
 
 def _read_plain(path: str | Path) -> pd.DataFrame:
     """One row a lake and year."""
-    has_count = any(has_columns(path, [header]) for header in ("adults", *_LAKE_WIDE))
+    has_count = _beside_years(path, "adults", *_LAKE_WIDE)
     lake = replace(_LAKE, optional=True, fallbacks=("waterbody",))
     adults = replace(_ADULTS, fallbacks=_LAKE_WIDE)
     if not has_count:

@@ -1,6 +1,5 @@
 """Catch and effort tables, and the rules that turn them into the model's data."""
 
-import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,12 +10,11 @@ from lampreylib._numerics import ties
 from lampreylib.errors import InputError
 from lampreylib.superior._model import PRIORS, TACTICS
 from lampreylib.superior._survey import MIN_YEARS, Survey, long_series
+from lampreylib.superior._wide import read_wide, site_headers, without_errors, year_headers
 from lampreylib.tables import Column, has_columns, lake_name, match_name, note, read_table, refuse
-from lampreylib.tables._columns import is_scale, unit_key
-from lampreylib.tables._header import A_YEAR
 from lampreylib.tables._notes import doubt, some
 from lampreylib.tables._plausible import look_again
-from lampreylib.tables._reader import headers
+from lampreylib.tables._reader import tables_with
 
 # Table S1's priors are on the scale of a site with this mean log catch.
 _REFERENCE_LOG_CATCH = PRIORS["log_initial_adults"][0]
@@ -31,8 +29,6 @@ _CATCH = Column(
     aliases=("trapcatch",),
     unit="count",
     fallbacks=("catches",),
-    usual=(1, 200_000),
-    series=True,
 )
 _STREAM = Column("stream", "text", optional=True, blank=True)
 _SINCE_TREATMENT = Column(
@@ -45,18 +41,6 @@ _SINCE_TREATMENT = Column(
     usual=(0, 100),
 )
 _CATCH_COLUMNS = [_LAKE, _SITE, _YEAR, _CATCH, _STREAM, _SINCE_TREATMENT]
-
-# In a wide table, the headers that are left unread.
-_NOT_A_SITE = re.compile(
-    r"years?|lake( name)?|(.+ )?total.*|sum|mean|average|all( sites)?|notes?|comments?|units?", re.I
-)
-# Headers that name something measured. A table with these is not one of sites.
-_A_MEASURE = re.compile(
-    r"(un)?marked|recap\w*|released|estimates?|pe|index|cv|s[de]|lower|upper|(fe)?males?"
-    r"|effort|efficiency|days|length|weight|temp(erature)?|flow",
-    re.I,
-)
-_NAME_AND_UNIT = re.compile(r"(.+?)[ _]*([(\[].+[)\]]|thousands|millions)", re.I)
 
 _EFFORT = Column("effort", minimum=0, optional=True, blank=True, unit="any", series=True)
 _EFFORT_COLUMNS = [
@@ -100,58 +84,22 @@ def _drop_empty(
     return kept
 
 
-def _header_for(path: str | Path, column: Column) -> str | None:
-    """The first of a column's names that the file has."""
-    for name in (column.name, *column.aliases, *column.fallbacks):
-        if has_columns(path, [name]):
-            return name
-    return None
-
-
-def _read_wide_catches(path: str | Path) -> pd.DataFrame | None:
-    """A table with a column for each site, or each year, as one row a catch. None for any other."""
-    site_header = _header_for(path, _SITE)
-    year_header = _header_for(path, _YEAR)
-    if _header_for(path, _CATCH):
-        return None
-    if year_header and not site_header:
-        down = _YEAR
-        across = "site"
-        names = [name for name in headers(path, year_header) if not _NOT_A_SITE.fullmatch(name)]
-        names = list(map(_without_scale, names))
-        measures = [name for name in names if _A_MEASURE.fullmatch(_NAME_AND_UNIT.sub(r"\1", name))]
-        if measures:
-            raise InputError(
-                f"{path}: {some(measures)} are measures, not sites. Give the columns site, year "
-                "and catch, or a column for each site and no others"
-            )
-    elif site_header and not year_header:
-        down = _SITE
-        across = "year"
-        names = [name for name in headers(path, site_header) if A_YEAR.fullmatch(name)]
-    else:
-        return None
-    if len(names) < 2:
-        return None
-
-    counts = [Column(name, minimum=0, optional=True, blank=True, unit="count") for name in names]
-    wide = read_table(path, [_LAKE, down, *counts])
-    note(
-        path,
-        f"there is a column for each {across} ({some([*names])}), "
-        "and its values are taken as catches",
-    )
-    # The index is kept, so that a refusal can still name the row of the file.
-    table = wide.melt(["lake", down.name], var_name=across, value_name="catch", ignore_index=False)
-    table["year"] = table["year"].astype(str).str.removeprefix("X").astype(int)
-    look_again(path, table, [_CATCH])
-    return table.reindex(columns=[column.name for column in _CATCH_COLUMNS])
-
-
-def _without_scale(header: str) -> str:
-    """The site that heads a column such as "Alder (thousands)". The reader applies the scale."""
-    parts = _NAME_AND_UNIT.fullmatch(header)
-    return parts[1] if parts and is_scale(unit_key(parts[2])) else header
+def _read_any_layout(path: str | Path) -> pd.DataFrame:
+    """One row a catch, though the file may have a column for each site, or for each year."""
+    if not tables_with(path, _SITE, _YEAR, _CATCH):
+        for down, across, headers in [(_YEAR, "site", site_headers), (_SITE, "year", year_headers)]:
+            # A sheet with two of these three is a plain table that lacks the third.
+            keys = [replace(key, optional=key is not down) for key in (_SITE, _YEAR, _CATCH)]
+            names = {
+                name: None
+                for found in tables_with(path, _LAKE, *keys)
+                if len(found.places.keys() - {_LAKE}) == 1
+                for name in headers(found)
+            }
+            if len(names) > 1:
+                table = read_wide(path, [_LAKE, down], across, list(names))
+                return table.reindex(columns=[column.name for column in _CATCH_COLUMNS])
+    return read_table(path, _CATCH_COLUMNS)
 
 
 def read_catches(path: str | Path, lake: str = "Superior") -> pd.DataFrame:
@@ -162,20 +110,18 @@ def read_catches(path: str | Path, lake: str = "Superior") -> pd.DataFrame:
     DataFrame
         `site, year, catch, stream, since_treatment`.
     """
-    table = _read_wide_catches(path)
-    if table is None:
-        table = read_table(path, _CATCH_COLUMNS)
-    table = _one_lake(path, table, lake)
+    table = _one_lake(path, _read_any_layout(path), lake)
+    for name in ("stream", "since_treatment"):
+        known = table[name].notna()
+        is_gap = known.groupby(table["site"]).transform("any") & ~known & table["catch"].notna()
+        refuse(path, is_gap, f"{name} is missing, but not in this site's other years")
     table = _drop_empty(path, table, ["catch"], "catch")
     refuse(path, table.duplicated(["site", "year"]), "duplicate year for this site")
+    table = without_errors(path, table)
 
-    known = table["since_treatment"].notna()
-    known_at_site = known.groupby(table["site"]).transform("any")
-    problem = "since_treatment is missing, but not in this site's other years"
-    refuse(path, known_at_site & ~known, problem)
-
-    positive_years = (table["catch"] > 0).groupby(table["site"]).transform("sum")
-    short = table.loc[positive_years < MIN_YEARS, "site"].drop_duplicates()
+    is_fitted = (table["catch"] > 0).groupby(table["site"]).transform("sum") >= MIN_YEARS
+    look_again(path, table[is_fitted], [replace(_CATCH, usual=(1, 200_000), series=True)])
+    short = table.loc[~is_fitted, "site"].drop_duplicates()
     if len(short):
         sites = some([f"{site} (row {row})" for row, site in short.items()])
         doubt(path, f"these sites are in no fit, with under {MIN_YEARS} years of catches: {sites}")

@@ -1,8 +1,8 @@
 """The one reader for every input table, and the loader of the papers' own tables.
 
 Read `_reader.py` first. It takes a file through `_cells.py` (rows of text), `_header.py` (where the
-table starts), `_rows.py` (which rows are data) and `_values.py` (what each cell means). Then
-`_plausible.py` looks at the values for likely slips.
+table starts), `_rows.py` and `_totals.py` (which rows are data) and `_values.py` (what each cell
+means). Then `_plausible.py` looks at the values for likely slips.
 """
 
 from lampreylib.errors import InputError

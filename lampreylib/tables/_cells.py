@@ -10,10 +10,7 @@ from pathlib import Path
 from bs4 import UnicodeDammit
 
 from lampreylib.errors import InputError
-from lampreylib.tables._workbook import sheets
-
-Cell = str | float  # only a workbook gives floats
-Row = tuple[int, list[Cell]]  # the row number that the user sees, and the cells
+from lampreylib.tables._workbook import Cell, Row, load
 
 MAX_BYTES = 20_000_000
 UNREADABLE = "\ufffd"  # stands for characters that could not be decoded
@@ -33,33 +30,28 @@ def readings(path: Path) -> Iterator[tuple[str, Iterator[Row]]]:
 
     A layout is a delimiter, or "sheet " and the name of a workbook's sheet.
     """
-    content = _content(path)
+    try:
+        if path.stat().st_size > MAX_BYTES:
+            raise InputError(f"{path}: over the limit of {MAX_BYTES / 1e6:.0f} MB for a table")
+        content = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror})") from None
+
     if content.startswith(_OLD_EXCEL_START):
         raise InputError(f"{path}: an old or encrypted Excel workbook; save it as xlsx or CSV")
     if content.startswith(_XLSX_START):
-        yield from sheets(path, content)
+        sheets, _ = load(path, content)
+        for layout, sheet in sheets.items():
+            yield layout, iter(sheet.rows)
         return
     text = _decode(content)
     for delimiter in ",;\t|":
         yield delimiter, _split_at_delimiter(path, text, delimiter)
-    yield " ", _split_at_spaces(text)
+    yield " ", enumerate(map(_split_at_spaces, text.splitlines()), 1)
 
 
 def is_sheet(layout: str) -> bool:
     return layout.startswith("sheet")
-
-
-def _content(path: Path) -> bytes:
-    try:
-        size = path.stat().st_size
-        if size > MAX_BYTES:
-            raise InputError(
-                f"{path}: {size / 1e6:.0f} MB is over the limit of {MAX_BYTES / 1e6:.0f} MB "
-                "for a table"
-            )
-        return path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror})") from None
 
 
 # Text files
@@ -94,14 +86,11 @@ def _split_at_delimiter(path: Path, text: str, delimiter: str) -> Iterator[Row]:
 def _swallows_rows(cells: list[str], delimiter: str) -> bool:
     """Whether one cell holds the line breaks and delimiters of two whole rows."""
     in_two_rows = 2 * (len(cells) - 1)
-    if in_two_rows <= 0:
-        return False
-    return any(cell.count("\n") > 1 and cell.count(delimiter) >= in_two_rows for cell in cells)
+    return any(cell.count("\n") > 1 and cell.count(delimiter) >= in_two_rows > 0 for cell in cells)
 
 
-def _split_at_spaces(text: str) -> Iterator[Row]:
-    for number, line in enumerate(text.splitlines(), 1):
-        yield number, [quoted or bare for quoted, bare in _QUOTED_OR_BARE_WORD.findall(line)]
+def _split_at_spaces(line: str) -> list[Cell]:
+    return [quoted or bare for quoted, bare in _QUOTED_OR_BARE_WORD.findall(line)]
 
 
 # Numbers

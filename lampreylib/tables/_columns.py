@@ -3,15 +3,15 @@
 import math
 import re
 import unicodedata
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Literal
+from typing import Any, Literal
 
 from lampreylib.tables._names import folded, letters_and_digits
 
 NUMERIC = ("number", "integer")  # the kinds of column that hold numbers
-UNSTATED = "?"  # the unit of a header that is only like the column's name, and names no unit
 
 # For each kind of unit: the spellings of a unit, and its size. A number in another unit of the
 # column's kind is converted; one of another kind is refused.
@@ -44,8 +44,8 @@ _SIZES: dict[str, dict[str, float]] = {
     "growth": {"mmday mmd mmperday": 1},
     "count": {
         "n no number count total": 1,
-        "thousands 1000 1000s x1000 000s": 1e3,
-        "millions": 1e6,
+        "thousands thousand 1000 1000s x1000 000s": 1e3,
+        "millions million": 1e6,
     },
     "share": {"share proportion": 1, "% percent pct": 0.01},
     "angle": {"° deg degrees dd": 1},
@@ -129,28 +129,24 @@ def _stem(text: str) -> str:
     return letters_and_digits(text).removesuffix("s")
 
 
-def _stem_and_unit(header: str) -> tuple[str, str]:
+@lru_cache(maxsize=4096)  # it is asked of every header, and for every cell
+def stem_and_unit(header: str) -> tuple[str, str]:
     """Split "Barriers (km)" into "barrier" and "km". The unit may be empty."""
     spaced = _CAMEL_HUMP.sub(r"\1 \2", header)
     words = _WORD_OR_SIGN.findall(unicodedata.normalize("NFKC", spaced))
 
-    # Years are a unit only in brackets: "sample year" is not the sample, in years.
-    if words and not header.endswith((")", "]")):
-        last = unit_key(words[-1])
-        if last and _KIND_AND_SIZE[last][0] == "years":
-            return _stem(header), ""
-
     # The unit is the longest ending that names one.
     for cut in range(max(len(words) - 4, 1), len(words)):  # no unit has more than four words
         unit = unit_key("".join(words[cut:]))
-        if unit:
+        # Years are a unit only in brackets: "sample year" is not the sample, in years.
+        if unit and (_KIND_AND_SIZE[unit][0] != "years" or header.endswith((")", "]"))):
             return _stem("".join(words[:cut])), unit
     return _stem("".join(words)), ""
 
 
 def own_unit(column: Column) -> str:
     """The unit that the column's numbers are returned in, or an empty string if it has none."""
-    unit = column.unit or _stem_and_unit(column.name)[1]
+    unit = column.unit or stem_and_unit(column.name)[1]
     if not unit and column.maximum == 1:
         return "share"
     return unit
@@ -162,62 +158,53 @@ def factor(column: Column, unit: str) -> float:
     if not unit or unit == own or (own == "any" and not is_scale(unit)):
         return 1.0
     kind, size = _KIND_AND_SIZE[unit]
-    if own in _KIND_AND_SIZE:
-        own_kind, own_size = _KIND_AND_SIZE[own]
-        if kind == own_kind:
-            return size / own_size
-    elif size == 1:
-        return 1.0
-    if is_scale(unit):  # such as thousands of dollars
+    own_kind, own_size = _KIND_AND_SIZE.get(own, ("", 1))
+    if kind == own_kind:
+        return size / own_size
+    if is_scale(unit) or (size == 1 and not own_kind):  # such as thousands of dollars
         return size
     raise ValueError(f"is in {unit}, which cannot be turned into {own or 'this column'}")
 
 
+def locate(
+    header: list[str], columns: Sequence[Column]
+) -> tuple[dict[Column, list[int]], dict[Column, str]]:
+    """For each of the columns that a header row has: its places, and the unit at the first.
+
+    An exact header wins over one with another unit or plural, and that over a fallback. No column
+    takes another's exact header.
+    """
+    exact = {column: exact_keys(column) for column in columns}
+    taken = set().union(*exact.values())
+    by_key: dict[object, dict[int, str]] = defaultdict(dict)  # the unit at each place
+    for place, cell in enumerate(header):
+        key = letters_and_digits(cell)
+        if key in taken:
+            # A percent sign is no part of a key, but still changes the numbers.
+            by_key[key][place] = "%" if "%" in cell else ""
+        elif cell:
+            stem, unit = stem_and_unit(cell)
+            by_key["numbers", stem][place] = unit
+            if not unit:  # text has no unit, but "Lake name" or "Lake ID" may head the lakes
+                bare = stem.removesuffix("name").removesuffix("id")
+                by_key["text", bare or stem][place] = ""
+
+    places = {}
+    units = {}
+    for column in columns:
+        holds = "numbers" if column.kind in NUMERIC else "text"
+        near: list[Any] = [
+            [(holds, stem_and_unit(name)[0]) for name in names]
+            for names in ([column.name, *column.aliases], column.fallbacks)
+        ]
+        for keys in (exact[column], *near):
+            if unit_at := {place: unit for key in keys for place, unit in by_key[key].items()}:
+                places[column] = sorted(unit_at)
+                units[column] = unit_at[min(unit_at)]
+                break
+    return places, units
+
+
 def exact_keys(column: Column) -> set[str]:
     """The column's name and aliases, in the form in which headers are compared."""
-    return {letters_and_digits(name) for name in (column.name, *column.aliases)}
-
-
-def locate(header: list[str], column: Column, taken: set[str]) -> tuple[list[int], str]:
-    """The places of a column in a header row, and the unit at the first of them.
-
-    An exact header wins over one with another unit or plural, and that over a fallback. `taken`
-    holds the `exact_keys` of all the table's columns, so that none takes another's header.
-    """
-    by_key = _places_by_key(tuple(header))
-    places = sorted(place for key in exact_keys(column) for place in by_key.get(key, []))
-    if places:
-        # A percent sign is no part of a key, but still changes the numbers.
-        return places, "%" if "%" in header[places[0]] else ""
-
-    free = _free_headers(header, column, taken)
-    for names in ([column.name, *column.aliases], column.fallbacks):
-        stems = {_stem_and_unit(name)[0] for name in names}
-        places = [i for i, (stem, _) in free.items() if stem in stems]
-        if places:
-            _, unit = free[places[0]]
-            return places, unit or UNSTATED
-    return [], ""
-
-
-@lru_cache(maxsize=1)  # a wide table asks once for each of its many columns
-def _places_by_key(header: tuple[str, ...]) -> dict[str, list[int]]:
-    places: dict[str, list[int]] = {}
-    for place, cell in enumerate(header):
-        places.setdefault(letters_and_digits(cell), []).append(place)
-    return places
-
-
-def _free_headers(header: list[str], column: Column, taken: set[str]) -> dict[int, tuple[str, str]]:
-    """By place, the stem and unit of each header that could still be this column's."""
-    free = {}
-    for i, cell in enumerate(header):
-        if not cell or letters_and_digits(cell) in taken:
-            continue
-        stem, unit = _stem_and_unit(cell)
-        if column.kind in NUMERIC:
-            free[i] = stem, unit
-        elif not unit:  # text has no unit, but "Lake name" or "Lake ID" may head the lakes
-            bare = stem.removesuffix("name").removesuffix("id")
-            free[i] = bare or stem, ""
-    return free
+    return set(map(letters_and_digits, (column.name, *column.aliases)))

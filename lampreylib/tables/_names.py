@@ -11,13 +11,14 @@ LAKES = ("Superior", "Michigan", "Huron", "Erie", "Ontario")
 NAME_COLUMNS = ("lake", "stream", "tactic", "site", "patch", "region", "system")
 
 # The Commission's number for each lake, and the usual ways to shorten its name.
-_LAKE_OF_CODE = {
-    **dict.fromkeys(["1", "ls", "su", "sup", "supe", "superior"], "Superior"),
-    **dict.fromkeys(["2", "lm", "mi", "mic", "mich", "michigan"], "Michigan"),
-    **dict.fromkeys(["3", "lh", "hu", "hur", "huro", "huron"], "Huron"),
-    **dict.fromkeys(["4", "le", "er", "eri", "erie"], "Erie"),
-    **dict.fromkeys(["5", "lo", "on", "ont", "onta", "ontario"], "Ontario"),
-}
+_CODES = (
+    "1 ls su sup supe superior",
+    "2 lm mi mic mich michigan",
+    "3 lh hu hur huro huron",
+    "4 le er eri erie",
+    "5 lo on ont onta ontario",
+)
+_LAKE_OF_CODE = {code: LAKES[i] for i, codes in enumerate(_CODES) for code in codes.split()}
 _ABBREVIATIONS = {
     "r": "river",
     "riv": "river",
@@ -49,12 +50,16 @@ def letters_and_digits(text: object) -> str:
     return _NOT_LETTER_OR_DIGIT.sub("", folded(text))
 
 
+def words_of(name: object) -> list[str]:
+    return _WORD_OF_NAME.findall(folded(name))
+
+
 def name_key(name: object) -> str:
     """A name without its case, spacing, full stops or usual abbreviations.
 
     Marks between digits still count, and a first word is never taken for an abbreviation.
     """
-    words = _WORD_OF_NAME.findall(folded(name))
+    words = words_of(name)
     spelled_out = [_ABBREVIATIONS.get(word, word) for word in words[1:]]
     return "".join(words[:1] + spelled_out)
 
@@ -73,13 +78,8 @@ def match_name(name: object, known: Iterable[object]) -> object | None:
     >>> match_name("betsie r.", ["Betsie River", "Boardman River"])
     'Betsie River'
     """
-    known = list(known)
-    if name in known:
-        return name
-    for other in known:
-        if name_key(other) == name_key(name):
-            return other
-    return None
+    alike = [other for other in known if name_key(other) == name_key(name)]
+    return name if name in alike else next(iter(alike), None)
 
 
 def nearest(name: str, known: Iterable[object], cutoff: float = 0.6) -> str:
@@ -102,16 +102,11 @@ def lake_name(text: str) -> str:
     """
     text = unicodedata.normalize("NFKC", text).strip().rstrip(".")
     number = _WHOLE_NUMBER.fullmatch(text)
-    if number:
-        if number[1] not in _LAKE_OF_CODE:
-            raise ValueError(
-                "is not a lake code (1 Superior, 2 Michigan, 3 Huron, 4 Erie, 5 Ontario)"
-            )
-        return _LAKE_OF_CODE[number[1]]
-
-    key = letters_and_digits(text)
+    key = number[1] if number else letters_and_digits(text)
     if key in _LAKE_OF_CODE:
         return _LAKE_OF_CODE[key]
+    if number:
+        raise ValueError("is not a lake code (1 Superior, 2 Michigan, 3 Huron, 4 Erie, 5 Ontario)")
     # A short code counts only by itself, or Lake Eri and Lake 1 would pass for Great Lakes.
     bare = _LAKE_JOINED_ON.sub("", key)
     if bare in _LAKE_OF_CODE and len(bare) > 3:

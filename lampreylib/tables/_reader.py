@@ -1,6 +1,5 @@
 """Reading a table into checked columns, with an account of all that was skipped or assumed."""
 
-import math
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -10,8 +9,8 @@ import pandas as pd
 
 from lampreylib._store import files
 from lampreylib.errors import InputError
-from lampreylib.tables._cells import Cell, Row, is_sheet
-from lampreylib.tables._columns import UNSTATED, Column, factor, own_unit
+from lampreylib.tables._cells import Cell
+from lampreylib.tables._columns import Column, exact_keys, factor, own_unit
 from lampreylib.tables._header import Found, NoHeaderError, find_tables
 from lampreylib.tables._names import (
     LAKES,
@@ -22,13 +21,13 @@ from lampreylib.tables._names import (
     name_key,
     nearest,
 )
-from lampreylib.tables._notes import listening, note, some
+from lampreylib.tables._notes import note, some
 from lampreylib.tables._plausible import look_again, tell_ranges
 from lampreylib.tables._rows import data_rows
-from lampreylib.tables._unused import tell_of_columns, tell_of_sheets
+from lampreylib.tables._unused import tell_of_columns, tell_of_workbook
 from lampreylib.tables._values import CellReader, text_of
 
-_UNNAMED_SHEET = re.compile(r"(?i:sheet).*|[\d.,]+")  # "Sheet1" or "2019"
+_NAMED_SHEET = re.compile(r"sheet (?!(?i:sheet)|[\d.,]+$)(.+)")  # not "Sheet1" or "2019"
 
 
 def read_table(
@@ -55,12 +54,11 @@ def read_table(
     parts = {}
     for found in tables:
         where = f" of {found.layout}" if len(tables) > 1 else ""
-        parts[found.layout] = _read_part(path, found, columns, where)
+        parts[found.layout] = _read_part(found, columns, where)
 
+    tell_of_workbook(path, list(parts))
+    _name_lakes_by_sheet(path, parts)
     first = tables[0]
-    if is_sheet(first.layout):
-        tell_of_sheets(path, list(parts))
-        _name_lakes_by_sheet(path, parts)
     table = parts[first.layout] if len(parts) == 1 else _join_sheets(path, parts)
     if table.empty:
         raise InputError(f"{path}: there are no rows below the header")
@@ -75,7 +73,7 @@ def read_table(
     if unique:
         _refuse_repeats(path, table[list(unique)].dropna())
 
-    present = [column.name for column in columns if first.places[column.name]]
+    present = [column.name for column in first.places]
     note(path, f"read {len(table):,} row(s) of {', '.join(present)}", warning=False)
     tell_ranges(path, table, columns)
     look_again(path, table, columns)
@@ -84,41 +82,26 @@ def read_table(
 
 def read_settings(path: str | Path, settings: Sequence[Column]) -> dict[str, float]:
     """A table of `setting, value`. Each value gets the checks of the column that describes it."""
-    path = Path(path)
     columns = [Column("setting", "text"), Column("value")]
-    found, *others = find_tables(path, columns)
+    found, *others = find_tables(Path(path), columns)
     if others:
         raise InputError(f"{path}: several sheets hold such a table; keep one")
-    rows = data_rows(path, found, columns)
-    (name_place, *_), (value_place, *_) = found.places.values()
-    _refuse_rival_columns(path, rows, found.places["value"], columns[1])
-    tell_of_columns(path, found.header, rows, {name_place, *found.places["value"]})
-    if is_sheet(found.layout):
-        tell_of_sheets(path, [found.layout])
+    names, cells = _cells_of(found, columns).values()
+    tell_of_workbook(found.path, [found.layout])
 
-    known = {name_key(column.name.replace("_", "")): column for column in settings}
-    places = {}
-    for row, cells in rows:
-        column = known.get(name_key(text_of(cells[name_place]).replace("_", "")))
-        if column in places or not column:
-            names = ", ".join(column.name for column in settings)
-            cause = (
-                "this setting is given twice"
-                if column
-                else f"unknown setting; the settings are {names}"
-            )
-            raise InputError(f"{path}, row {row}: {cause}")
-        places[column] = row, cells[value_place]
+    known = {letters_and_digits(column.name): column for column in settings}
+    given = names.map(letters_and_digits).map(known)
+    choices = ", ".join(column.name for column in settings)
+    refuse(path, given.isna(), f"unknown setting; the settings are {choices}")
+    refuse(path, given.duplicated(), "this setting is given twice")
 
-    reader = CellReader({column: [cell] for column, (_, cell) in places.items()}, found.layout)
+    reader = CellReader({column: [cells[row]] for row, column in given.items()}, found.layout)
+    unit = found.units[columns[1]]
     values = {}
-    for column, (row, cell) in places.items():
-        values[column.name] = _value(
-            f"{path}, row {row}", reader, column, cell, found.units["value"]
-        )
-        look_again(path, pd.DataFrame({column.name: values[column.name]}, [row]), [column])
-    understood = ", ".join(f"{name} {value:g}" for name, value in values.items())
-    note(path, f"as understood: {understood}", warning=False)
+    for row, column in given.items():
+        values[column.name] = _value(f"{path}, row {row}", reader, column, cells[row], unit)
+        look_again(path, pd.DataFrame(values, [row]), [column])
+    tell_ranges(path, pd.DataFrame([values]), list(given))
     return values
 
 
@@ -139,8 +122,7 @@ def refuse(path: str | Path, bad: pd.Series, cause: str) -> None:
     The message names the file that the table came from, the row and the `cause`.
     """
     if bad.any():
-        first = bad.to_numpy().argmax()
-        raise InputError(f"{path}, row {bad.index[first]}: {cause}")
+        raise InputError(f"{path}, row {bad.idxmax()}: {cause}")
 
 
 def join_names(
@@ -172,72 +154,60 @@ def join_names(
 
 def has_columns(path: str | Path, names: Sequence[str]) -> bool:
     """Whether the file has a header row with all of `names`."""
+    return bool(tables_with(path, *map(Column, names)))
+
+
+def tables_with(path: str | Path, *columns: Column) -> list[Found]:
+    """Each table that has these columns, which must be in one header row of one sheet."""
     try:
-        with listening():  # a mere look makes no notes
-            find_tables(Path(path), [Column(name) for name in names])
+        return find_tables(Path(path), columns)
     except NoHeaderError:
-        return False
-    return True
-
-
-def headers(path: str | Path, name: str) -> list[str]:
-    """The header row that has this column, for a table whose other columns are not yet known."""
-    with listening():
-        tables = find_tables(Path(path), [Column(name)])
-    cells = [cell for found in tables for cell in found.header if cell]
-    return list(dict.fromkeys(cells))
+        return []
 
 
 # One text file, or one sheet
 
 
-def _read_part(path: Path, found: Found, columns: Sequence[Column], where: str) -> pd.DataFrame:
+def _cells_of(found: Found, columns: Sequence[Column]) -> dict[Column, pd.Series]:
+    """The cells of each of the columns that a table has, by row number."""
+    rows = data_rows(found)
+    tell_of_columns(found, rows, columns)
+    for column, places in found.places.items():
+        # Several headers may match one column only if their cells are the same.
+        if any(not rows[place].equals(rows[places[0]]) for place in places):
+            raise InputError(
+                f"{found.path}: {len(places)} columns could be '{column.name}', and they "
+                "disagree; remove one"
+            )
+    return {column: rows[places[0]] for column, places in found.places.items()}
+
+
+def _read_part(found: Found, columns: Sequence[Column], where: str) -> pd.DataFrame:
     """The values of one table. In an error, `where` follows the row's number."""
-    rows = data_rows(path, found, columns)
-    cells = {}
-    for column in columns:
-        places = found.places[column.name]
-        if places:
-            cells[column] = [row[places[0]] for _, row in rows]
+    path = found.path
+    cells = _cells_of(found, columns)
     reader = CellReader(cells, found.layout)
-
-    # A column that the file lacks stays NaN.
-    row_numbers = pd.Index([number for number, _ in rows], name="row")
-    table = pd.DataFrame(math.nan, index=row_numbers, columns=[column.name for column in columns])
-    for column in cells:
-        _refuse_rival_columns(path, rows, found.places[column.name], column)
-        unit = found.units[column.name]
-        table[column.name] = [
-            _value(f"{path}, row {number}{where}", reader, column, cell, unit)
-            for number, cell in zip(row_numbers, cells[column], strict=True)
+    values = {}
+    for column, unit in found.units.items():
+        read = [
+            _value(f"{path}, row {row}{where}", reader, column, cell, unit)
+            for row, cell in cells[column].items()
         ]
-        # An exact header with no unit needs no word, and nor does an empty column.
-        if found.units[column.name] and table[column.name].notna().any():
-            header = found.header[found.places[column.name][0]]
-            _tell_how_read(path, header, column, unit.removesuffix(UNSTATED))
+        values[column.name] = pd.Series(read, cells[column].index)
+        if pd.notna(read).any():
+            _tell_how_read(path, found.header[found.places[column][0]], column, unit)
 
-    for assumption in reader.assumptions:
+    for assumption in dict.fromkeys(reader.assumptions):
         note(path, assumption)
-    used = {place for places in found.places.values() for place in places}
-    tell_of_columns(path, found.header, rows, used)
-    return table
+    # A column that the file lacks is all NaN.
+    return pd.DataFrame(values).reindex(columns=[column.name for column in columns])
 
 
 def _value(place: str, reader: CellReader, column: Column, cell: Cell, header_unit: str) -> Any:
     try:
-        return reader.value(column, cell, header_unit.removesuffix(UNSTATED))
+        return reader.value(column, cell, header_unit)
     except ValueError as error:
         raise InputError(f"{place}: {column.name} {text_of(cell)!r} {error}") from None
-
-
-def _refuse_rival_columns(path: Path, rows: list[Row], places: list[int], column: Column) -> None:
-    """Several headers may match one column only if their cells are the same."""
-    for _, cells in rows:
-        if len({cells[place] for place in places}) > 1:
-            raise InputError(
-                f"{path}: {len(places)} columns could be '{column.name}', and they disagree; "
-                "remove one"
-            )
 
 
 def _tell_how_read(path: Path, header: str, column: Column, unit: str) -> None:
@@ -248,7 +218,7 @@ def _tell_how_read(path: Path, header: str, column: Column, unit: str) -> None:
         raise InputError(f"{path}: the header {header!r} {error}") from None
     if size != 1:
         note(path, f"{header!r} is in {unit}, and is multiplied by {size:g} to give {column.name}")
-    elif letters_and_digits(header) != letters_and_digits(column.name):
+    elif letters_and_digits(header) not in exact_keys(column):
         message = f"{header!r} is read as {column.name}"
         own = own_unit(column)
         if not unit and own not in ("", "any", "count", "share"):
@@ -262,11 +232,10 @@ def _tell_how_read(path: Path, header: str, column: Column, unit: str) -> None:
 def _name_lakes_by_sheet(path: Path, parts: dict[str, pd.DataFrame]) -> None:
     """Fill an absent lake column with the sheet's name, if a Great Lake's or one of several."""
     for sheet, table in parts.items():
-        title = sheet.removeprefix("sheet ")
-        lacks_lakes = "lake" in table and table["lake"].isna().all()
-        if not lacks_lakes or _UNNAMED_SHEET.fullmatch(title):
+        named = _NAMED_SHEET.fullmatch(sheet)
+        if not (named and "lake" in table and table["lake"].isna().all()):
             continue
-        lake = lake_name(title)
+        lake = lake_name(named[1])
         if len(parts) > 1 or lake in LAKES:
             table["lake"] = lake
             note(path, f"{sheet} has no lake column, and is taken to be Lake {lake}")
@@ -275,15 +244,12 @@ def _name_lakes_by_sheet(path: Path, parts: dict[str, pd.DataFrame]) -> None:
 def _join_sheets(path: Path, parts: dict[str, pd.DataFrame]) -> pd.DataFrame:
     """Stack the sheets, if each has lakes of its own. A row becomes "3 of sheet Erie"."""
     sheets = " and ".join(parts)
-    lakes = []
-    labelled = []
-    for sheet, table in parts.items():
-        lakes += list(table["lake"].unique()) if "lake" in table else [None]
-        labelled.append(table.rename(index={row: f"{row} of {sheet}" for row in table.index}))
-    if pd.isna(lakes).any() or len(set(lakes)) < len(lakes):
+    table = pd.concat(parts)
+    lakes = table.reindex(columns=["lake"])["lake"].groupby(level=0, sort=False).unique().explode()
+    if lakes.hasnans or not lakes.is_unique:
         raise InputError(f"{path}: {sheets} each hold such a table; keep one")
-    note(path, f"{sheets} hold different lakes ({some(lakes)}), and are read as one table")
-    return pd.concat(labelled)
+    note(path, f"{sheets} hold different lakes ({some([*lakes])}), and are read as one table")
+    return table.set_axis(pd.Index([f"{row} of {sheet}" for sheet, row in table.index], name="row"))
 
 
 # Checks down a whole column
@@ -294,23 +260,17 @@ def _one_spelling(path: Path, names: pd.Series, column: Column) -> pd.Series:
     first_spelling: dict[str, str] = {}
     respelled = {}
     for name in names.dropna().unique():
-        first = first_spelling.setdefault(name_key(name), name)
-        if first != name:
-            respelled[name] = first
-            note(path, f"{column.name} {name!r} is taken to be {first!r}")
-        if column.convert is lake_name and name not in LAKES:
-            _check_other_lake(path, names, name)
-    return names.replace(respelled)
+        respelled[name] = first_spelling.setdefault(name_key(name), name)
+        if respelled[name] != name:
+            note(path, f"{column.name} {name!r} is taken to be {respelled[name]!r}")
 
-
-def _check_other_lake(path: Path, lakes: pd.Series, name: str) -> None:
-    """A name close to a Great Lake's is a misspelling if that lake is in the table too."""
-    near = nearest(name, LAKES, cutoff=0.8)
-    if not near:
-        return
-    if near in set(lakes):
-        refuse(path, lakes == name, f"lake {name!r} looks like a misspelling of {near}")
-    note(path, f"lake {name!r} is kept under that name, and is not taken for {near}")
+        # A name close to a Great Lake's is a misspelling if that lake is in the table too.
+        near = column.convert is lake_name and nearest(name, LAKES, cutoff=0.8)
+        if near and near != name:
+            if near in set(names):
+                refuse(path, names == name, f"lake {name!r} looks like a misspelling of {near}")
+            note(path, f"lake {name!r} is kept under that name, and is not taken for {near}")
+    return names.map(respelled)
 
 
 def _refuse_lookalikes(path: Path, texts: pd.Series) -> None:
@@ -322,10 +282,7 @@ def _refuse_lookalikes(path: Path, texts: pd.Series) -> None:
 
 
 def _refuse_repeats(path: Path, keys: pd.DataFrame) -> None:
-    repeats = keys[keys.duplicated()]
-    if repeats.empty:
-        return
-    repeat = repeats.iloc[0]
-    original_row = (keys == repeat).all(axis=1).idxmax()
-    shared = ", ".join(f"{name} {text_of(value)}" for name, value in repeat.items())
-    raise InputError(f"{path}, row {repeat.name}: duplicate of row {original_row} ({shared})")
+    for row, repeat in keys[keys.duplicated()].iterrows():
+        original_row = (keys == repeat).all(axis=1).idxmax()
+        shared = ", ".join(f"{name} {text_of(value)}" for name, value in repeat.items())
+        raise InputError(f"{path}, row {row}: duplicate of row {original_row} ({shared})")

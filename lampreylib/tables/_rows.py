@@ -2,25 +2,20 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Sequence
-from pathlib import Path
+from itertools import takewhile
+
+import pandas as pd
 
 from lampreylib.errors import InputError
 from lampreylib.tables._cells import Cell, Row, is_number, is_sheet
-from lampreylib.tables._columns import NUMERIC, Column, unit_key
+from lampreylib.tables._columns import NUMERIC, unit_key
 from lampreylib.tables._header import Found
 from lampreylib.tables._names import letters_and_digits
 from lampreylib.tables._notes import note, some
+from lampreylib.tables._totals import NAME_OF_TOTAL, find_totals
 from lampreylib.tables._unused import as_line, quoted
-from lampreylib.tables._values import BLANKS, text_of, tidy
+from lampreylib.tables._values import BLANKS, rough_value, text_of, tidy
 
-_TOTAL = re.compile(
-    r"(.+ )?(sub-?|grand ?)?totals?:?"  # "Total:", "Erie subtotal"
-    r"|totals? (?!creek|river).+"  # "Total catch", but not "Total Creek"
-    r"|all( lakes| sites)?"  # "All lakes"
-    r"|(.*\d.* )?(sum|mean|average|avg|median|min|max)\.?( .*\d.*)?:?",  # "2001-2003 Avg."
-    re.IGNORECASE,
-)
 _START_OF_REMARK = re.compile(
     r"[*†‡#]"  # "* Provisional"
     r"|(notes?|sources?)\b"  # "Source: DFO"
@@ -30,178 +25,137 @@ _START_OF_REMARK = re.compile(
 _THOUSANDS_CUT_IN_TWO = re.compile(r"(^|,)\d{1,3},\d{3}(,|$)")  # the 4,100 of the line Erie,4,100
 
 
-def data_rows(path: Path, found: Found, columns: Sequence[Column]) -> list[Row]:
-    """The rows of data, padded to the header's width. A row of units goes into `found.units`."""
-    body = _filled_rows(found)
+def _filled_rows(found: Found) -> list[Row]:
+    """The rows below the header that hold something, without any row names."""
+    tidied = [(number, list(map(tidy, cells))) for number, cells in found.rows]
+    body = [(number, cells) for number, cells in tidied if set(cells) - {""}]
+    if not _has_row_names([cells for _, cells in body], found):
+        return body
+    note(found.path, "the first cell of each row is taken as R's row number or name")
+    return [(number, cells[1:]) for number, cells in body]
+
+
+def _has_row_names(rows: list[list[Cell]], found: Found) -> bool:
+    """R writes each row's name first, and gives that column no header."""
+    if any(len(cells) != len(found.header) + 1 for cells in rows):
+        return False
+    names = {text_of(cells[0]) for cells in rows}
+    # If every last cell is empty, the rows only end with a delimiter.
+    if len(names) < len(rows) or not any(cells[-1] for cells in rows):
+        return False
+    lines = [",".join(map(text_of, cells[1:])) for cells in rows]
+    if found.layout == "," and all(map(_THOUSANDS_CUT_IN_TWO.search, lines)):
+        return False
+    # A space or a comma in every row could be part of a name.
+    return found.layout in "\t;|" or all(map(str.isdigit, names))
+
+
+def data_rows(found: Found) -> pd.DataFrame:
+    """The cells of data, by row number and place. A row of units goes into `found.units`."""
     where = f" of {found.layout}" if is_sheet(found.layout) else ""
     titles = [as_line(cells) for _, cells in found.titles]
     if any(titles):
-        note(path, f"skipped the title{where}: {quoted(titles)}")
-    if _has_row_names(body, found):
-        body = [(number, cells[1:]) for number, cells in body]
-        note(path, "the first cell of each row is taken as R's row number or name")
+        note(found.path, f"skipped the title{where}: {quoted(titles)}")
 
-    kept, skipped = _sort_rows(path, body, found, columns)
-    for reason, rows in skipped.items():
-        numbers = [number for number, _ in rows]
+    body = _filled_rows(found)
+    kept, skipped = _sort_rows(body, found)
+    table = pd.DataFrame(kept.values(), kept, range(len(found.header)), dtype=object)
+    if totals := _totals(table, found):
+        skipped["a total or mean"] = totals
+
+    by_number = dict(body)
+    for reason, numbers in skipped.items():
         message = f"skipped row(s) {some(numbers)}{where}: {reason}"
         if reason in ("a remark", "a total or mean"):  # their words may bear on the data
-            message += f": {quoted(_words(cells) for _, cells in rows)}"
-        note(path, message)
-    return kept
+            message += f": {quoted(as_line(by_number[number]) for number in numbers)}"
+        note(found.path, message)
+    return table.drop(totals).rename_axis("row")
 
 
-def _filled_rows(found: Found) -> list[Row]:
-    rows = []
-    for number, raw_cells in found.rows:
-        cells = [tidy(cell) for cell in raw_cells]
-        if any(cell != "" for cell in cells):
-            rows.append((number, cells))
-    return rows
+def _sort_rows(body: list[Row], found: Found) -> tuple[dict[int, list[Cell]], dict[str, list[int]]]:
+    """By number, the rows that may be data; and the others, by the reason for skipping them."""
+    width = len(found.header)
+    numeric = [places[0] for column, places in found.places.items() if column.kind in NUMERIC]
+    remarks = _remarks(body, numeric, len(found.places))
+    last_header = max(i for i, cell in enumerate(found.header) if letters_and_digits(cell))
+    # A delimited row may stop after the last column that we read. Spaces cannot show which cell
+    # is empty, so there a row must be full.
+    last_needed = last_header if found.layout == " " else max(map(max, found.places.values()))
 
-
-def _words(cells: list[Cell]) -> str:
-    return as_line([cell for cell in cells if not is_number(cell)])
-
-
-def _has_row_names(body: list[Row], found: Found) -> bool:
-    """R writes each row's name first, and gives that column no header."""
-    rows = [cells for _, cells in body]
-    if is_sheet(found.layout) or any(len(cells) != len(found.header) + 1 for cells in rows):
-        return False
-    if not any(cells[-1] for cells in rows):
-        return False  # each row only ends with a delimiter
-    names = [text_of(cells[0]) for cells in rows]
-    if len(set(names)) < len(names):
-        return False
-
-    if found.layout == "\t":
-        return True  # a tab is never a stray mark inside a cell
-    if found.layout == " ":
-        return all(name.isdigit() for name in names)
-    if found.layout == ",":  # the extra cell could be the last digits of a number such as 4,100
-        lines = [",".join(map(text_of, cells[1:])) for cells in rows]
-        if all(_THOUSANDS_CUT_IN_TWO.search(line) for line in lines):
-            return False
-    return names == [str(number) for number in range(1, len(names) + 1)]
-
-
-def _sort_rows(
-    path: Path, body: list[Row], found: Found, columns: Sequence[Column]
-) -> tuple[list[Row], dict[str, list[Row]]]:
-    """The rows of data, and the other rows by the reason for skipping them."""
-    header = found.header
-    numeric = _places_of(NUMERIC, found, columns)
-    labels = _places_of(("text", "integer"), found, columns)  # where "Total" could be written
-    column_count = sum(map(bool, found.places.values()))
-    remarks = _remarks(body, numeric.values(), column_count)
-    width = 1 + max(i for i, cell in enumerate(header) if letters_and_digits(cell))
-
-    kept = []
+    kept = {}
     skipped = defaultdict(list)
-    for i, row in enumerate(body):
-        number, cells = row
-        padded = cells + [""] * (len(header) - len(cells))
-        texts = [text_of(cell) for cell in padded]
+    for i, (number, cells) in enumerate(body):
+        padded = (cells + [""] * width)[:width]
+        texts = list(map(text_of, padded))
+        place = f"{found.path}, row {number}"
+        misfit = f"{len(cells)} cells under a header of {last_header + 1}"
         if i in remarks:
-            skipped["a remark"].append(row)
-        elif i == 0 and len(body) > 1 and _holds_units(padded, numeric.values()):
-            found.units |= _read_units(path, number, texts, numeric)
-            skipped["the units"].append(row)
-        elif texts[: len(header)] == header:
-            skipped["the header again"].append(row)
-        elif any(_TOTAL.fullmatch(texts[place]) for place in labels.values()):
-            skipped["a total or mean"].append(row)
+            skipped["a remark"].append(number)
+        elif i == 0 and len(body) > 1 and _are_units([texts[at] for at in numeric]):
+            _read_units(place, texts, found)
+            skipped["the units"].append(number)
+        elif texts == found.header:
+            skipped["the header again"].append(number)
+        elif any(cells[width:]):
+            raise InputError(f"{place}: {misfit}; a stray {found.layout!r}?")
+        elif len(cells) <= last_needed and not any(map(NAME_OF_TOTAL.fullmatch, texts)):
+            raise InputError(f"{place}: only {misfit}")
         else:
-            _check_width(path, row, found, width)
-            kept.append((number, padded))
+            kept[number] = padded
     return kept, skipped
 
 
-def _places_of(kinds: tuple[str, ...], found: Found, columns: Sequence[Column]) -> dict[str, int]:
-    """By name, the place in a row of each column of these kinds that the file has."""
-    return {
-        column.name: found.places[column.name][0]
-        for column in columns
-        if column.kind in kinds and found.places[column.name]
-    }
+def _totals(table: pd.DataFrame, found: Found) -> list[int]:
+    labels = {}
+    values = {}
+    for column, (place, *_) in found.places.items():
+        if column.kind == "text" or column.name.endswith("year"):
+            labels[column.name] = table[place].map(text_of)
+        else:
+            values[column.name] = table[place].map(rough_value)
+    frames = [pd.DataFrame(part, table.index) for part in (labels, values)]
+    return table.index[find_totals(found.path, *frames)].tolist()
 
 
-def _has_numbers(cells: list[Cell], numeric: Collection[int]) -> bool:
-    return any(is_number(cells[place]) for place in numeric if place < len(cells))
-
-
-def _remarks(body: list[Row], numeric: Collection[int], column_count: int) -> set[int]:
+def _remarks(body: list[Row], numeric: list[int], column_count: int) -> set[int]:
     """Which rows of the body are remarks: footnotes at its end, and lines that start with #."""
 
     def is_remark(i: int) -> bool:
         number, cells = body[i]
         filled = [text_of(cell) for cell in cells if cell != ""]
-        if not filled or _has_numbers(cells, numeric):
+        if not filled or any(is_number(cells[place]) for place in numeric if place < len(cells)):
             return False
         # In a table of text alone, a mark may begin a name, such as COLONY's parent *1.
         if _START_OF_REMARK.match(filled[0]) and (numeric or len(filled) == 1):
             return True
         # With no mark, it must be one cell where data need several, and be set apart.
-        if len(filled) > 1 or column_count < 2:
-            return False
-        previous_number, _ = body[i - 1]
-        follows_gap = number > previous_number + 1
+        follows_gap = number > body[i - 1][0] + 1
         is_sentence = len(filled[0].split()) > 2
-        return follows_gap or is_sentence
+        return len(filled) == 1 < column_count and (follows_gap or is_sentence)
 
-    remarks = set()
-    for i in reversed(range(1, len(body))):  # the first row is never a footnote
-        if not is_remark(i):
-            break
-        remarks.add(i)
+    remarks = set(takewhile(is_remark, reversed(range(1, len(body)))))  # never the first row
     for i, (_, cells) in enumerate(body):
         if numeric and text_of(cells[0]).startswith("#") and is_remark(i):
             remarks.add(i)
     return remarks
 
 
-def _holds_units(cells: list[Cell], numeric: Collection[int]) -> bool:
+def _are_units(texts: list[str]) -> bool:
     """Whether there are words or units where numbers belong, and no numbers."""
-    texts = [text_of(cells[place]) for place in numeric]
     words = [text for text in texts if text.casefold() not in BLANKS]
-    return (
-        bool(words)
-        and all(unit_key(word) or not re.search(r"\d", word) for word in words)
-        and not _has_numbers(cells, numeric)
-    )
+    is_word = [unit_key(word) or not re.search(r"\d", word) for word in words]
+    return bool(words) and all(is_word) and not any(map(is_number, words))
 
 
-def _read_units(
-    path: Path, number: int, texts: list[str], numeric: dict[str, int]
-) -> dict[str, str]:
-    """By column, the units in a row of them. A cell may also be empty, or a dash."""
-    units = {}
-    for name, place in numeric.items():
-        text = texts[place]
-        if unit_key(text):
-            units[name] = unit_key(text)
-        elif text.strip("-–"):
+def _read_units(place: str, texts: list[str], found: Found) -> None:
+    """Take each numeric column's unit from a row of them. A cell may also be empty, or a dash."""
+    for column, places in found.places.items():
+        text = texts[places[0]].strip("-–")
+        if not text or column.kind not in NUMERIC:
+            continue
+        if not unit_key(text):
             raise InputError(
-                f"{path}, row {number}: {text!r} is neither a number nor a unit that we know. "
+                f"{place}: {text!r} is neither a number nor a unit that we know. "
                 "If it belongs to the header, write the header in one row"
             )
-    return units
-
-
-def _check_width(path: Path, row: Row, found: Found, width: int) -> None:
-    """Refuse a row whose cells may have slid under the wrong headers, as a sheet's cannot."""
-    if is_sheet(found.layout):
-        return
-    number, cells = row
-    if any(cells[len(found.header) :]):
-        raise InputError(
-            f"{path}, row {number}: {len(cells)} cells under a header of {width}; "
-            f"a stray {found.layout!r}?"
-        )
-    # A delimited row may stop after the last column that we read. Spaces cannot show which cell
-    # is empty, so there a row must be full.
-    last_read = max(place for places in found.places.values() for place in places)
-    fewest = width if found.layout == " " else last_read + 1
-    if len(cells) < fewest:
-        raise InputError(f"{path}, row {number}: only {len(cells)} cells under a header of {width}")
+        found.units[column] = unit_key(text)

@@ -3,21 +3,18 @@
 import math
 import re
 import unicodedata
+from itertools import filterfalse
 from typing import Any
 
-from lampreylib.tables._cells import UNREADABLE, Cell, interpretations
+from lampreylib.tables._cells import UNREADABLE, Cell, interpretations, is_number
 from lampreylib.tables._columns import NUMERIC, Column, factor, is_scale, own_unit, unit_key
-from lampreylib.tables._workbook import RAISED, Formatted
+from lampreylib.tables._workbook import Formatted
 
 BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "-", "–", "—", "."}
 _YES = {"yes", "y", "true", "1"}
 _NO = {"no", "n", "false", "0"}
 
-_HINTS = {
-    "[(": "brackets may mark an estimate or a negative, so remove them",
-    RAISED: "a raised digit may be a footnote or a power, so remove it",
-}
-
+_UNREADABLE = re.compile(rf"[{UNREADABLE}\x00-\x1f\x7f-\x9f]")  # with the control codes
 _MISSING_CODE = re.compile(r"[-−]9{2,5}([.,](0+|9+))?")  # -99, -9999.0 or -99.9
 _POINT_LIKE_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}")  # 31.200
 _COMMA_LIKE_THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")  # 31,200
@@ -49,10 +46,8 @@ def tidy(cell: Cell) -> Cell:
 def _number_and_unit(cell: Cell) -> tuple[Cell, str]:
     """A cell less any known unit, currency sign or footnote mark; and that unit."""
     if isinstance(cell, Formatted):
-        return cell.shown, unit_key(cell.unit)
-    if not isinstance(cell, str) or interpretations(cell):
-        return cell, ""
-    parts = _NUMBER_WITH_MARKS.fullmatch(cell)
+        return cell.shown, unit_key(cell.text)
+    parts = not is_number(cell) and _NUMBER_WITH_MARKS.fullmatch(str(cell))
     if not parts:
         return cell, ""
     units = [unit_key(part) for part in parts.group("currency", "unit") if part]
@@ -61,14 +56,19 @@ def _number_and_unit(cell: Cell) -> tuple[Cell, str]:
     return parts["number"], units[-1] if units else ""
 
 
+def rough_value(cell: Cell) -> float:
+    """A cell's number, or NaN, for comparing cells before their units and marks are settled."""
+    numbers = interpretations(text_of(_number_and_unit(cell)[0]))
+    return next(iter(numbers.values()), math.nan)
+
+
 def _proofs_of_marks(cells: list[Cell]) -> dict[str, str]:
     """Each decimal mark that a cell proves, with the longest such cell.
 
     1,5 proves a comma, and 1,500 proves nothing.
     """
-    texts = {cell for cell in cells if isinstance(cell, str) and not cell.isdigit()}
     proofs = {}
-    for text in sorted(texts, key=lambda text: (len(text), text)):
+    for text in sorted((cell for cell in cells if isinstance(cell, str)), key=len):
         marks = list(interpretations(text))
         if len(marks) == 1:
             proofs[marks[0]] = text
@@ -84,15 +84,16 @@ class CellReader:
 
     def __init__(self, cells: dict[Column, list[Cell]], layout: str) -> None:
         self.layout = layout
-        self.assumptions: list[str] = []
+        self.assumptions: list[str] = []  # with repeats
+        self._assume = self.assumptions.append
         self.proofs: dict[str, str] = {}  # of decimal marks, in the whole table
         self.comma_proofs: dict[Column, str] = {}
-        self.plain_texts: dict[Column, list[str]] = {}  # all but those like 31.200
-        self.has_fractions: dict[Column, bool] = {}
+        self.has_fractions: dict[Column, bool] = {}  # other than those like 31.200
         self.grouped_counts: list[str] = []  # such as 12,500 adults
-        for column, column_cells in cells.items():
+        self.first_units: dict[Column, str] = {}
+        for column in cells:
             if column.kind in NUMERIC:
-                self._survey(column, column_cells)
+                self._survey(column, cells[column])
 
     def _survey(self, column: Column, cells: list[Cell]) -> None:
         """Gather once what a column shows of how its numbers are written."""
@@ -101,17 +102,10 @@ class CellReader:
         self.proofs |= proofs
         self.comma_proofs[column] = proofs.get(",", "")
 
-        texts = map(text_of, numbers)
-        plain = [text for text in texts if not _POINT_LIKE_THOUSANDS.fullmatch(text)]
-        self.plain_texts[column] = plain
-        self.has_fractions[column] = any(_FRACTION.fullmatch(text) for text in plain)
-
+        plain = filterfalse(_POINT_LIKE_THOUSANDS.fullmatch, map(text_of, numbers))
+        self.has_fractions[column] = any(map(_FRACTION.fullmatch, plain))
         if own_unit(column) == "count":
             self.grouped_counts += filter(_COMMA_LIKE_THOUSANDS.fullmatch, map(text_of, cells))
-
-    def _assume(self, assumption: str) -> None:
-        if assumption not in self.assumptions:
-            self.assumptions.append(assumption)
 
     def value(self, column: Column, cell: Cell, header_unit: str) -> Any:
         """The text, flag or number that a cell holds, or NaN if it is blank."""
@@ -120,12 +114,11 @@ class CellReader:
             if column.blank:
                 return math.nan
             raise ValueError("is missing")
-        has_control_codes = any(unicodedata.category(letter) == "Cc" for letter in text)
-        if UNREADABLE in text or has_control_codes:
+        if _UNREADABLE.search(text):
             raise ValueError("has unreadable characters; save the file as CSV UTF-8")
 
         if column.kind == "flag":
-            return _flag(text)
+            return _flag(text.casefold())
         if column.kind == "text":
             return column.convert(text) if column.convert else text
         number = self._in_own_unit(column, cell, header_unit)
@@ -148,7 +141,16 @@ class CellReader:
         """A cell's number, converted to the column's unit."""
         bare, cell_unit = _number_and_unit(cell)
         if cell_unit:
-            self._note_unit(column, cell_unit)
+            self._assume(f"{column.name}: cells are in {cell_unit}")
+            # A column that takes any unit converts none, so its cells must agree on one.
+            first_unit = self.first_units.setdefault(column, cell_unit)
+            if own_unit(column) == "any" and cell_unit != first_unit:
+                raise ValueError("is in another unit than an earlier cell")
+        elif isinstance(cell, Formatted) and cell.text:
+            raise ValueError(
+                f"has the number format {cell.format}, whose unit or currency we do not know; "
+                "give it a plain format, and put any unit in the header"
+            )
         elif isinstance(cell, str) and bare != cell:
             self._assume(f"{column.name}: footnote marks are dropped")
 
@@ -158,30 +160,20 @@ class CellReader:
         size = math.prod(factor(column, unit) for unit in by_sort.values())
 
         number = bare if isinstance(bare, float) else self._parse(column, bare)
+        if size == 1 and isinstance(cell, Formatted) and cell.text in ("", "$") and cell != number:
+            self._assume(f"{column.name}: the format {cell.format} shows less than is read")
+            number = cell  # nothing names the scale that the format divides by
         if size == 1 and own_unit(column) in ("count", "usd"):
             self._check_fraction(column, text_of(bare), number)
         return size * number
-
-    def _note_unit(self, column: Column, unit: str) -> None:
-        """A column that takes any unit converts none, so its cells must agree on one."""
-        opening = f"{column.name}: cells are in "
-        self._assume(opening + unit)
-        units_seen = [text for text in self.assumptions if text.startswith(opening)]
-        if own_unit(column) == "any" and len(units_seen) > 1:
-            raise ValueError("is in another unit than an earlier cell")
 
     def _parse(self, column: Column, text: str) -> float:
         """The number that a text spells, if the table leaves no doubt of its decimal mark."""
         options = interpretations(text)
         if not options:
-            hints = [hint for marks, hint in _HINTS.items() if set(marks) & set(text)]
-            raise ValueError("; ".join(["is not a number", *hints]))
-        distinct = set(options.values())
-        if len(distinct) == 1:
-            return distinct.pop()
-
-        if self.proofs.keys() == {"."}:
-            return options["."]
+            raise ValueError("is not a number; remove any words, brackets or raised digits")
+        if len(set(options.values())) == 1 or self.proofs.keys() == {"."}:
+            return next(iter(options.values()))  # a point's reading comes first
         if self.proofs.keys() == {","}:
             self._check_decimal_comma(column, text)
             return options[","]
@@ -221,10 +213,8 @@ class CellReader:
         if number >= 1000 or "." not in text:
             return
         if _POINT_LIKE_THOUSANDS.fullmatch(text) and not self.has_fractions[column]:
-            whole = [other for other in self.plain_texts[column] if other.isdigit()]
-            beside = f", beside {whole[0]!r}" if whole else ""
             raise ValueError(
-                f"could be {number:g} or {1000 * number:.0f}{beside}; write it without a thousands "
+                f"could be {number:g} or {1000 * number:.0f}; write it without a thousands "
                 "separator, or put a unit such as (thousands) in the header"
             )
         if number % 1 != 0 and own_unit(column) == "count":
@@ -233,8 +223,7 @@ class CellReader:
             )
 
 
-def _flag(text: str) -> bool:
-    word = text.casefold()
+def _flag(word: str) -> bool:
     if word not in _YES | _NO:
         raise ValueError("is neither yes nor no")
     return word in _YES
@@ -248,7 +237,7 @@ def _could_hold(column: Column, number: float) -> bool:
 
 
 def _check_limits(column: Column, number: float) -> None:
-    if not math.isfinite(number) or abs(number) > 1e15:
+    if abs(number) > 1e15:
         raise ValueError("is too large")
     if number == 0 and column.positive:
         raise ValueError("must be above zero")

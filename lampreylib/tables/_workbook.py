@@ -2,133 +2,151 @@
 
 import io
 import re
-import zipfile
-from collections.abc import Iterator
+from collections import defaultdict
+from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+from xml.etree import ElementTree
+
+from openpyxl.cell.rich_text import CellRichText
+from openpyxl.reader.excel import ExcelReader
+from openpyxl.utils import coordinate_to_tuple, get_column_letter, range_boundaries
 
 from lampreylib.errors import InputError
-from lampreylib.tables._notes import note, some
 
-RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
+Cell = str | float  # only a workbook gives floats
+Row = tuple[int, list[Cell]]  # the row number that the user sees, and the cells
+_Grid = dict[int, dict[int, Cell]]  # the cells that hold something, by row and then by column
+
+_RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 _MAX_UNPACKED_BYTES = 100_000_000
-_LINK_TO_DRAWING = re.compile(rb'<Relationship [^>]*[dD]rawing"[^>]*>')
-# In a number format: "text", a currency such as [$€-407], an escaped sign, or a colour or condition
-_LITERAL = re.compile(r'"([^"]*)"|\[\$([^\]-]*)[^\]]*\]|\\(.)|[_*].|\[[^\]]*\]')
-_SCALING_COMMAS = re.compile(r"[0#](,+)(?![0#?,])")  # the last of #,##0, shows thousands
+_TRUE = ("1", "true")
+
+# The pieces of a number format. The groups catch all that it shows beside the digits.
+_PIECE_OF_FORMAT = re.compile(
+    r'"([^"]*)"|\\(.)'  # "text", or an escaped sign
+    r"|\[\$(\$-(?!0*409\]|en-US)[^\]]*|[^\]-]*)[^\]]*\]"  # a currency; a dollar keeps its country
+    r"|[_*].|\[[^\]]*\]|General|[0#?.,@()/ +-]|E(?=[+-])"  # padding, a colour, or the digits
+    r"|(.)"
+)
+_QUOTED = re.compile(r'"[^"]*"|\\.')
+_SCALING_COMMA = re.compile(r",(?=,*(?![0#?,]))")  # the last of #,##0, divides by a thousand
+_SCALE_OF_LETTER = {"K": "thousands", "k": "thousands", "M": "millions"}
 
 
 class Formatted(float):
-    """A number whose cell's format shows it as `shown`, in a `unit`: 0.95 as 95, in %."""
+    """A number whose cell's `format` shows it as `shown`, with some `text`: 0.95 as 95, with %."""
 
+    format: str
     shown: float
-    unit: str
+    text: str
 
 
-def sheets(path: Path, content: bytes) -> Iterator[tuple[str, Iterator[Any]]]:
-    """Each sheet's layout and rows, as `_cells.readings` gives them."""
-    values, formulas = _load(path, content, data_only=True), _load(path, content)
-    for sheet, formula_sheet in zip(values.worksheets, formulas.worksheets, strict=True):
-        if values.read_only:
-            # Some programs record the wrong size for a sheet.
-            sheet.reset_dimensions()
-            formula_sheet.reset_dimensions()
-        else:
-            _fill_merged(path, sheet)
-        # Unmerging drops any empty rows that a merged cell reached into, but only from `sheet`.
-        rows = zip(sheet.rows, formula_sheet.values, strict=False)
-        yield f"sheet {sheet.title}", enumerate((list(map(_cell, *row)) for row in rows), 1)
+class Sheet(NamedTuple):
+    """The rows and columns that hold something, and what to say if they are read."""
+
+    rows: list[Row]
+    hidden: list[str]
+    merged: list[str]
+    shared: list[str]  # those of the merged cells that spread one number over several columns
 
 
-def _load(path: Path, content: bytes, data_only: bool = False) -> Any:
-    import openpyxl
-
+@lru_cache(maxsize=8)  # readers look at a file's headers many times
+def load(path: Path, content: bytes) -> tuple[dict[str, Sheet], list[str]]:
+    """The sheets, by "sheet " and the title; and the comments on their cells."""
     try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            unpacked = sum(member.file_size for member in archive.infolist())
-            if unpacked > _MAX_UNPACKED_BYTES:
-                raise InputError(
-                    f"{path}: unpacks to {unpacked / 1e6:.0f} MB, "
-                    f"over the limit of {_MAX_UNPACKED_BYTES / 1e6:.0f} MB"
-                )
-            parts = {name: archive.read(name) for name in archive.namelist()}
+        # Read-only mode makes no cell that the file lacks, however far its styles reach.
+        reader = ExcelReader(io.BytesIO(content), read_only=True, data_only=True, rich_text=True)
+        archive = reader.archive
+        if sum(part.file_size for part in archive.infolist()) > _MAX_UNPACKED_BYTES:
+            raise ValueError(f"it unpacks to over {_MAX_UNPACKED_BYTES / 1e6:.0f} MB")
+        reader.read()
 
-        # R's openxlsx links to drawings that it does not write. We need none.
-        mended = io.BytesIO()
-        with zipfile.ZipFile(mended, "w") as archive:
-            for name, part in parts.items():
-                archive.writestr(name, _LINK_TO_DRAWING.sub(b"", part))
-
-        # Read-only mode is much faster, but cannot see merged cells, raised text or comments.
-        signs = (b"mergeCell ", b"superscript", b"<commentList")
-        read_only = not any(sign in part for part in parts.values() for sign in signs)
-        return openpyxl.load_workbook(mended, read_only, data_only=data_only, rich_text=True)
-    except InputError:
-        raise
+        # That mode leaves out comments, merges and what is hidden, so those come from the XML.
+        parts = {sheet.name: link.target for sheet, link in reader.parser.find_sheets()}
+        sheets = {
+            f"sheet {sheet.title}": _read(sheet, ElementTree.XML(archive.read(parts[sheet.title])))
+            for sheet in reader.wb.worksheets
+        }
+        comments = [
+            f"{comment.get('ref')}: {''.join(comment.itertext())}"
+            for name in archive.namelist()
+            if re.fullmatch(r"xl/comments.*\.xml", name)
+            for comment in ElementTree.XML(archive.read(name)).iterfind(".//{*}comment")
+        ]
     except Exception as error:  # openpyxl raises many kinds for a damaged workbook
         raise InputError(f"{path}: not a readable xlsx workbook ({error})") from None
+    return sheets, comments
 
 
-def _cell(cell: Any, formula: object) -> str | float:
-    value = cell.value
-    if value is None:
-        # A formula that gave an empty text is a blank. One that was never calculated is not.
-        return "" if cell.data_type == "str" else str(formula or "")
+def _read(sheet: Any, xml: Any) -> Sheet:
+    grid = _filled_cells(sheet, xml)
+    merged = [merge.get("ref") for merge in xml.iterfind(".//{*}mergeCell")]
+    shared = [span for span in merged if _spread(grid, span)]
+    columns = sorted(set().union(*grid.values()))
+
+    hidden = ["the whole sheet"] if sheet.sheet_state != "visible" else []
+    for span in xml.iterfind(".//{*}col"):
+        within = range(int(span.get("min")), int(span.get("max")) + 1)
+        if span.get("hidden") in _TRUE:
+            hidden += [f"column {get_column_letter(n)}" for n in columns if n in within]
+    for row in xml.iterfind(".//{*}row"):
+        if row.get("hidden") in _TRUE and int(row.get("r")) in grid:
+            hidden.append(f"row {row.get('r')}")
+
+    rows = [(row, [grid[row].get(column, "") for column in columns]) for row in sorted(grid)]
+    return Sheet(rows, hidden, merged, shared)
+
+
+def _filled_cells(sheet: Any, xml: Any) -> _Grid:
+    grid: _Grid = defaultdict(dict)
+    # A formula that was never calculated is no blank. One that gave an empty text has type "str".
+    for cell in xml.iterfind(".//{*}c[{*}f]"):
+        if cell.get("t") != "str":
+            row, column = coordinate_to_tuple(cell.get("r"))
+            grid[row][column] = "=" + cell.findtext("{*}f")
+
+    sheet.reset_dimensions()  # some programs record the wrong size
+    for cells in sheet.rows:
+        for cell in cells:
+            if cell.value is not None:
+                grid[cell.row][cell.column] = _as_shown(cell.value, cell.number_format)
+
+    for cell in xml.iterfind(".//{*}c/{*}is/{*}r/../.."):  # read-only mode drops these styles
+        row, column = coordinate_to_tuple(cell.get("r"))
+        grid[row][column] = _as_shown(CellRichText.from_tree(cell.find("{*}is")), "")
+    return grid
+
+
+def _spread(grid: _Grid, span: str) -> bool:
+    """Give a merged cell to its first column, in each row. True for a number across several."""
+    left, top, right, bottom = range_boundaries(span)
+    value = grid.get(top, {}).get(left, "")
+    for row in filter(grid.get, range(top, bottom + 1)):
+        beside = {column: cell for column, cell in grid[row].items() if not left <= column <= right}
+        grid[row] = beside | {left: value}
+    return right > left and isinstance(value, float)
+
+
+def _as_shown(value: Any, number_format: str) -> Cell:
     if isinstance(value, list):  # text in several styles
         return "".join(map(_with_raised_digits, value))
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return _with_format(float(value), cell.number_format)
-    return str(value)
+    if type(value) not in (int, float):
+        return str(value)
+
+    for_positives = number_format.split(";")[0] or "nothing"  # the format ;;; hides a number
+    codes = _QUOTED.sub("", for_positives)
+    text = "".join(map("".join, _PIECE_OF_FORMAT.findall(for_positives))).strip(" ()*-")
+    multiple = 100 ** codes.count("%") / 1000 ** len(_SCALING_COMMA.findall(codes))
+    number = Formatted(value)
+    number.format = number_format
+    number.shown = float(f"{value * multiple:.15g}") if multiple != 1 else float(value)
+    number.text = _SCALE_OF_LETTER.get(text.strip("$ "), text)
+    return number
 
 
 def _with_raised_digits(piece: Any) -> str:
     """Any other raised sign becomes the mark of a footnote."""
     if isinstance(piece, str) or piece.font.vertAlign != "superscript":
         return str(piece)
-    return "".join(RAISED[int(sign)] if sign.isdecimal() else "*" for sign in piece.text)
-
-
-def _with_format(value: float, number_format: str) -> float:
-    if number_format == "General":
-        return value
-    for_positives = number_format.split(";")[0]
-    codes = _LITERAL.sub("", for_positives)
-    commas = _SCALING_COMMAS.search(codes)
-    number = Formatted(value)
-    if "%" in codes:
-        number.shown, number.unit = float(f"{100 * value:.15g}"), "%"
-    elif commas and len(commas[1]) == 1:
-        number.shown, number.unit = value / 1e3, "thousands"
-    elif commas:
-        number.shown, number.unit = value / 1e6, "millions"
-    else:
-        number.shown, number.unit = value, "".join(map("".join, _LITERAL.findall(for_positives)))
-    return number
-
-
-def _fill_merged(path: Path, sheet: Any) -> None:
-    """Repeat a cell that is merged downwards in each of its rows."""
-    downwards = [
-        span
-        for span in sheet.merged_cells.ranges
-        if span.max_row > span.min_row and span.min_col == span.max_col
-    ]
-    for span in downwards:
-        sheet.unmerge_cells(span.coord)
-        first = sheet.cell(span.min_row, span.min_col)
-        last_row = min(span.max_row, sheet.max_row)
-        for row in range(span.min_row + 1, last_row + 1):
-            sheet.cell(row, span.min_col, first.value).number_format = first.number_format
-    if downwards:
-        spans = sorted(span.coord for span in downwards)
-        note(path, f"the merged cells {some(spans)} are repeated in each of their rows")
-
-
-def comments(path: Path) -> list[str]:
-    """The text of the comments on a workbook's cells."""
-    book = _load(path, path.read_bytes())
-    found = []
-    for sheet in [] if book.read_only else book.worksheets:
-        for row in sheet.iter_rows():
-            found += [f"{cell.coordinate}: {cell.comment.text}" for cell in row if cell.comment]
-    return found
+    return "".join(_RAISED[int(sign)] if sign.isdecimal() else "*" for sign in piece.text)

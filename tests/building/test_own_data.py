@@ -12,7 +12,7 @@ from lampreylib.tables import published
 
 
 def test_check_accounts_for_every_file(write, tmp_path, capsys):
-    rows = [f"Erie,{1990 + year},{5000 + year},x" for year in range(20)]
+    rows = [f"Erie,{1990 + year},{5000 + year**2},x" for year in range(20)]
     write("\n".join(["lake,year,adults,boat", *rows]), "lakes.csv")
     for name in (".ipynb_checkpoints/lakes.csv", "~$lakes.xlsx", "reaches_final.csv", "traps.csv"):
         write("unreadable", name)
@@ -23,7 +23,7 @@ def test_check_accounts_for_every_file(write, tmp_path, capsys):
         "traps.csv: ignored: it is of no use without a file named reaches",
         "lakes.csv: left unread: boat",
         "lakes.csv: read 20 row(s) of lake, year, adults",
-        "lakes.csv: as understood: year 1990 to 2009, adults 5000 to 5019",
+        "lakes.csv: as understood: year 1990 to 2009, adults 5000 to 5361",
         "most recruit years lack tfm_kg, so the effect of lampricide is left out",
     ]
 

@@ -112,7 +112,7 @@ def test_other_sheets_and_comments_are_named_and_a_lone_table_takes_its_sheets_l
 
     table, said = told(read_lakes, tmp_path / "lakes.xlsx")
     assert table["lake"].tolist() == ["Ontario"]
-    assert "sheet Old counts holds numbers" in said
+    assert "sheet Old counts has no such table, and was not read: 'when n', '1980 5'" in said
     assert "B2: traps flooded" in said
     assert "sheet Sheet" not in said
 

@@ -1,3 +1,5 @@
+import codecs
+
 import openpyxl
 import pandas as pd
 import pytest
@@ -131,6 +133,15 @@ def test_grouped_numbers_read_back(cents, marks):
 def test_written_text_is_never_a_formula(tmp_path):
     files.write_csv(tmp_path / "out.csv", pd.DataFrame({"=a": ["=1+1", "Huron"], "b": [-1, 2]}))
     assert (tmp_path / "out.csv").read_text() == "'=a,b\n'=1+1,-1\nHuron,2\n"
+
+
+def test_a_written_table_opens_in_excel_and_comes_back_as_it_was_given(tmp_path, write):
+    table = pd.DataFrame({"stream": ["-5 Mile", "'Tis Creek"], "+α": ["=Δ", "b"], "n": [-1, 2]})
+    files.write_csv(tmp_path / "out.csv", table)
+    assert (tmp_path / "out.csv").read_bytes().startswith(codecs.BOM_UTF8)
+    pd.testing.assert_frame_equal(files.read_csv(tmp_path / "out.csv"), table)
+    assert files.read_csv(tmp_path / "out.csv", index_col=0).index[0] == "-5 Mile"
+    assert files.read_csv(write("α,n\nΔ,1\n"))["α"].item() == "Δ"  # an older file has no mark
 
 
 def test_an_interrupted_write_keeps_the_old_file(write):

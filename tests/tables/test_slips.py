@@ -273,7 +273,7 @@ def test_check_refuses_what_a_model_would_and_shows_each_range(write, tmp_path, 
     assert main(["check", str(tmp_path)]) == (2 if cause else 0)
     out, err = capsys.readouterr()
     assert cause in err
-    assert cause or "efficacy 0.3 to 0.3, released_and_lost 0.4 to 0.4, stream_mg 500 to 500" in out
+    assert cause or "efficacy 0.3, released_and_lost 0.4, stream_mg 500, trap_mg 100" in out
 
 
 def families(write, text, name="age1.BestConfig"):
