@@ -1,5 +1,6 @@
 """Execute a notebook that is out of date, in a process of its own."""
 
+import errno
 import os
 import shutil
 import subprocess
@@ -140,7 +141,8 @@ def run_notebook(
     # A process that could not give a cause may have left its last words in the log.
     said = (cause if cause.exists() else log).read_text(encoding="utf-8", errors="replace")
     cause.unlink(missing_ok=True)
-    if process.returncode > 100:
+    if process.returncode - 100 in errno.errorcode:  # as `kernel.py` tells of a full disk
         said = f"stopped: {os.strerror(process.returncode - 100)}"
     if process.returncode:
-        raise NotebookError(f"{source.stem} {said.strip() or 'was interrupted'}")
+        silent = f"was interrupted or crashed (exit status {process.returncode})"
+        raise NotebookError(f"{source.stem} {said.strip() or silent}")

@@ -3,13 +3,14 @@
 import re
 import shutil
 import threading
+from unittest.mock import MagicMock
 
 import nbformat
 import pandas as pd
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
-from lampreylib._build import copies, schedule
+from lampreylib._build import copies, notebooks, schedule
 from lampreylib._build.project import Build
 from lampreylib._store import catalogue, files, settings
 from lampreylib.cli import main
@@ -63,6 +64,27 @@ def test_a_run_is_incremental_and_keeps_an_edited_notebook(project, tmp_path, ca
     assert project("") == 0
     assert "up to date" not in capsys.readouterr().out
     assert (tmp_path / "notebooks" / "04_decision_analysis.ipynb").read_bytes() == source
+
+
+@pytest.mark.slow
+def test_a_home_that_cannot_be_written_does_not_stop_the_report(
+    project, tmp_path, capsys, monkeypatch
+):
+    (tmp_path / "home").write_text("a file, in which not even root can make a folder")
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    monkeypatch.delenv("XDG_CACHE_HOME", raising=False)
+    assert project(RECORD) == 0
+    assert "The report has no reference" in capsys.readouterr().out
+    assert "reference/" not in (tmp_path / "build/report/index.html").read_text(encoding="utf-8")
+
+
+def test_a_crash_on_windows_is_told_by_its_status(tmp_path, monkeypatch):
+    process = MagicMock(returncode=0xC0000005)
+    process.__enter__.return_value = process
+    monkeypatch.setattr(notebooks.subprocess, "Popen", lambda *_, **__: process)
+    job = tmp_path / "notebooks/mine.ipynb", tmp_path / "out.ipynb", {}, [], tmp_path / "logs"
+    with pytest.raises(notebooks.NotebookError, match=r"crashed \(exit status 3221225477"):
+        notebooks.run_notebook(*job)
 
 
 @pytest.mark.slow

@@ -73,7 +73,7 @@ def write_report(
         studies=studies,
         claims=claims,
         findings=key_findings,
-        on_real_records=pd.read_csv(files.STORED_FIELD, keep_default_na=False),
+        on_real_records=files.read_csv(files.STORED_FIELD, keep_default_na=False),
         figures=figures,
         counts=audit.count_verdicts(numbers, "kind", every_difference=True),
         owners=claims.query("verdict == 'differs'")["owner"].value_counts(),
@@ -102,6 +102,7 @@ def write_report(
         studies=studies,
         findings=key_findings,
         pages=titles,
+        has_reference=(folder / "reference").is_dir(),
         # Provenance.
         papers=provenance.papers(),
         versions=sources.versions(),

@@ -22,21 +22,21 @@ def public_modules() -> list[str]:
 
 
 def write_reference(folder: Path) -> None:
-    """pdoc must import every study, which is slow, so its pages are kept for the next report."""
-    key = sources.library_key()
-    kept = user_cache_path("lampreylib") / f"reference-{key[:20]}"
-    if kept.is_dir():
+    """Write the reference if that can be done. No result needs it, so a failure is only told."""
+    # pdoc must import every study, which is slow, so its pages are kept for the next report.
+    kept = user_cache_path("lampreylib") / f"reference-{sources.library_key()[:20]}"
+    with suppress(OSError):
         shutil.copytree(kept, folder)
         return
-    options = [
-        "--docformat=numpy",
-        "--no-search",
-        "--no-show-source",
-        f"--output-directory={folder}",
-    ]
-    subprocess.run(
-        [sys.executable, "-m", "pdoc", *options, *public_modules()], check=True, capture_output=True
-    )
+
+    command = [sys.executable, "-m", "pdoc", "--docformat=numpy", "--no-search", "--no-show-source"]
+    command += [f"--output-directory={folder}", *public_modules()]
+    pdoc = subprocess.run(command, capture_output=True, text=True, errors="replace")
+    if pdoc.returncode:
+        cause = pdoc.stderr.strip().rpartition("\n")[2]
+        print(f"The report has no reference to the library's functions ({cause}).")
+        shutil.rmtree(folder, ignore_errors=True)
+        return
     (folder / "index.html").unlink()  # it only redirects to lampreylib.html
     with suppress(OSError), files.replacing(kept) as scratch:
         shutil.copytree(folder, scratch)
