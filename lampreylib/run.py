@@ -34,16 +34,6 @@ __all__ = ["Run"]
 T = TypeVar("T")
 
 
-def _check_names(notebook: str, profile: str) -> None:
-    if profile not in catalogue.PROFILES:
-        choices = ", ".join(catalogue.PROFILES)
-        raise InputError(f"unknown profile {profile!r}; choose from {choices}")
-    if not re.fullmatch(r"\w[^/\\:]*", notebook):
-        raise InputError(
-            f"{notebook!r} cannot name a folder of results; give the notebook's name, not its path"
-        )
-
-
 class Run:
     """One execution of one notebook, ours or your own, in any folder.
 
@@ -79,7 +69,8 @@ class Run:
     - Figures get our style (`style.use`), and pandas no longer takes dollar signs for mathematics.
     - PyTensor's fast math is off, since with it a fit's draws depend on what PyTensor has cached.
     - A `ModelWarning` is printed by the latest run, which it leaves unaudited, and not by Python.
-    - In JupyterLab, a long cell shows a clock.
+    - In JupyterLab, a long cell shows a clock. Stop, `^` for a power and a PyMC cell that is run
+      twice each show a line of advice in place of a long traceback.
     - For a shipped notebook only, pandas shows larger tables whole, and PyMC prints no notices.
     """
 
@@ -93,7 +84,11 @@ class Run:
         quick: bool = False,
         original: bool = False,
     ) -> None:
-        _check_names(notebook, profile)
+        if not re.fullmatch(r"\w[^/\\:]*", notebook):
+            raise InputError(
+                f"{notebook!r} cannot name a folder of results; "
+                "give the notebook's name, not its path"
+            )
         self.profile = profile
         self._quick = quick
         self._original = original
@@ -103,7 +98,8 @@ class Run:
 
         here = Path.cwd()
         self.root = here.parent if here.name == "notebooks" else here
-        self.data = inputs.data_folder(self.root, data)
+        self.data = self.root / Path(data).expanduser() if data else None
+        catalogue.check_run(profile, self.data)
         self.out = self.root / (out or scratch)
         self._cache = self.root / "build" / "cache"
         self.runner = Runner(scheduler=scheduler, checkpoints=self._cache / "batches")
@@ -316,6 +312,13 @@ class Run:
             A hint for each common mistake, with a test that recognises its answer.
         """
         print(marking.mark(answer, is_right, hint, mistakes))
+
+    def check_exercise(self, number: int) -> None:
+        """Check `answer` against a shipped notebook's exercise, numbered from 1.
+
+        The student edition calls this, since the code of a check would give its answer away.
+        """
+        marking.run_check(self._results.folder.name, number, get_ipython().user_ns)
 
     # The audit
 

@@ -31,6 +31,8 @@ def test_the_student_edition_is_quick_and_gives_nothing_away(notebook, root, tmp
     assert not any(cell.get("outputs") or cell.get("execution_count") for cell in theirs)
     text = "".join(line for cell in theirs for line in cell["source"])
     assert ("\nquick = True" in text) == bool(notebook.study)
+    checks = [cell["source"][1:] for cell in theirs if "check" in tags(cell)]
+    assert checks == [[f"run.check_exercise({n})"] for n in range(1, kinds.count("starter") + 1)]
 
     # Each worked solution passes the students' check, and is folded with its output.
     ours = cells(root / "notebooks" / f"{notebook.name}.ipynb")
@@ -61,6 +63,22 @@ def test_a_students_work_is_never_overwritten(tmp_path, student, capsys):
 )
 def test_a_check_tells_right_from_wrong_and_from_untried(answer, opening):
     assert marking.mark(answer, lambda share: share < 0.5, "Hint.")[:7] == opening
+
+
+@pytest.mark.parametrize(
+    "is_right", [lambda share: abs(share - 0.4) < 0.01, lambda year: year in (2023, 2024)]
+)
+def test_a_function_is_not_blamed_where_its_result_is_wanted(is_right):
+    assert "asks for its result" in marking.mark(lambda: 0.4, is_right, "Hint.")
+
+
+def test_a_function_is_judged_where_one_is_wanted():
+    def halves(function):
+        return function(4) == 2
+
+    assert marking.mark(lambda x: x / 2, halves, "Hint.") == "Right."
+    assert marking.mark(lambda x: x, halves, "Hint.") == "Not yet. Hint."
+    assert "ZeroDivisionError" in marking.mark(lambda x: x / 0, halves, "Hint.")
 
 
 def test_the_stored_run_is_whole_and_meets_todays_expected_values():

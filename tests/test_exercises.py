@@ -2,6 +2,7 @@
 
 import json
 
+import pandas as pd
 import pytest
 
 from lampreylib._build.lab import student_edition
@@ -40,7 +41,7 @@ BROKEN_RULES = {
 
 
 @pytest.mark.parametrize("name", catalogue.BY_NAME)
-def test_each_check_tells_the_solution_from_wrong_answers(name, root, kernel):
+def test_each_check_tells_the_solution_from_wrong_answers(name, root, kernel, tmp_path):
     whole = cells.read(root / "notebooks" / f"{name}.ipynb")
     solutions = [cells.source_of(cell) for cell in whole if "solution" in cells.tags_of(cell)]
     exercises = list(zip(solutions, WRONG[name[:2]], strict=True))
@@ -58,6 +59,10 @@ def test_each_check_tells_the_solution_from_wrong_answers(name, root, kernel):
             try_broken_rules(live)
     assert not exercises
 
+    if name.startswith("05"):  # a likelihood in this legend would answer the first exercise
+        legend = pd.read_csv(next(tmp_path.rglob("05_alpha_profile.csv")))["series"]
+        assert set(legend) == {"Ricker", "Beverton–Holt"}
+
     if name.startswith("01"):
         code = [cells.source_of(cell) for cell in whole if cells.is_code(cell)]
         live.run(next(source for source in code if "with pm.Model(" in source))
@@ -72,6 +77,12 @@ def try_answers(live, check, solution, wrong):
     marks = [live.run(f"answer = {answer}\n{check}") for answer in wrong if answer]
     assert all(mark.startswith(("Not yet", "That is not the kind")) for mark in marks), marks
     assert not wrong[0] or marks[0] != marks[-1], marks
+
+    if live.run("print(callable(right))") == "True\n":
+        for result in ["change_in_adults(right)", "np.ones(99)"]:
+            assert "Give the function itself" in live.run(f"answer = {result}\n{check}")
+    else:
+        assert "asks for its result" in live.run(f"answer = lambda: right\n{check}")
 
     if live.run("plain = float(np.asarray(right).item())") == "":
         for form in OTHER_FORMS:

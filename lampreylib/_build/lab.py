@@ -19,6 +19,12 @@ def student_edition(name: str) -> bytes:
     """A shipped notebook in quick mode, with no solutions, outputs or section for reviewers."""
     notebook = json.loads(shipped(name).read_bytes())
     notebook["cells"] = [cell for cell in notebook["cells"] if not _LEFT_OUT & cells.tags_of(cell)]
+    checks = [cell for cell in notebook["cells"] if "check" in cells.tags_of(cell)]
+    for number, cell in enumerate(checks, 1):  # a check's own code would give its answer away
+        cell["source"] = [
+            "# Run this cell to check your answer.\n",
+            f"run.check_exercise({number})",
+        ]
     for cell in notebook["cells"]:
         if cells.is_code(cell):
             cell.update(outputs=[], execution_count=None)

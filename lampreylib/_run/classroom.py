@@ -3,11 +3,12 @@
 import threading
 import time
 from collections.abc import Callable
-from traceback import walk_tb
 from typing import Any
 
 from IPython import get_ipython
 from IPython.display import display
+
+from lampreylib._store.tracebacks import advice_for, keep_brief
 
 _PATIENCE = 3  # seconds before a cell gets its clock
 
@@ -41,7 +42,7 @@ def _tick(finished: threading.Event) -> None:
 
 
 def show_progress() -> None:
-    """Give every later cell of this Jupyter kernel a clock, unless it has one."""
+    """Give every later cell of this Jupyter kernel a clock and advice on errors, once."""
     shell = get_ipython()
     if not hasattr(shell, "kernel") or hasattr(shell, "_lamprey_clock"):
         return
@@ -50,19 +51,16 @@ def show_progress() -> None:
     clock.start()  # the present cell's end will stop it
     shell.events.register("pre_run_cell", clock.start)
     shell.events.register("post_run_cell", clock.stop)
-    shell.events.register("post_run_cell", _advise_restart)
+    if not shell.custom_exceptions:  # a user's own handler stays
+        shell.set_custom_exc((Exception, KeyboardInterrupt), _show_error)
 
 
-def _advise_restart(result: Any) -> None:
-    """An interrupt can leave Numba half set up, and nothing but a new process mends that."""
-    error = getattr(result, "error_in_exec", None)
-    if isinstance(error, KeyboardInterrupt | RuntimeError):
-        modules = [frame.f_globals.get("__name__", "") for frame, _ in walk_tb(error.__traceback__)]
-        if any(module.startswith("numba.core") for module in modules):
-            print(
-                "This stopped while code was being compiled. If the cell fails when you run it "
-                "again, restart the kernel, and run the notebook from the top."
-            )
+def _show_error(shell: Any, *details: Any, tb_offset: int | None = None) -> None:
+    """Show an error for which we have advice in a few lines, and any other as usual."""
+    _, error, _ = details
+    if advice := advice_for(error):
+        keep_brief(error, advice, {})
+    shell.showtraceback(details, tb_offset=tb_offset)
 
 
 def show_sliders(function: Callable[..., None], sliders: dict[str, Any]) -> None:

@@ -8,20 +8,10 @@ from pathlib import Path
 from typing import TypeVar
 
 from lampreylib._store import catalogue, files
-from lampreylib.errors import InputError, InputWarning
+from lampreylib.errors import InputWarning
 from lampreylib.tables._notes import Note, listening
 
 T = TypeVar("T")
-
-
-def data_folder(root: Path, data: str) -> Path | None:
-    """The folder that the setting `data` names, or None if that is empty."""
-    if not data:
-        return None
-    folder = root / Path(data).expanduser()
-    if not folder.is_dir():
-        raise InputError(f"{data}: the data folder does not exist")
-    return folder
 
 
 class Inputs:

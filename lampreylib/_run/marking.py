@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from lampreylib._store.tracebacks import in_brief
+from lampreylib._store import settings
+from lampreylib._store.tracebacks import advice_for, in_brief
+from lampreylib.errors import InputError
 
 Test = Callable[[Any], Any]
 _NUMBER_IN_WORDS = re.compile(r"\$?(-?[\d,]*\.?\d+) ?(%?)[a-z ]*")  # "48%" or "24 years"
@@ -19,10 +21,7 @@ def mark(answer: Any, is_right: Test, hint: str, mistakes: Mapping[str, Test] | 
     if answer is None:
         return "Not answered yet: set `answer` in the cell above, and run both cells again."
     if callable(answer):
-        try:
-            return "Right." if is_right(answer) else f"Not yet. {hint}"
-        except Exception as error:  # it is the student's to see
-            return "\n".join(["Your function stopped with an error.", *in_brief(error)])
+        return _mark_function(answer, is_right, hint)
 
     forms = _forms(answer)
     outcomes = [_passes(is_right, form) for form in forms]
@@ -34,6 +33,27 @@ def mark(answer: Any, is_right: Test, hint: str, mistakes: Mapping[str, Test] | 
     if False in outcomes:
         return f"Not yet. {hint}"
     return f"That is not the kind of answer that the question asks for. {hint}"
+
+
+def _mark_function(answer: Callable, is_right: Test, hint: str) -> str:
+    try:
+        if is_right(answer):
+            return "Right."
+        lines = [f"Not yet. {hint}"]
+    except Exception as error:  # it is the student's to see
+        lines = ["Your function stopped with an error.", *in_brief(error), advice_for(error)]
+    if _passes(is_right, 1) is not None:  # the check can take a number
+        return "`answer` is a function, but the question asks for its result. Call it, with (...)."
+    return "\n".join(lines).strip()
+
+
+def run_check(notebook: str, exercise: int, variables: dict[str, Any]) -> None:
+    """Run the check of a shipped notebook's exercise, on a copy of the student's variables."""
+    checks = dict(enumerate(settings.code(settings.shipped(notebook), "check"), 1))
+    if exercise not in checks:
+        raise InputError(f"{notebook} has exercises 1 to {len(checks)}")
+    # As a part of the library, its lines are left out of the errors that a student sees.
+    exec(compile(checks[exercise], __file__, "exec"), dict(variables))
 
 
 def _forms(answer: Any) -> list[Any]:

@@ -1,8 +1,8 @@
 """An error in a few lines, for a notebook: the user's own code that led to it, and its message."""
 
 import linecache
-import traceback
 from functools import partial
+from traceback import walk_tb
 
 from lampreylib._store import sources
 
@@ -12,6 +12,29 @@ _Place = tuple[str, int, str]  # a file, a line's number and a function
 def in_brief(error: BaseException) -> list[str]:
     kept = vars(error).get("_render_traceback_")
     return kept() if kept else _lines(_own_places(error), _message(error))
+
+
+def advice_for(error: BaseException) -> str:
+    """What to do about a slip that is common in class, or nothing."""
+    shown = "".join(in_brief(error))
+    modules = [frame.f_globals.get("__name__", "") for frame, _ in walk_tb(error.__traceback__)]
+    # An interrupt can leave Numba half set up, and nothing but a new process mends that.
+    in_compiler = any(module.startswith("numba.core") for module in modules)
+    if in_compiler and isinstance(error, KeyboardInterrupt | RuntimeError):
+        return (
+            "This stopped while code was being compiled. If the cell fails when you run it "
+            "again, restart the kernel, and run the notebook from the top."
+        )
+    if isinstance(error, KeyboardInterrupt):
+        return "You stopped this cell. Run it again before you run the cells below it."
+    if isinstance(error, TypeError) and "^" in shown:
+        return "In Python a power is written x ** 2. The sign ^ means something else."
+    if "pymc.model.core" in modules and "already exists" in shown:
+        return (
+            "The model already has this variable. Run again from the cell with `pm.Model(`, "
+            "which starts a new model, down to here."
+        )
+    return ""
 
 
 def keep_brief(error: BaseException, context: str, files_of: dict[str, str]) -> None:
@@ -30,7 +53,7 @@ def _message(error: BaseException) -> str:
 
 def _own_places(error: BaseException) -> list[_Place]:
     places = []
-    for frame, line in traceback.walk_tb(error.__traceback__):
+    for frame, line in walk_tb(error.__traceback__):
         file = frame.f_code.co_filename
         if not sources.is_installed(file):
             places.append((file, line, frame.f_code.co_name))
