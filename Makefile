@@ -22,8 +22,9 @@ endif
 
 BIN := .venv/bin
 READY := .venv/.ready
+HOSTED := build/hosted/bin
 
-.PHONY: all first test slowtest lint lab student data bench bugs expected results refresh clean help
+.PHONY: all first test slowtest hosted lint lab student data bench bugs expected results refresh clean help
 .NOTPARALLEL:
 
 all: $(READY) ## Run and validate the notebooks, then audit them [PROFILE=paper DATA=folder STUDIES=names ORIGINAL=names SCHEDULER=address SET=name=value]
@@ -39,6 +40,16 @@ test: $(READY) ## Run the quick tests
 
 slowtest: $(READY) ## Run the other tests: whole notebooks, long compiles, and the evidence for claims
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal -m slow
+
+hosted: ## Install over a hosted notebook's older packages, and test there [PYTHON=python3.13]
+	$(PYTHON) -m venv --clear build/hosted
+	$(HOSTED)/pip install --quiet --requirement tests/hosted.txt
+	$(HOSTED)/pip install --quiet --editable . hypothesis
+	@$(HOSTED)/pip freeze > build/hosted/installed.txt
+	@if grep -vixFf build/hosted/installed.txt tests/hosted.txt; then echo "Installing replaced these."; exit 1; fi
+	$(HOSTED)/lamprey reproduce --out build/hosted/project --studies superior eradication
+	$(HOSTED)/python -m pytest --numprocesses 2 --dist worksteal \
+		tests/test_exercises.py tests/test_classroom.py tests/test_advice_on_errors.py tests/test_bayes.py
 
 lint: $(READY) ## Check style, types and declared dependencies
 	$(BIN)/ruff check .

@@ -1,9 +1,10 @@
 import numba
 import numpy as np
 import pytest
+import xarray as xr
 
 from lampreylib import bayes
-from lampreylib.bayes import _nuts
+from lampreylib.bayes import _nuts, _versions
 from lampreylib.bayes._versions import as_trace, draws_dataset
 
 LONGER = [(500, 0.9), (1000, 0.99), (2000, 0.999)]
@@ -62,3 +63,12 @@ def test_nutpie_samples_a_compiled_density_through_its_private_fields(monkeypatc
     draws, _ = _nuts.sample(two_normals, means, np.zeros(2), 1, draws=2000, chains=2, seed=1)
     np.testing.assert_allclose(draws.mean(axis=(0, 1)), means, atol=0.1)
     np.testing.assert_allclose(draws.std(axis=(0, 1)), 1, atol=0.1)
+
+
+def test_a_fit_is_saved_whatever_its_sampler_has_noted_on_it(tmp_path):
+    draws = xr.Dataset({"level": (["chain", "draw"], np.arange(8.0).reshape(2, 4))})
+    trace = _versions.as_trace(posterior=draws)
+    if not isinstance(trace, xr.DataTree):  # as nutpie 0.16.11 leaves it under ArviZ 0
+        trace.attrs = {"sample_stats": {"inference_library": "nutpie"}}
+    _versions.save_posterior(trace, tmp_path / "fit.nc")
+    assert _versions.group(_versions.load_posterior(tmp_path / "fit.nc")).equals(draws)

@@ -36,6 +36,14 @@ def test_lock_and_environment_follow_pyproject(root):
     assert project["dynamic"] == ["version"]
 
 
+def test_installing_need_not_replace_a_hosted_notebooks_packages(root):
+    declared = tomllib.loads((root / "pyproject.toml").read_text())["project"]["dependencies"]
+    accepted = {wanted.name: wanted.specifier for wanted in map(Requirement, declared)}
+    for pin in (root / "tests" / "hosted.txt").read_text().split():
+        name, version = pin.split("==")
+        assert version in accepted[name], pin
+
+
 def test_every_listed_bug_can_still_be_planted(root):
     assert len(plant_bugs.BUGS) >= 20
     assert {bug["study"] for bug in plant_bugs.BUGS} == set(audit.STUDIES)

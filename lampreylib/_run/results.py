@@ -59,7 +59,8 @@ class Results:
         files.write(self.folder / f"{stem}.txt", caption + "\n")
 
         if get_ipython():
-            display(Image(png, format="png", alt=f"{name}. {label}"))
+            # IPython 7, which hosted notebooks may have, takes no `alt` argument.
+            display(Image(png, format="png", metadata={"alt": f"{name}. {label}"}))
         else:
             print(self.folder / f"{stem}.png")
         kinds = (

@@ -99,5 +99,6 @@ def load_posterior(path: Path) -> Any:
 
 
 def save_posterior(trace: Any, path: Path) -> None:
-    uncompressed = {} if isinstance(trace, xr.DataTree) else {"compress": False}
-    trace.to_netcdf(str(path), engine="h5netcdf", **uncompressed)
+    """Write a trace's groups. ArviZ 0's own writer fails on the notes that nutpie 0.16.11 adds."""
+    tree = trace if isinstance(trace, xr.DataTree) else xr.DataTree.from_dict(dict(trace))
+    tree.to_netcdf(path, engine="h5netcdf")
