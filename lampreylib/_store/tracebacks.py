@@ -1,6 +1,7 @@
 """An error in a few lines, for a notebook: the user's own code that led to it, and its message."""
 
 import linecache
+import re
 from functools import partial
 from traceback import walk_tb
 
@@ -29,9 +30,10 @@ def advice_for(error: BaseException) -> str:
         return "You stopped this cell. Run it again before you run the cells below it."
     if isinstance(error, TypeError) and "^" in shown:
         return "In Python a power is written x ** 2. The sign ^ means something else."
-    if "pymc.model.core" in modules and "already exists" in shown:
+    # PyMC keeps a part of the refused variable, so a later fit fails in the second way.
+    if re.search("Variable name .* already exists|Ambiguous name: ", shown):
         return (
-            "The model already has this variable. Run again from the cell with `pm.Model(`, "
+            "A cell of the model was run twice. Run again from the cell with `pm.Model(`, "
             "which starts a new model, down to here."
         )
     return ""

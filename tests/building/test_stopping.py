@@ -58,6 +58,7 @@ def test_stop_is_a_plain_interrupt_and_saves_nothing(
     assert not live.error
     shown = live.run(f"print('go', flush=True); run.cached({sampler}, {draws}, {tune})", seconds)
     assert live.error == "KeyboardInterrupt", shown
+    assert len(shown.splitlines()) <= 6, shown
     assert not list(tmp_path.rglob("*.nc"))
 
     again = f"print(run.cached({sampler}, 1500, 300).posterior.sizes == first.posterior.sizes)"
