@@ -141,7 +141,7 @@ def test_a_file_saved_during_a_run_makes_it_run_again(tmp_path, monkeypatch, cap
     assert "Files changed during the run" in capsys.readouterr().out
     page = (build.out / "report/index.html").read_text(encoding="utf-8")
     assert files.checksum(settings) in page
-    assert "max_cost_usd 72000" in page
+    assert "max_cost_usd 72,000" in page
     assert "is infeasible" in page  # which only the lower limit makes so
 
 
