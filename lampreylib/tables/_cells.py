@@ -86,7 +86,9 @@ def _split_at_delimiter(path: Path, text: str, delimiter: str) -> Iterator[Row]:
 def _swallows_rows(cells: list[str], delimiter: str) -> bool:
     """Whether one cell holds the line breaks and delimiters of two whole rows."""
     in_two_rows = 2 * (len(cells) - 1)
-    return any(cell.count("\n") > 1 and cell.count(delimiter) >= in_two_rows > 0 for cell in cells)
+    if in_two_rows <= 0:
+        return False
+    return any(cell.count("\n") > 1 and cell.count(delimiter) >= in_two_rows for cell in cells)
 
 
 def _split_at_spaces(line: str) -> list[Cell]:

@@ -11,14 +11,13 @@ LAKES = ("Superior", "Michigan", "Huron", "Erie", "Ontario")
 NAME_COLUMNS = ("lake", "stream", "tactic", "site", "patch", "region", "system")
 
 # The Commission's number for each lake, and the usual ways to shorten its name.
-_CODES = (
-    "1 ls su sup supe superior",
-    "2 lm mi mic mich michigan",
-    "3 lh hu hur huro huron",
-    "4 le er eri erie",
-    "5 lo on ont onta ontario",
-)
-_LAKE_OF_CODE = {code: LAKES[i] for i, codes in enumerate(_CODES) for code in codes.split()}
+_LAKE_OF_CODE = {
+    **dict.fromkeys(["1", "ls", "su", "sup", "supe", "superior"], "Superior"),
+    **dict.fromkeys(["2", "lm", "mi", "mic", "mich", "michigan"], "Michigan"),
+    **dict.fromkeys(["3", "lh", "hu", "hur", "huro", "huron"], "Huron"),
+    **dict.fromkeys(["4", "le", "er", "eri", "erie"], "Erie"),
+    **dict.fromkeys(["5", "lo", "on", "ont", "onta", "ontario"], "Ontario"),
+}
 _ABBREVIATIONS = {
     "r": "river",
     "riv": "river",
@@ -78,8 +77,13 @@ def match_name(name: object, known: Iterable[object]) -> object | None:
     >>> match_name("betsie r.", ["Betsie River", "Boardman River"])
     'Betsie River'
     """
-    alike = [other for other in known if name_key(other) == name_key(name)]
-    return name if name in alike else next(iter(alike), None)
+    known = list(known)
+    if name in known:
+        return name
+    for other in known:
+        if name_key(other) == name_key(name):
+            return other
+    return None
 
 
 def nearest(name: str, known: Iterable[object], cutoff: float = 0.6) -> str:

@@ -197,7 +197,7 @@ def _read_part(found: Found, columns: Sequence[Column], where: str) -> pd.DataFr
         if pd.notna(read).any():
             _tell_how_read(path, found.header[found.places[column][0]], column, unit)
 
-    for assumption in dict.fromkeys(reader.assumptions):
+    for assumption in reader.assumptions:
         note(path, assumption)
     # A column that the file lacks is all NaN.
     return pd.DataFrame(values).reindex(columns=[column.name for column in columns])
@@ -260,17 +260,23 @@ def _one_spelling(path: Path, names: pd.Series, column: Column) -> pd.Series:
     first_spelling: dict[str, str] = {}
     respelled = {}
     for name in names.dropna().unique():
-        respelled[name] = first_spelling.setdefault(name_key(name), name)
-        if respelled[name] != name:
-            note(path, f"{column.name} {name!r} is taken to be {respelled[name]!r}")
+        first = first_spelling.setdefault(name_key(name), name)
+        if first != name:
+            respelled[name] = first
+            note(path, f"{column.name} {name!r} is taken to be {first!r}")
+        if column.convert is lake_name and name not in LAKES:
+            _check_other_lake(path, names, name)
+    return names.replace(respelled)
 
-        # A name close to a Great Lake's is a misspelling if that lake is in the table too.
-        near = column.convert is lake_name and nearest(name, LAKES, cutoff=0.8)
-        if near and near != name:
-            if near in set(names):
-                refuse(path, names == name, f"lake {name!r} looks like a misspelling of {near}")
-            note(path, f"lake {name!r} is kept under that name, and is not taken for {near}")
-    return names.map(respelled)
+
+def _check_other_lake(path: Path, lakes: pd.Series, name: str) -> None:
+    """A name close to a Great Lake's is a misspelling if that lake is in the table too."""
+    near = nearest(name, LAKES, cutoff=0.8)
+    if not near:
+        return
+    if near in set(lakes):
+        refuse(path, lakes == name, f"lake {name!r} looks like a misspelling of {near}")
+    note(path, f"lake {name!r} is kept under that name, and is not taken for {near}")
 
 
 def _refuse_lookalikes(path: Path, texts: pd.Series) -> None:
@@ -282,7 +288,10 @@ def _refuse_lookalikes(path: Path, texts: pd.Series) -> None:
 
 
 def _refuse_repeats(path: Path, keys: pd.DataFrame) -> None:
-    for row, repeat in keys[keys.duplicated()].iterrows():
-        original_row = (keys == repeat).all(axis=1).idxmax()
-        shared = ", ".join(f"{name} {text_of(value)}" for name, value in repeat.items())
-        raise InputError(f"{path}, row {row}: duplicate of row {original_row} ({shared})")
+    repeats = keys[keys.duplicated()]
+    if repeats.empty:
+        return
+    repeat = repeats.iloc[0]
+    original_row = (keys == repeat).all(axis=1).idxmax()
+    shared = ", ".join(f"{name} {text_of(value)}" for name, value in repeat.items())
+    raise InputError(f"{path}, row {repeat.name}: duplicate of row {original_row} ({shared})")

@@ -129,9 +129,12 @@ def _remarks(body: list[Row], numeric: list[int], column_count: int) -> set[int]
         if _START_OF_REMARK.match(filled[0]) and (numeric or len(filled) == 1):
             return True
         # With no mark, it must be one cell where data need several, and be set apart.
-        follows_gap = number > body[i - 1][0] + 1
+        if len(filled) > 1 or column_count < 2:
+            return False
+        previous_number, _ = body[i - 1]
+        follows_gap = number > previous_number + 1
         is_sentence = len(filled[0].split()) > 2
-        return len(filled) == 1 < column_count and (follows_gap or is_sentence)
+        return follows_gap or is_sentence
 
     remarks = set(takewhile(is_remark, reversed(range(1, len(body)))))  # never the first row
     for i, (_, cells) in enumerate(body):

@@ -6,7 +6,7 @@ import unicodedata
 from itertools import filterfalse
 from typing import Any
 
-from lampreylib.tables._cells import UNREADABLE, Cell, interpretations, is_number
+from lampreylib.tables._cells import UNREADABLE, Cell, interpretations
 from lampreylib.tables._columns import NUMERIC, Column, factor, is_scale, own_unit, unit_key
 from lampreylib.tables._workbook import Formatted
 
@@ -47,7 +47,9 @@ def _number_and_unit(cell: Cell) -> tuple[Cell, str]:
     """A cell less any known unit, currency sign or footnote mark; and that unit."""
     if isinstance(cell, Formatted):
         return cell.shown, unit_key(cell.text)
-    parts = not is_number(cell) and _NUMBER_WITH_MARKS.fullmatch(str(cell))
+    if not isinstance(cell, str) or interpretations(cell):
+        return cell, ""
+    parts = _NUMBER_WITH_MARKS.fullmatch(cell)
     if not parts:
         return cell, ""
     units = [unit_key(part) for part in parts.group("currency", "unit") if part]
@@ -67,8 +69,9 @@ def _proofs_of_marks(cells: list[Cell]) -> dict[str, str]:
 
     1,5 proves a comma, and 1,500 proves nothing.
     """
+    texts = {cell for cell in cells if isinstance(cell, str) and not cell.isdigit()}
     proofs = {}
-    for text in sorted((cell for cell in cells if isinstance(cell, str)), key=len):
+    for text in sorted(texts, key=lambda text: (len(text), text)):
         marks = list(interpretations(text))
         if len(marks) == 1:
             proofs[marks[0]] = text
@@ -84,8 +87,7 @@ class CellReader:
 
     def __init__(self, cells: dict[Column, list[Cell]], layout: str) -> None:
         self.layout = layout
-        self.assumptions: list[str] = []  # with repeats
-        self._assume = self.assumptions.append
+        self.assumptions: list[str] = []
         self.proofs: dict[str, str] = {}  # of decimal marks, in the whole table
         self.comma_proofs: dict[Column, str] = {}
         self.has_fractions: dict[Column, bool] = {}  # other than those like 31.200
@@ -106,6 +108,10 @@ class CellReader:
         self.has_fractions[column] = any(map(_FRACTION.fullmatch, plain))
         if own_unit(column) == "count":
             self.grouped_counts += filter(_COMMA_LIKE_THOUSANDS.fullmatch, map(text_of, cells))
+
+    def _assume(self, assumption: str) -> None:
+        if assumption not in self.assumptions:
+            self.assumptions.append(assumption)
 
     def value(self, column: Column, cell: Cell, header_unit: str) -> Any:
         """The text, flag or number that a cell holds, or NaN if it is blank."""
@@ -172,8 +178,12 @@ class CellReader:
         options = interpretations(text)
         if not options:
             raise ValueError("is not a number; remove any words, brackets or raised digits")
-        if len(set(options.values())) == 1 or self.proofs.keys() == {"."}:
-            return next(iter(options.values()))  # a point's reading comes first
+        distinct = set(options.values())
+        if len(distinct) == 1:
+            return distinct.pop()
+
+        if self.proofs.keys() == {"."}:
+            return options["."]
         if self.proofs.keys() == {","}:
             self._check_decimal_comma(column, text)
             return options[","]

@@ -3,14 +3,10 @@
 import io
 import re
 from collections import defaultdict
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
-
-from openpyxl.cell.rich_text import CellRichText
-from openpyxl.reader.excel import ExcelReader
-from openpyxl.utils import coordinate_to_tuple, get_column_letter, range_boundaries
 
 from lampreylib.errors import InputError
 
@@ -54,6 +50,8 @@ class Sheet(NamedTuple):
 @lru_cache(maxsize=8)  # readers look at a file's headers many times
 def load(path: Path, content: bytes) -> tuple[dict[str, Sheet], list[str]]:
     """The sheets, by "sheet " and the title; and the comments on their cells."""
+    from openpyxl.reader.excel import ExcelReader  # slow to import, and most runs read no workbook
+
     try:
         # Read-only mode makes no cell that the file lacks, however far its styles reach.
         reader = ExcelReader(io.BytesIO(content), read_only=True, data_only=True, rich_text=True)
@@ -80,6 +78,8 @@ def load(path: Path, content: bytes) -> tuple[dict[str, Sheet], list[str]]:
 
 
 def _read(sheet: Any, xml: Any) -> Sheet:
+    from openpyxl.utils import get_column_letter
+
     grid = _filled_cells(sheet, xml)
     merged = [merge.get("ref") for merge in xml.iterfind(".//{*}mergeCell")]
     shared = [span for span in merged if _spread(grid, span)]
@@ -99,6 +99,9 @@ def _read(sheet: Any, xml: Any) -> Sheet:
 
 
 def _filled_cells(sheet: Any, xml: Any) -> _Grid:
+    from openpyxl.cell.rich_text import CellRichText
+    from openpyxl.utils import coordinate_to_tuple
+
     grid: _Grid = defaultdict(dict)
     # A formula that was never calculated is no blank. One that gave an empty text has type "str".
     for cell in xml.iterfind(".//{*}c[{*}f]"):
@@ -120,6 +123,8 @@ def _filled_cells(sheet: Any, xml: Any) -> _Grid:
 
 def _spread(grid: _Grid, span: str) -> bool:
     """Give a merged cell to its first column, in each row. True for a number across several."""
+    from openpyxl.utils import range_boundaries
+
     left, top, right, bottom = range_boundaries(span)
     value = grid.get(top, {}).get(left, "")
     for row in filter(grid.get, range(top, bottom + 1)):
@@ -134,15 +139,21 @@ def _as_shown(value: Any, number_format: str) -> Cell:
     if type(value) not in (int, float):
         return str(value)
 
-    for_positives = number_format.split(";")[0] or "nothing"  # the format ;;; hides a number
-    codes = _QUOTED.sub("", for_positives)
-    text = "".join(map("".join, _PIECE_OF_FORMAT.findall(for_positives))).strip(" ()*-")
-    multiple = 100 ** codes.count("%") / 1000 ** len(_SCALING_COMMA.findall(codes))
     number = Formatted(value)
     number.format = number_format
+    multiple, number.text = _multiple_and_text(number_format)
     number.shown = float(f"{value * multiple:.15g}") if multiple != 1 else float(value)
-    number.text = _SCALE_OF_LETTER.get(text.strip("$ "), text)
     return number
+
+
+@cache  # a sheet has many cells, but few formats
+def _multiple_and_text(number_format: str) -> tuple[float, str]:
+    """What a format multiplies a number by, and what it shows beside the digits."""
+    for_positives = number_format.split(";")[0] or "nothing"  # the format ;;; hides a number
+    codes = _QUOTED.sub("", for_positives)
+    multiple = 100 ** codes.count("%") / 1000 ** len(_SCALING_COMMA.findall(codes))
+    text = "".join(map("".join, _PIECE_OF_FORMAT.findall(for_positives))).strip(" ()*-")
+    return multiple, _SCALE_OF_LETTER.get(text.strip("$ "), text)
 
 
 def _with_raised_digits(piece: Any) -> str:

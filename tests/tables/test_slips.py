@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from openpyxl.cell.rich_text import CellRichText, TextBlock
 from openpyxl.cell.text import InlineFont
+from test_by_values import heard
 
 from lampreylib import audit, decision, mse, sibship, stock_recruit, style, superior
 from lampreylib._build import inputs
@@ -16,7 +17,6 @@ from lampreylib._store import catalogue
 from lampreylib.cli import main
 from lampreylib.errors import InputError
 from lampreylib.tables import Column, published, read_table
-from lampreylib.tables._notes import listening
 
 RNG = np.random.default_rng(1)
 YEARS = np.arange(1990, 2012)
@@ -27,9 +27,7 @@ COST, ADULTS, KILL = Column("cost_usd"), Column("adults", unit="count"), Column(
 
 
 def doubts(reader, *paths):
-    with listening() as notes:
-        reader(*paths)
-    return [note.text for note in notes if note.doubtful]
+    return heard(reader, *paths)[1].splitlines()
 
 
 @pytest.fixture
@@ -65,24 +63,6 @@ def workbook(tmp_path):
 )
 def test_a_scale_is_applied_once(write, column, header, cell, value):
     assert read_table(write(f"{header}\n{cell}\n"), [column]).squeeze() == pytest.approx(value)
-
-
-@pytest.mark.parametrize(
-    ("column", "header", "stored", "number_format", "value"),
-    [
-        (KILL, "Kill (%)", 0.85, "0%", 0.85),
-        (KILL, "kill", 0.855, "0.0%", 0.855),
-        (KILL, "Kill (%)", 85, "0.0", 0.85),
-        (KILL, "kill", 85, '0"%"', 0.85),
-        (ADULTS, "Adults (thousands)", 64_500, "#,##0,", 64_500),
-        (ADULTS, "adults", 64_500, '0.0,,"M"', 64_500),
-        (ADULTS, "Adults (thousands)", 64.5, "#,##0.0", 64_500),
-        (COST, "Cost (1000s)", 55, '_("$"* #,##0_);[Red]\\(#,##0\\)', 55_000),
-    ],
-)
-def test_a_cells_format(workbook, column, header, stored, number_format, value):
-    path = workbook([[header], [stored]], number_format)
-    assert read_table(path, [column]).squeeze() == pytest.approx(value)
 
 
 def test_raised_text_another_currency_and_a_header_of_two_rows(workbook):

@@ -17,6 +17,7 @@ from lampreylib.tables import Column, _workbook, read_table
 CATCHES = [["year", *SITES], *SITES.reset_index().to_numpy().tolist()]
 LAKES = [["year", "spawners"], *[[year, 100 * catch] for year, catch, *_ in CATCHES[1:]]]
 COST, TFM, ADULTS = Column("cost_usd"), Column("tfm_kg"), Column("adults", unit="count")
+KILL = Column("kill", maximum=1)
 
 
 def book_of(**sheets):
@@ -47,6 +48,14 @@ def one_cell(header, stored, number_format):
 @pytest.mark.parametrize(
     ("column", "header", "stored", "number_format", "value"),
     [
+        (KILL, "Kill (%)", 0.85, "0%", 0.85),
+        (KILL, "kill", 0.855, "0.0%", 0.855),
+        (KILL, "Kill (%)", 85, "0.0", 0.85),
+        (KILL, "kill", 85, '0"%"', 0.85),
+        (ADULTS, "Adults (thousands)", 64_500, "#,##0,", 64_500),
+        (ADULTS, "adults", 64_500, '0.0,,"M"', 64_500),
+        (ADULTS, "Adults (thousands)", 64.5, "#,##0.0", 64_500),
+        (COST, "Cost (1000s)", 55, '_("$"* #,##0_);[Red]\\(#,##0\\)', 55_000),
         (COST, "cost_usd", 75, '"$"0"K"', 75_000),
         (COST, "cost_usd", 1.5, "\\$0.0\\M", 1_500_000),
         (COST, "cost_usd", 75_000, '$0,"k"', 75_000),
@@ -131,7 +140,7 @@ def test_a_workbook_is_opened_once(saved, tmp_path, monkeypatch):
         opened.append(args)
         return ExcelReader(*args, **options)
 
-    monkeypatch.setattr(_workbook, "ExcelReader", counting)
+    monkeypatch.setattr("openpyxl.reader.excel.ExcelReader", counting)
     saved(book_of(Summary=LAKES, Daily=[["day", "flow"], [1, 5]]), "lakes")
     saved(book_of(Data=CATCHES), "catches")
     assert main(["check", str(tmp_path)]) == 0
